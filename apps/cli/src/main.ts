@@ -1,0 +1,33 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import manifest from '../../../package.json' with { type: 'json' };
+import { registerClusterCommands } from './cluster/commands.ts';
+import { registerCodegenCommands } from './codegen/commands.ts';
+import { registerOfflineCommands } from './offline/commands.ts';
+import { UsageError } from './usage-error.ts';
+
+const program = new Command('stocktake')
+  .description('Kubernetes controllers in TypeScript, and FeedInventories for any workload.')
+  .version(manifest.version)
+  .exitOverride();
+
+registerClusterCommands(program);
+registerOfflineCommands(program);
+registerCodegenCommands(program);
+
+// `stocktake inventory | head` closes the pipe early, which is no error.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+  process.exit();
+});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : 2;
+  } else {
+    console.error(`stocktake: ${error instanceof Error ? error.message : String(error)}`);
+    process.exitCode = error instanceof UsageError ? 2 : 1;
+  }
+}

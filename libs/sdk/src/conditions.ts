@@ -1,0 +1,70 @@
+import { z } from 'zod';
+
+const condition = z.object({
+  type: z.string().max(316),
+  status: z.enum(['True', 'False', 'Unknown']),
+  reason: z.string().max(1024),
+  message: z.string().max(32768),
+  observedGeneration: z.int().min(0).optional(),
+  lastTransitionTime: z.iso.datetime({ offset: true }),
+});
+
+export type Condition = z.output<typeof condition>;
+
+/** A condition as a reconcile reports it. The time and the generation are filled in. */
+export interface ConditionReport {
+  type: string;
+  status: boolean | 'Unknown';
+  reason: string;
+  message?: string;
+}
+
+/** Spread into a status schema, it has Stocktake keep `observedGeneration` and `conditions`. */
+export const standardStatus = {
+  observedGeneration: z
+    .int()
+    .min(0)
+    .optional()
+    .describe('The generation that this status describes.'),
+  conditions: z
+    .array(condition)
+    .optional()
+    .meta({
+      description: 'The state of the object, one entry for each type.',
+      'x-kubernetes-list-type': 'map',
+      'x-kubernetes-list-map-keys': ['type'],
+    }),
+};
+
+export function findCondition(
+  object: { status?: { conditions?: Condition[] } },
+  type: string,
+): Condition | undefined {
+  return object.status?.conditions?.find((candidate) => candidate.type === type);
+}
+
+/** Lays reports over earlier conditions. The time moves only on a transition, or writes would loop. */
+export function mergeConditions(
+  earlier: readonly Condition[],
+  reports: readonly ConditionReport[],
+  observed: { generation: number | undefined; now: Date },
+): Condition[] {
+  const byType = new Map(earlier.map((entry) => [entry.type, entry]));
+  const merged = new Map(byType);
+  for (const { type, reason, message = '', ...report } of reports) {
+    const status = report.status === 'Unknown' ? 'Unknown' : report.status ? 'True' : 'False';
+    const before = byType.get(type);
+    merged.set(type, {
+      type,
+      status,
+      reason,
+      message: message.slice(0, 32768),
+      observedGeneration: observed.generation,
+      lastTransitionTime:
+        before?.status === status
+          ? before.lastTransitionTime
+          : observed.now.toISOString().replace(/\.\d+Z$/, 'Z'),
+    });
+  }
+  return [...merged.values()];
+}

@@ -1,0 +1,43 @@
+import { build, type Plugin } from 'esbuild';
+
+/** Only the kubeconfig loader is used; this lets the bundler drop the generated API classes. */
+const shakeKubernetesClient: Plugin = {
+  name: 'shake-kubernetes-client',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\./ }, async ({ path, importer, kind, resolveDir, pluginData }) => {
+      if (pluginData || !importer.includes('@kubernetes/client-node')) return undefined;
+      const resolved = await bundler.resolve(path, { kind, resolveDir, pluginData: true });
+      return { ...resolved, sideEffects: false };
+    });
+  },
+};
+
+/** Bundles the CLI and the library into chunks, so that a command loads only what it uses. */
+export async function bundle(outdir: string): Promise<void> {
+  await build({
+    entryPoints: {
+      cli: 'apps/cli/src/main.ts',
+      index: 'libs/public/src/index.ts',
+      testing: 'libs/public/src/testing.ts',
+    },
+    outdir,
+    chunkNames: 'chunks/[name]-[hash]',
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20.19',
+    tsconfig: 'tsconfig.base.json',
+    minifyWhitespace: true,
+    lineLimit: 200,
+    legalComments: 'linked',
+    // jiti loads its compiler from its own folder at run time.
+    external: ['jiti'],
+    // Bundled CommonJS packages still call require() for Node's own modules.
+    banner: {
+      js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
+    },
+    plugins: [shakeKubernetesClient],
+    logLevel: 'error',
+  });
+}

@@ -1,0 +1,12 @@
+import { rollup } from 'rollup';
+import { dts } from 'rollup-plugin-dts';
+
+/** Writes the type declarations of the two public entry points. */
+export async function writeDeclarations(dir: string): Promise<void> {
+  const declarations = await rollup({
+    input: { index: 'libs/public/src/index.ts', testing: 'libs/public/src/testing.ts' },
+    external: /^(node:|zod|kubernetes-types)/,
+    plugins: [dts({ tsconfig: 'tsconfig.base.json' })],
+  });
+  await declarations.write({ dir, format: 'es', chunkFileNames: 'chunks/[name]-[hash].d.ts' });
+}
