@@ -1,0 +1,39 @@
+import { isUtf8 } from 'node:buffer';
+import { InputError } from './input-error.ts';
+
+/** Text from UTF-8, or from the UTF-16 that Windows PowerShell writes. */
+export function decode(bytes: Buffer, file: string): string {
+  if (bytes.length >= 4 && (bytes.readUInt16LE(0) === 0 || bytes.readUInt16LE(2) === 0)) {
+    throw new InputError({ file }, 'this is UTF-32, or not text: save it as UTF-8');
+  }
+  const encoding = encodingOf(bytes);
+  if (encoding === 'utf-8') return decodeUtf8(bytes, file);
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    throw new InputError({ file }, 'this is broken UTF-16, or not text: save it as UTF-8');
+  }
+}
+
+/** Without a byte-order mark, UTF-16 shows in the zero half of the first, ASCII, character. */
+function encodingOf([first, second]: Buffer): 'utf-8' | 'utf-16le' | 'utf-16be' {
+  if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
+  return 'utf-8';
+}
+
+function decodeUtf8(bytes: Buffer, file: string): string {
+  const text = bytes.toString('utf8');
+  if (isUtf8(bytes)) return text;
+  throw new InputError(
+    { file, line: lineAt(text, text.indexOf('\uFFFD')) },
+    'this line is not UTF-8: save the file as UTF-8',
+  );
+}
+
+/** The line, counted from 1, that holds the character at `offset`. */
+export function lineAt(text: string, offset: number): number {
+  let line = 1;
+  for (let at = text.indexOf('\n'); at >= 0 && at < offset; at = text.indexOf('\n', at + 1)) line++;
+  return line;
+}
