@@ -1,0 +1,3 @@
+// What end-to-end tests import. docs/development.md has an example.
+export * from '../../tools/control-plane/index.ts';
+export { ensureBinary } from '../../tools/go-tools/index.ts';

@@ -1,0 +1,10 @@
+export { Api, ApiError, connect, type Kind, type KubeObject, type Ref } from './api.ts';
+export { Cluster, startCluster, type ClusterOptions } from './cluster.ts';
+export { installCrds, parseObjects, readObjects, type CrdSet } from './crds.ts';
+export { Daemon, type Exit } from './daemon.ts';
+export { startJaeger, type Jaeger } from './jaeger.ts';
+export { parseMetrics, sumOf, type Sample } from './metrics.ts';
+export { cliPath, repoPath, sharedPath } from './paths.ts';
+export { freePort, LOOPBACK, retryOnPortRace } from './ports.ts';
+export { RedisServer, startRedis, type RedisOptions } from './redis.ts';
+export { runCli, startStocktake, StocktakeProcess, type StocktakeOptions } from './stocktake.ts';

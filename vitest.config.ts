@@ -1,0 +1,58 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig, type TestProjectInlineConfiguration } from 'vitest/config';
+import tsconfig from './tsconfig.base.json' with { type: 'json' };
+
+const SHARED = '**/*.shared.test.ts';
+const CHAOS = '**/*.chaos.test.ts';
+const NOT_OURS = ['**/node_modules/**', '**/fixtures/**', '**/templates/**', 'dist*/**'];
+
+/** Each file of these suites runs a control plane of its own, so two at a time fill two cores. */
+const againstCluster = {
+  maxWorkers: 2,
+  testTimeout: 120_000,
+  hookTimeout: 300_000,
+  expect: { poll: { timeout: 30_000, interval: 100 } },
+};
+
+function project(
+  name: string,
+  groupOrder: number,
+  test: NonNullable<TestProjectInlineConfiguration['test']>,
+): TestProjectInlineConfiguration {
+  return {
+    extends: true,
+    test: {
+      ...test,
+      name,
+      sequence: { groupOrder },
+      exclude: [...NOT_OURS, ...(test.exclude ?? [])],
+    },
+  };
+}
+
+export default defineConfig({
+  resolve: {
+    // Test files are outside tsconfig.json, so Vite's own lookup of `paths` would miss them.
+    alias: Object.entries(tsconfig.compilerOptions.paths).map(([name, [target = '']]) => ({
+      find: new RegExp(`^${name}$`),
+      replacement: fileURLToPath(new URL(target, import.meta.url)),
+    })),
+  },
+  test: {
+    projects: [
+      project('unit', 0, {
+        include: ['{apps,libs,tools,examples}/**/*.test.ts'],
+        exclude: [SHARED, CHAOS],
+        testTimeout: 30_000,
+        hookTimeout: 120_000,
+      }),
+      project('e2e', 1, {
+        ...againstCluster,
+        include: ['e2e/**/*.test.ts'],
+        exclude: [SHARED, CHAOS],
+      }),
+      project('shared', 2, { ...againstCluster, include: [SHARED] }),
+      project('chaos', 3, { ...againstCluster, maxWorkers: 1, include: [CHAOS] }),
+    ],
+  },
+});
