@@ -1,14 +1,33 @@
+import { readFile } from 'node:fs/promises';
+import { resolve } from 'node:path';
 import { build, type Plugin } from 'esbuild';
 
 /** Only the kubeconfig loader is used; this lets the bundler drop the generated API classes. */
 const shakeKubernetesClient: Plugin = {
   name: 'shake-kubernetes-client',
   setup(bundler) {
-    bundler.onResolve({ filter: /^\./ }, async ({ path, importer, kind, resolveDir, pluginData }) => {
-      if (pluginData || !importer.includes('@kubernetes/client-node')) return undefined;
-      const resolved = await bundler.resolve(path, { kind, resolveDir, pluginData: true });
-      return { ...resolved, sideEffects: false };
-    });
+    bundler.onResolve(
+      { filter: /^\./ },
+      async ({ path, importer, kind, resolveDir, pluginData }) => {
+        if (pluginData || !importer.includes('@kubernetes/client-node')) return undefined;
+        const resolved = await bundler.resolve(path, { kind, resolveDir, pluginData: true });
+        return { ...resolved, sideEffects: false };
+      },
+    );
+  },
+};
+
+/** `import text from './file?raw'`, as vitest has it. */
+const rawImports: Plugin = {
+  name: 'raw-imports',
+  setup(bundler) {
+    bundler.onResolve({ filter: /\?raw$/ }, ({ path, resolveDir }) => ({
+      path: resolve(resolveDir, path.slice(0, -'?raw'.length)),
+      suffix: '?raw',
+    }));
+    bundler.onLoad({ filter: /./ }, async ({ path, suffix }) =>
+      suffix === '?raw' ? { contents: await readFile(path), loader: 'text' } : undefined,
+    );
   },
 };
 
@@ -37,7 +56,7 @@ export async function bundle(outdir: string): Promise<void> {
     banner: {
       js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
     },
-    plugins: [shakeKubernetesClient],
+    plugins: [rawImports, shakeKubernetesClient],
     logLevel: 'error',
   });
 }

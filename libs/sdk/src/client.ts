@@ -67,7 +67,11 @@ export interface ResourceClient<Stored extends KubeObject, Draft extends KubeObj
   /** Server-side apply. */
   apply(object: Omit<Draft, 'apiVersion' | 'kind'>, options?: ApplyOptions): Promise<Stored>;
   /** An array is sent as a JSON Patch, anything else as a merge patch. */
-  patch(key: ObjectKey, patch: MergePatch<Draft> | JsonPatch, options?: WriteOptions): Promise<Stored>;
+  patch(
+    key: ObjectKey,
+    patch: MergePatch<Draft> | JsonPatch,
+    options?: WriteOptions,
+  ): Promise<Stored>;
   /** `false` when there was no such object. */
   delete(key: ObjectKey, options?: DeleteOptions): Promise<boolean>;
   patchStatus(key: ObjectKey, status: MergePatch<StatusOf<Stored>>): Promise<Stored>;

@@ -2,7 +2,14 @@ import type { Client, StatusOf } from './client.ts';
 import type { ConditionReport } from './conditions.ts';
 import type { KubeObject } from './object.ts';
 import { resourceName, type Resource } from './resource.ts';
-import { toSource, type Owned, type Readable, type Reader, type Source, type Watch } from './source.ts';
+import {
+  toSource,
+  type Owned,
+  type Readable,
+  type Reader,
+  type Source,
+  type Watch,
+} from './source.ts';
 
 export interface EventReport {
   /** Default: `Normal`. */
@@ -112,7 +119,9 @@ export interface Controller<T extends KubeObject = KubeObject> extends Controlle
 }
 
 /** Declares a controller. The watcher, the workers, the status-writer and the webhook all read it. */
-export function defineController<T extends KubeObject>(options: ControllerOptions<T>): Controller<T> {
+export function defineController<T extends KubeObject>(
+  options: ControllerOptions<T>,
+): Controller<T> {
   if (!/^[a-z]([a-z0-9-]{0,48}[a-z0-9])?$/.test(options.name)) {
     throw new Error(
       `controller ${JSON.stringify(options.name)}: name: use up to 50 lower-case letters, digits and hyphens`,
@@ -121,7 +130,9 @@ export function defineController<T extends KubeObject>(options: ControllerOption
   const controller: Controller<T> = {
     ...options,
     for: toSource(options.for),
-    owns: (options.owns ?? []).map((entry) => ('source' in entry ? entry : { source: toSource(entry) })),
+    owns: (options.owns ?? []).map((entry) =>
+      'source' in entry ? entry : { source: toSource(entry) },
+    ),
     watches: options.watches ?? [],
   };
   assertOneSourcePerKind(controller);

@@ -1,7 +1,12 @@
 export { z } from 'zod';
 export * from './builtin.ts';
 export type * from './client.ts';
-export { findCondition, standardStatus, type Condition, type ConditionReport } from './conditions.ts';
+export {
+  findCondition,
+  standardStatus,
+  type Condition,
+  type ConditionReport,
+} from './conditions.ts';
 export * from './controller.ts';
 export * from './errors.ts';
 export * from './object.ts';

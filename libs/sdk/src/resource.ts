@@ -50,8 +50,10 @@ export interface ResourceDefinition<
 }
 
 /** A kind of object. `Stored` is what you read; `Draft` is what you write, before defaults. */
-export interface Resource<Stored extends KubeObject = KubeObject, Draft extends KubeObject = Stored>
-  extends Required<ResourceNames> {
+export interface Resource<
+  Stored extends KubeObject = KubeObject,
+  Draft extends KubeObject = Stored,
+> extends Required<ResourceNames> {
   apiVersion: string;
   /** Absent for kinds declared with `externalResource`. */
   definition?: ResourceDefinition;

@@ -1,0 +1,49 @@
+import {
+  appController,
+  feedInventoryController,
+  fooController,
+  workloadParserController,
+} from '@stocktake/controllers';
+import type { Controller } from '@stocktake/sdk';
+import { loadModules } from './modules.ts';
+import { UsageError } from './usage-error.ts';
+
+export interface ControllerChoice {
+  /** Default: the built-in ones, unless a module brings its own. */
+  controllers?: readonly string[];
+  module?: readonly string[];
+  reservedNamespace?: string;
+  appDomain?: string;
+}
+
+/** The chosen built-in controllers, and every one that the modules export. */
+export async function loadControllers(choice: ControllerChoice): Promise<Controller[]> {
+  const { controllers: own, parsers } = await loadModules(choice.module);
+  const reservedNamespace = choice.reservedNamespace ?? 'clusternet-reserved';
+  const builtIn = new Map<string, () => Controller[]>([
+    [
+      'feed-inventory',
+      () => [feedInventoryController({ reservedNamespace, parsers }), workloadParserController],
+    ],
+    ['app', () => [appController({ domain: choice.appDomain })]],
+    ['foo', () => [fooController]],
+  ]);
+
+  const names = new Set(choice.controllers ?? (own.length > 0 ? [] : builtIn.keys()));
+  const chosen = [...names].flatMap((name) => {
+    const create = builtIn.get(name);
+    if (create) return create();
+    if (name === 'none' || own.some((controller) => controller.name === name)) return [];
+    throw new UsageError(
+      `--controllers: there is no "${name}": choose from ${[...builtIn.keys()].join(', ')} and none`,
+    );
+  });
+
+  const all = [...chosen, ...own];
+  const twin = all.find(({ name }, at) => all.findIndex((other) => other.name === name) !== at);
+  if (twin)
+    throw new UsageError(
+      `two controllers are named "${twin.name}": rename one, or leave it out of --controllers`,
+    );
+  return all;
+}

@@ -1,0 +1,30 @@
+import { destination, pino, stdTimeFunctions, type Level, type Logger } from 'pino';
+
+export type { Level as LogLevel, Logger };
+
+/** JSON lines on standard output, or readable lines when that is a terminal. */
+export async function createLogger(level: Level): Promise<Logger> {
+  const options = {
+    level,
+    base: undefined,
+    timestamp: stdTimeFunctions.isoTime,
+    formatters: { level: (label: string) => ({ level: label }) },
+  };
+  if (!process.stdout.isTTY) return pino(options, destination({ sync: true }));
+  const { default: pretty } = await import('pino-pretty');
+  return pino(options, pretty({ singleLine: true, sync: true, translateTime: 'SYS:HH:MM:ss' }));
+}
+
+/** Logs a repeating message at most once an interval, so that an outage cannot flood the log. */
+export function throttledWarning(
+  log: Logger,
+  intervalMs = 10_000,
+): (fields: object, message: string) => void {
+  const lastLogged = new Map<string, number>();
+  return (fields, message) => {
+    const now = performance.now();
+    if (now - (lastLogged.get(message) ?? -Infinity) < intervalMs) return;
+    lastLogged.set(message, now);
+    log.warn(fields, message);
+  };
+}

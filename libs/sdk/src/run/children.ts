@@ -1,0 +1,149 @@
+import type { Controller } from '../controller.ts';
+import { TerminalError } from '../errors.ts';
+import { controllerOf, formatKey, isControlledBy, isRecord, type KubeObject } from '../object.ts';
+import type { Owned, Reader } from '../source.ts';
+import { differsByValue, hasDrifted, stampApplied } from './drift.ts';
+import { describeObject, OWNER_INDEX, ownerKeyOf } from './sources.ts';
+
+export interface ChildWrite {
+  owned: Owned;
+  wanted: KubeObject;
+  /** Absent when the child is to be created. */
+  live?: KubeObject;
+}
+
+export interface LiveChild {
+  owned: Owned;
+  live: KubeObject;
+}
+
+export interface ChildPlan {
+  /** Every wanted child, with its namespace and owner reference. */
+  children: KubeObject[];
+  applies: ChildWrite[];
+  deletes: LiveChild[];
+  /** Other people's objects that hold a wanted name. */
+  blockers: LiveChild[];
+}
+
+export const NO_CHILD_CHANGES: ChildPlan = { children: [], applies: [], deletes: [], blockers: [] };
+
+function invalidChild(child: KubeObject, problem: string): TerminalError {
+  return new TerminalError('InvalidResult', `child ${describeObject(child)}: ${problem}`);
+}
+
+function namespaceOf(child: KubeObject, owned: Owned, owner: KubeObject): string | undefined {
+  const home = owner.metadata.namespace;
+  if (owned.source.resource.scope === 'Cluster') {
+    if (home) throw invalidChild(child, 'a namespaced object cannot own a cluster-scoped one');
+    return undefined;
+  }
+  const namespace = child.metadata.namespace ?? home;
+  if (!namespace) throw invalidChild(child, 'metadata.namespace: set it, as the owner has none');
+  if (home && namespace !== home) {
+    throw invalidChild(
+      child,
+      `metadata.namespace: leave it out, as children live in ${home} with their owner`,
+    );
+  }
+  return namespace;
+}
+
+function claim(controller: Controller, owner: KubeObject, child: KubeObject): ChildWrite {
+  if (!isRecord(child) || typeof child.metadata?.name !== 'string' || child.metadata.name === '') {
+    throw new TerminalError('InvalidResult', 'children: give every child a metadata.name');
+  }
+  const owned = controller.owns.find((entry) => entry.source.resource.is(child));
+  if (!owned)
+    throw invalidChild(child, `add its kind (${child.apiVersion}) to the controller's owns`);
+  const { apiVersion, kind, metadata } = owner;
+  const reference = { apiVersion, kind, name: metadata.name, uid: metadata.uid ?? '' };
+  const { name, labels, annotations, finalizers, ownerReferences = [] } = child.metadata;
+  const wanted = {
+    ...child,
+    metadata: {
+      name,
+      namespace: namespaceOf(child, owned, owner),
+      labels,
+      annotations,
+      finalizers,
+      ownerReferences: [
+        { ...reference, controller: true, blockOwnerDeletion: true },
+        ...ownerReferences.filter((other) => other.uid !== reference.uid),
+      ],
+    },
+  };
+  return { owned, wanted };
+}
+
+function mayAdopt(controller: Controller, owner: KubeObject, { owned, live }: LiveChild): boolean {
+  // An earlier owner of the same name is gone, as the two cannot exist at once.
+  const isOrphan =
+    !controllerOf(live) || ownerKeyOf(controller, live)?.name === owner.metadata.name;
+  return owned.adopt === true && isOrphan;
+}
+
+export function findChildren(
+  mirror: Reader,
+  owned: Owned,
+  owner: KubeObject,
+): Promise<KubeObject[]> {
+  return mirror.find(owned.source, OWNER_INDEX, owner.metadata.uid ?? '');
+}
+
+function assertDistinct(writes: ChildWrite[]): void {
+  const seen = new Set<string>();
+  for (const { wanted } of writes) {
+    const id = `${wanted.apiVersion} ${describeObject(wanted)}`;
+    if (seen.has(id))
+      throw invalidChild(wanted, 'it is returned twice: give each child its own name');
+    seen.add(id);
+  }
+}
+
+/** Works out the writes and deletes that turn the mirror's children into the wanted ones. */
+export async function planChildren(
+  controller: Controller,
+  owner: KubeObject,
+  children: KubeObject[],
+  mirror: Reader,
+): Promise<ChildPlan> {
+  const writes = children.map((child) => claim(controller, owner, child));
+  assertDistinct(writes);
+  const [namesakes, current] = await Promise.all([
+    Promise.all(writes.map(({ owned, wanted }) => mirror.get(owned.source, wanted.metadata))),
+    Promise.all(controller.owns.map((owned) => findChildren(mirror, owned, owner))),
+  ]);
+
+  const applies: ChildWrite[] = [];
+  const blockers: LiveChild[] = [];
+  writes.forEach(({ owned, wanted: unstamped }, at) => {
+    const live = namesakes[at];
+    const wanted = owned.exact ? unstamped : stampApplied(unstamped);
+    if (live && !isControlledBy(live, owner) && !mayAdopt(controller, owner, { owned, live })) {
+      blockers.push({ owned, live });
+    } else if (live?.metadata.deletionTimestamp) {
+      // Its removal wakes the owner, which then creates it afresh.
+    } else if (!live || (owned.exact ? differsByValue : hasDrifted)(wanted, live)) {
+      applies.push({ owned, wanted, live });
+    }
+  });
+
+  const deletes = controller.owns.flatMap((owned, at) => {
+    // A child renamed onto a taken name keeps running under its old one.
+    if (blockers.some((blocker) => blocker.owned === owned)) return [];
+    const keep = new Set(
+      writes
+        .filter((write) => write.owned === owned)
+        .map((write) => formatKey(write.wanted.metadata)),
+    );
+    return (current[at] ?? [])
+      .filter(({ metadata }) => !keep.has(formatKey(metadata)) && !metadata.deletionTimestamp)
+      .filter(
+        ({ metadata }) =>
+          !owner.metadata.namespace || metadata.namespace === owner.metadata.namespace,
+      )
+      .map((live) => ({ owned, live }));
+  });
+  return { children: writes.map((write) => write.wanted), applies, deletes, blockers };
+}

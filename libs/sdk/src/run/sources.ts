@@ -1,0 +1,59 @@
+import type { Controller } from '../controller.ts';
+import { controllerOf, groupOf, type KubeObject, type ObjectKey } from '../object.ts';
+import { resourceName, type Resource } from '../resource.ts';
+import { toSource, type Owned, type Readable, type Source } from '../source.ts';
+
+/** The built-in index of owned kinds, by their controller's uid. */
+export const OWNER_INDEX = '@owner';
+
+export function isSameKind(a: Resource, b: Resource): boolean {
+  return a.plural === b.plural && a.group === b.group;
+}
+
+/** Every kind that a controller mirrors, once each, its own kind first. */
+export function sourcesOf(controller: Controller): Source[] {
+  const related = [...controller.owns, ...controller.watches].map((entry) => entry.source);
+  return [controller.for, ...related].filter(
+    (source, at, all) =>
+      all.findIndex((other) => isSameKind(other.resource, source.resource)) === at,
+  );
+}
+
+export function ownedEntry(controller: Controller, resource: Resource): Owned | undefined {
+  return controller.owns.find((entry) => isSameKind(entry.source.resource, resource));
+}
+
+/** The kind behind a read, which the controller must have declared. */
+export function declaredResource(controller: Controller, from: Readable<KubeObject>): Resource {
+  const { resource } = toSource(from);
+  const matches = (entry: { source: Source }) => isSameKind(entry.source.resource, resource);
+  if (
+    matches({ source: controller.for }) ||
+    controller.owns.some(matches) ||
+    controller.watches.some(matches)
+  ) {
+    return resource;
+  }
+  throw new Error(
+    `controller "${controller.name}" reads ${resourceName(resource)}, which it does not mirror: add it to owns or watches`,
+  );
+}
+
+/** The object of the controller's own kind that this one names as its controller. */
+export function ownerKeyOf(controller: Controller, object: KubeObject): ObjectKey | undefined {
+  const owner = controllerOf(object);
+  const { group, kind, scope } = controller.for.resource;
+  if (owner?.kind !== kind || groupOf(owner.apiVersion) !== group) return undefined;
+  return {
+    name: owner.name,
+    namespace: scope === 'Cluster' ? undefined : object.metadata.namespace,
+  };
+}
+
+export function fieldManagerOf(controller: Pick<Controller, 'name'>): string {
+  return `stocktake-${controller.name}`;
+}
+
+export function describeObject({ kind, metadata }: KubeObject): string {
+  return `${kind} ${metadata.namespace ? `${metadata.namespace}/` : ''}${metadata.name}`;
+}
