@@ -66,6 +66,9 @@ export function expand(
     for (const key of Object.keys(from)) {
       const value = from[key];
       spend(key, depth);
+      // This is how the parser names a key that is itself a mapping, as in `{{ .Values.count }}`.
+      if (key === '[object Object]')
+        throw refuse(path, 'this looks like a template: render it first, as with helm template');
       if (isMergeKey(key)) merge(value, into, depth + 1);
       else if (value !== null) setField(into, key, copyAt(key, value, depth));
       // The API server reads a label with no value as an empty one, which Manifests rely on.

@@ -1,4 +1,4 @@
-import { dump, FAILSAFE_SCHEMA, loadAll, Type, type LoadOptions } from 'js-yaml';
+import { DEFAULT_SCHEMA, dump, FAILSAFE_SCHEMA, loadAll, Type, type LoadOptions } from 'js-yaml';
 import { limits } from './limits.ts';
 
 // kubectl reads YAML 1.1 through go-yaml v2: `yes` and `off` are booleans, `0644` is octal, and
@@ -82,7 +82,12 @@ export function loadYaml(text: string, listener?: LoadOptions['listener']): unkn
   return loadAll(text, null, options);
 }
 
+// A string is quoted if any type in the schema would claim it.
+const writingSchema = DEFAULT_SCHEMA.extend({
+  implicit: [scalar('go-number', isNumber, numberFrom)],
+});
+
 /** YAML that kubectl reads back as the same value. */
 export function toYaml(value: unknown): string {
-  return dump(value, { noRefs: true, lineWidth: -1, skipInvalid: true });
+  return dump(value, { schema: writingSchema, noRefs: true, lineWidth: -1, skipInvalid: true });
 }
