@@ -23,3 +23,4 @@ export {
   type SourceOptions,
   type Watch,
 } from './source.ts';
+export * from './schema.ts';

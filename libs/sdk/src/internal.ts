@@ -8,7 +8,7 @@ export { MemoryMirror, storageKey } from './run/memory-mirror.ts';
 export { planRun, stalledPlan, type Plan } from './run/plan.ts';
 export { projectorFor, type Projection, type Projector } from './run/projection.ts';
 export * from './run/sources.ts';
-export { nextStatus, statusOf, type Status } from './run/status.ts';
+export { hasStatus, nextStatus, statusOf, type Status } from './run/status.ts';
 export { withParsedSpec } from './run/validation.ts';
 export { toSource } from './source.ts';
 export * from './run/timing.ts';

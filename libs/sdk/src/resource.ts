@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import type { KubeObject, ObjectMeta } from './object.ts';
+import type { ValidationRule } from './schema.ts';
 
 export type Scope = 'Namespaced' | 'Cluster';
 
@@ -29,6 +30,9 @@ export interface ResourceNames {
   scope?: Scope;
 }
 
+/** `plain`: there is a status subresource. `standard`: it also holds `standardStatus`. */
+export type StatusStyle = 'plain' | 'standard';
+
 /** Everything that goes into a CRD. */
 export interface ResourceDefinition<
   Spec extends z.ZodType | undefined = z.ZodType | undefined,
@@ -45,6 +49,8 @@ export interface ResourceDefinition<
   categories?: string[];
   columns?: PrinterColumn[];
   scale?: ScalePaths;
+  /** CEL rules on the whole object. `withRules` puts them on a part of it. */
+  rules?: ValidationRule[];
   /** The `api-approved.kubernetes.io` annotation, which `*.k8s.io` groups need. */
   approval?: string;
 }
@@ -57,6 +63,8 @@ export interface Resource<
   apiVersion: string;
   /** Absent for kinds declared with `externalResource`. */
   definition?: ResourceDefinition;
+  /** What `externalResource` was told about the status. */
+  status?: StatusStyle;
   /** Adds `apiVersion` and `kind` to an object's other fields. */
   build(fields: Omit<Draft, 'apiVersion' | 'kind'>): Draft;
   /** Whether the object has this resource's `apiVersion` and `kind`. */
@@ -98,7 +106,7 @@ function pluralOf(kind: string): string {
 export function externalResource<
   Stored extends KubeObject = KubeObject,
   Draft extends KubeObject = Stored,
->({ group, version, kind, plural, scope }: ResourceNames): Resource<Stored, Draft> {
+>({ group, version, kind, plural, scope, status }: ResourceNames & { status?: StatusStyle }): Resource<Stored, Draft> {
   const apiVersion = group ? `${group}/${version}` : version;
   return {
     group,
@@ -107,6 +115,7 @@ export function externalResource<
     apiVersion,
     plural: plural ?? pluralOf(kind),
     scope: scope ?? 'Namespaced',
+    status,
     build: (fields) => ({ apiVersion, kind, ...fields }) as Draft,
     is: (object): object is Stored => object.apiVersion === apiVersion && object.kind === kind,
   };
@@ -123,7 +132,7 @@ export function defineResource<
   StoredObject<Spec, Status, Fields> & KubeObject,
   DraftObject<Spec, Status, Fields> & KubeObject
 > {
-  return { ...externalResource(definition), definition };
+  return { ...externalResource({ ...definition, status: undefined }), definition };
 }
 
 /** `plural.group`, as kubectl and CRD names spell it. */

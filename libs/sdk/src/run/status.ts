@@ -14,7 +14,12 @@ export function statusOf(object: KubeObject): Status | undefined {
   return (object as { status?: Status }).status;
 }
 
-function declares(resource: Resource, field: string): boolean {
+export function hasStatus(resource: Resource): boolean {
+  return resource.status !== undefined || resource.definition?.status !== undefined;
+}
+
+function declares(resource: Resource, field: 'conditions' | 'observedGeneration'): boolean {
+  if (resource.status) return resource.status === 'standard';
   const schema = resource.definition?.status;
   const inner = schema instanceof z.ZodOptional ? schema.unwrap() : schema;
   return inner instanceof z.ZodObject && field in inner.shape;
@@ -44,12 +49,11 @@ function nextConditions(object: KubeObject, update: StatusUpdate, now: Date): Co
     if (condition.type === 'Ready') return condition.reason !== stall?.reason;
     return condition.type !== 'Stalled';
   };
-  const merged = mergeConditions(earlier.filter(stillHolds), reports, {
-    generation: object.metadata.generation,
-    now,
-  });
-  const isStalled = verdict.some((report) => report.type === 'Stalled');
-  return merged.filter((condition) => !(isStalled && condition.type === 'Reconciling'));
+  const stalled = verdict.find((report) => report.type === 'Stalled');
+  if (stalled && [...earlier, ...reports].some(({ type }) => type === 'Reconciling')) {
+    reports.push({ ...stalled, type: 'Reconciling', status: false });
+  }
+  return mergeConditions(earlier.filter(stillHolds), reports, { generation: object.metadata.generation, now });
 }
 
 /** The whole status that the object should have; `undefined` when there is none to keep. */
@@ -67,11 +71,11 @@ export function nextStatus(
       `result.conditions: spread standardStatus into ${resource.kind}'s status schema`,
     );
   }
-  if (!schema) {
+  if (!hasStatus(resource)) {
     if (!update.status) return undefined;
     throw new TerminalError(
       'InvalidResult',
-      `result.status: give ${resource.kind} a status schema with defineResource`,
+      `result.status: give ${resource.kind} a status in defineResource or externalResource`,
     );
   }
   const hasGeneration = declares(resource, 'observedGeneration');
@@ -84,10 +88,6 @@ export function nextStatus(
     bookkeeping.conditions = conditions.length > 0 ? conditions : undefined;
   }
   if (!update.status) return { ...statusOf(object), ...bookkeeping };
-  return parseOrStall(
-    schema,
-    { ...update.status, ...bookkeeping },
-    'result.status',
-    'InvalidResult',
-  ) as Status;
+  const status = { ...update.status, ...bookkeeping };
+  return schema ? (parseOrStall(schema, status, 'result.status', 'InvalidResult') as Status) : status;
 }

@@ -1,0 +1,81 @@
+import { isApiError, type KubeObject, type ObjectKey, type Resource } from '@stocktake/sdk';
+import { loadCredentials, type ConnectOptions } from './credentials.ts';
+import { Transport, type ApiRequest } from './transport.ts';
+
+/** What a request is about. */
+export interface Target extends Partial<ObjectKey> {
+  resource: Resource;
+  subresource?: string;
+}
+
+export type Call = Omit<ApiRequest, 'path'>;
+
+/** Wraps each request, to trace or to guard it. */
+export type Interceptor = <T>(target: Target, call: Call, send: (call: Call) => Promise<T>) => Promise<T>;
+
+export const PATCH_TYPES = {
+  apply: 'application/apply-patch+yaml',
+  merge: 'application/merge-patch+json',
+  json: 'application/json-patch+json',
+} as const;
+
+function segment(field: string, text: string): string {
+  // Escaping is not enough: the API server decodes a path before it splits it.
+  if (/^\.{0,2}$|[/%]/.test(text)) {
+    throw new Error(`${field} ${JSON.stringify(text)}: it must not be empty, "." or "..", or contain "/" or "%"`);
+  }
+  return encodeURIComponent(text);
+}
+
+export function pathOf({ resource, namespace, name, subresource }: Target): string {
+  let path = `${resource.group ? '/apis' : '/api'}/${resource.apiVersion}`;
+  if (namespace && resource.scope === 'Namespaced') path += `/namespaces/${segment('namespace', namespace)}`;
+  path += `/${resource.plural}`;
+  if (name !== undefined) path += `/${segment('name', name)}`;
+  return subresource ? `${path}/${subresource}` : path;
+}
+
+export function targetOf(resource: Resource, { namespace, name }: ObjectKey): Target {
+  return { resource, namespace, name };
+}
+
+export async function unlessNotFound<T>(request: Promise<T>): Promise<T | undefined> {
+  try {
+    return await request;
+  } catch (error) {
+    if (isApiError(error, 404)) return undefined;
+    throw error;
+  }
+}
+
+/** One cluster's API, in wire-format JSON. */
+export class KubeApi {
+  constructor(
+    readonly transport: Transport,
+    private readonly intercept: Interceptor = (_target, call, send) => send(call),
+  ) {}
+
+  static async connect(options: ConnectOptions): Promise<KubeApi> {
+    return new KubeApi(new Transport(await loadCredentials(options)));
+  }
+
+  /** The same connections, with each request passed through `intercept`. */
+  through(intercept: Interceptor): KubeApi {
+    return new KubeApi(this.transport, intercept);
+  }
+
+  call<T = KubeObject>(target: Target, call: Call): Promise<T> {
+    return this.intercept(target, call, async (final) => {
+      const body = await this.transport.open({ ...final, path: pathOf(target) });
+      return (await body.json()) as T;
+    });
+  }
+
+  get<T extends KubeObject>(resource: Resource<T, KubeObject>, key: ObjectKey): Promise<T | undefined> {
+    return unlessNotFound(this.call<T>(targetOf(resource, key), { method: 'GET' }));
+  }
+
+  patch<T = KubeObject>(target: Target, type: keyof typeof PATCH_TYPES, body: unknown, query?: Call['query']): Promise<T> {
+    return this.call<T>(target, { method: 'PATCH', contentType: PATCH_TYPES[type], body, query });
+  }
+}

@@ -1,0 +1,86 @@
+import { EventEmitter, on } from 'node:events';
+import {
+  isApiError,
+  type Client,
+  type KubeObject,
+  type ObjectKey,
+  type Resource,
+  type ResourceClient,
+  type WatchEvent,
+  type WatchOptions,
+  type WriteOptions,
+} from '@stocktake/sdk';
+import { targetOf, unlessNotFound, type KubeApi, type Target } from './api.ts';
+import { CachingInformer } from './informer.ts';
+import { listAll } from './list.ts';
+
+async function* watchAll<T extends KubeObject>(
+  api: KubeApi,
+  resource: Resource<T, KubeObject>,
+  { signal, ...options }: WatchOptions,
+): AsyncGenerator<WatchEvent<T>> {
+  if (signal?.aborted) return;
+  const informer = new CachingInformer(api, resource, options);
+  const emitter = new EventEmitter();
+  const events = on(emitter, 'event', { signal }) as AsyncIterable<[WatchEvent<T> | Error]>;
+  const forward = (type: WatchEvent<T>['type']) => (object: T) => emitter.emit('event', { type, object });
+  informer.on({
+    add: forward('ADDED'),
+    update: forward('MODIFIED'),
+    delete: forward('DELETED'),
+    // Waiting cannot mend a bad selector or a missing permission; the rest is retried.
+    error: (error) => isApiError(error, 400, 403) && emitter.emit('event', error),
+  });
+  informer.start().catch(() => undefined);
+  try {
+    for await (const [event] of events) {
+      if (event instanceof Error) throw event;
+      yield event;
+    }
+  } catch (error) {
+    if (!signal?.aborted) throw error;
+  } finally {
+    informer.stop();
+  }
+}
+
+function resourceClient<Stored extends KubeObject, Draft extends KubeObject>(
+  api: KubeApi,
+  resource: Resource<Stored, Draft>,
+  defaults: { fieldManager: string; namespace: string },
+): ResourceClient<Stored, Draft> {
+  const locate = ({ name, namespace }: ObjectKey): ObjectKey => ({ name, namespace: namespace ?? defaults.namespace });
+  const target = (key: ObjectKey, subresource?: string): Target => ({ ...targetOf(resource, locate(key)), subresource });
+  const query = ({ dryRun, fieldManager }: WriteOptions = {}) => ({
+    dryRun: dryRun ? 'All' : undefined,
+    fieldManager: fieldManager ?? defaults.fieldManager,
+  });
+
+  return {
+    get: (key) => api.get(resource, locate(key)),
+    list: (options) => listAll(api, resource, options),
+    watch: (options = {}) => watchAll(api, resource, options),
+    create: (fields, options) => {
+      const body = resource.build(fields);
+      return api.call({ ...target(body.metadata), name: undefined }, { method: 'POST', body, query: query(options) });
+    },
+    apply: (fields, options) => {
+      const object = resource.build(fields);
+      const body = { ...object, metadata: { ...object.metadata, managedFields: undefined } };
+      return api.patch(target(body.metadata), 'apply', body, { ...query(options), force: options?.force ?? true });
+    },
+    patch: (key, patch, options) => api.patch(target(key), Array.isArray(patch) ? 'json' : 'merge', patch, query(options)),
+    delete: async (key, { uid, resourceVersion, propagationPolicy = 'Background' } = {}) => {
+      const body = { preconditions: { uid, resourceVersion }, propagationPolicy };
+      return (await unlessNotFound(api.call(target(key), { method: 'DELETE', body }))) !== undefined;
+    },
+    patchStatus: (key, status) => api.patch(target(key, 'status'), 'merge', { status }, query()),
+    getScale: (key) => api.call(target(key, 'scale'), { method: 'GET' }),
+    scale: (key, replicas) => api.patch(target(key, 'scale'), 'merge', { spec: { replicas } }, query()),
+  };
+}
+
+/** `namespace` stands in wherever a key or an object names none. */
+export function createClient(api: KubeApi, fieldManager: string, namespace = api.transport.defaultNamespace): Client {
+  return (resource) => resourceClient(api, resource, { fieldManager, namespace });
+}

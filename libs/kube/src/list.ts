@@ -1,0 +1,46 @@
+import type { KubeObject, ListOptions, Resource } from '@stocktake/sdk';
+import type { KubeApi } from './api.ts';
+
+export interface Page<T> {
+  items: T[];
+  /** The same on every page of one list. */
+  resourceVersion: string;
+}
+
+interface ListBody<T> {
+  items: T[] | null;
+  metadata: { resourceVersion: string; continue?: string };
+}
+
+const PAGE_SIZE = 500;
+// One CRD can be most of a megabyte.
+const CRD_PAGE_SIZE = 20;
+
+export async function* listPages<T extends KubeObject>(
+  api: KubeApi,
+  resource: Resource<T, KubeObject>,
+  options: ListOptions & { signal?: AbortSignal } = {},
+): AsyncGenerator<Page<T>> {
+  const { namespace, labelSelector, fieldSelector, signal } = options;
+  const { apiVersion, kind } = resource;
+  const limit = kind === 'CustomResourceDefinition' ? CRD_PAGE_SIZE : PAGE_SIZE;
+  let next: string | undefined;
+  do {
+    const query = { labelSelector, fieldSelector, limit, continue: next };
+    const list: ListBody<T> = await api.call({ resource, namespace }, { method: 'GET', query, signal });
+    // Items of built-in kinds come without their type.
+    const items = (list.items ?? []).map((item) => Object.assign(item, { apiVersion, kind }));
+    yield { items, resourceVersion: list.metadata.resourceVersion };
+    next = list.metadata.continue;
+  } while (next);
+}
+
+export async function listAll<T extends KubeObject>(
+  api: KubeApi,
+  resource: Resource<T, KubeObject>,
+  options?: ListOptions,
+): Promise<T[]> {
+  const all: T[] = [];
+  for await (const { items } of listPages(api, resource, options)) all.push(...items);
+  return all;
+}

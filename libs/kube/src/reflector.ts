@@ -1,0 +1,119 @@
+import { formatKey, isApiError, type KubeObject, type ListOptions, type Resource, type WatchEvent } from '@stocktake/sdk';
+import { backoff, childAbortController, jitter, sleep } from '@stocktake/sdk/internal';
+import type { KubeApi } from './api.ts';
+import { listPages } from './list.ts';
+import { watchOnce } from './watch.ts';
+
+/** Where a reflector delivers. It moves on only when a call resolves, and gives up if one rejects. */
+export interface ReflectorSink<T> {
+  /** Live changes. They keep coming during a relist. */
+  changed(events: WatchEvent<T>[]): Promise<void>;
+  /** A page of a list, less what a live change has overtaken. */
+  listed(objects: T[]): Promise<void>;
+  /** The list is complete: drop every key that `exists` denies at the moment it is asked. */
+  synced(exists: (key: string) => boolean): Promise<void>;
+  /** The API server does not serve the kind. `synced` follows once it does. */
+  missing(): Promise<void>;
+  /** The latest trouble with the API server, or `undefined` when it answers again. */
+  troubled(error: unknown): void;
+}
+
+const FIRST_RETRY_MS = 200;
+const MAX_RETRY_MS = 5000;
+const MIN_WATCH_MS = 1000;
+
+class SinkError extends Error {}
+
+function needsRelist(error: unknown): boolean {
+  return isApiError(error, 404, 410) || (isApiError(error, 504) && error.message.includes('Too large resource version'));
+}
+
+/** Keeps a sink equal to one kind in the cluster, through every failure of the API server. */
+export class Reflector<T extends KubeObject> {
+  #listFailures = 0;
+  #isMissing = false;
+  /** Keys changed since the list in progress began. */
+  #overtaken?: Set<string>;
+
+  constructor(
+    private readonly api: KubeApi,
+    private readonly resource: Resource<T, KubeObject>,
+    private readonly options: ListOptions,
+    private readonly sink: ReflectorSink<T>,
+  ) {}
+
+  /** Resolves when aborted. Rejects only with the sink's own error. */
+  async run(signal: AbortSignal): Promise<void> {
+    while (!signal.aborted) {
+      const attempt = childAbortController(signal);
+      const failure = await this.#listAndWatch(attempt.signal).catch((error: unknown) => error);
+      attempt.abort();
+      if (signal.aborted) return;
+      if (failure instanceof SinkError) throw failure.cause;
+      await this.#noteFailure(failure);
+      await sleep(jitter(backoff(++this.#listFailures, FIRST_RETRY_MS, MAX_RETRY_MS)), signal);
+    }
+  }
+
+  async #noteFailure(error: unknown): Promise<void> {
+    this.sink.troubled(needsRelist(error) ? undefined : error);
+    if (!isApiError(error, 404) || this.#isMissing) return;
+    this.#isMissing = true;
+    await this.sink.missing();
+  }
+
+  /** The watch starts with the first page, so that no change waits for a long list. */
+  #listAndWatch(signal: AbortSignal): Promise<never> {
+    return new Promise((_resolve, reject) => {
+      this.#list(signal, (from) => void this.#follow(from, signal).catch(reject)).catch(reject);
+    });
+  }
+
+  async #list(signal: AbortSignal, startWatch: (from: string) => void): Promise<void> {
+    const listed = new Set<string>();
+    const overtaken = (this.#overtaken = new Set<string>());
+    let isFirstPage = true;
+    for await (const { items, resourceVersion } of listPages(this.api, this.resource, { ...this.options, signal })) {
+      signal.throwIfAborted();
+      if (isFirstPage) startWatch(resourceVersion);
+      isFirstPage = this.#isMissing = false;
+      for (const item of items) listed.add(formatKey(item.metadata));
+      await deliver(this.sink.listed(items.filter((item) => !overtaken.has(formatKey(item.metadata)))));
+    }
+    signal.throwIfAborted();
+    await deliver(this.sink.synced((key) => signal.aborted || listed.has(key) || overtaken.has(key)));
+    if (this.#overtaken === overtaken) this.#overtaken = undefined;
+  }
+
+  /** Watches from `position` until only a relist can go on. */
+  async #follow(position: string, signal: AbortSignal): Promise<never> {
+    for (let failures = 0; ; ) {
+      const startedAt = performance.now();
+      try {
+        for await (const { events, resourceVersion } of watchOnce(this.api, this.resource, position, { ...this.options, signal })) {
+          signal.throwIfAborted();
+          await this.#deliverChanges(events);
+          position = resourceVersion;
+        }
+      } catch (error) {
+        if (signal.aborted || error instanceof SinkError || needsRelist(error)) throw error;
+        this.sink.troubled(error);
+      }
+      if (performance.now() - startedAt > MIN_WATCH_MS) failures = this.#listFailures = 0;
+      else await sleep(jitter(backoff(++failures, FIRST_RETRY_MS, MAX_RETRY_MS)), signal);
+    }
+  }
+
+  async #deliverChanges(events: WatchEvent<T>[]): Promise<void> {
+    this.sink.troubled(undefined);
+    if (events.length === 0) return;
+    for (const { object } of events) this.#overtaken?.add(formatKey(object.metadata));
+    await deliver(this.sink.changed(events));
+  }
+}
+
+function deliver(delivery: Promise<void>): Promise<void> {
+  return delivery.catch((cause: unknown) => {
+    throw new SinkError('the sink failed', { cause });
+  });
+}

@@ -1,0 +1,137 @@
+import { isDeepStrictEqual } from 'node:util';
+import { ApiError, isRecord } from '@stocktake/sdk';
+import { sleep } from '@stocktake/sdk/internal';
+import { Pool, ProxyAgent, type Dispatcher } from 'undici';
+import type { Credentials, CredentialSource } from './credentials.ts';
+
+export interface ApiRequest {
+  method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+  path: string;
+  query?: Record<string, string | number | boolean | undefined>;
+  body?: unknown;
+  contentType?: string;
+  signal?: AbortSignal;
+  /** The longest silence to sit through. Default: 60 s, the API server's own limit. */
+  idleTimeoutMs?: number;
+  traceparent?: string;
+}
+
+/** Told of each attempt; `code` is undefined when no answer came. */
+export type RequestObserver = (method: string, code: number | undefined) => void;
+
+const MAX_THROTTLED_RETRIES = 10;
+const MAX_RETRY_AFTER_MS = 30_000;
+
+function encodeQuery(query: ApiRequest['query'] = {}): string {
+  const pairs = Object.entries(query).filter(([, value]) => value !== undefined);
+  const text = pairs.map(([name, value]) => `${name}=${encodeURIComponent(String(value))}`).join('&');
+  return text && `?${text}`;
+}
+
+export function errorFromStatus(code: number, status: unknown): ApiError {
+  const { reason, message } = isRecord(status) ? status : { reason: undefined, message: status };
+  return new ApiError(
+    code,
+    typeof reason === 'string' ? reason : 'Unknown',
+    typeof message === 'string' && message ? message.trim() : `the API server answered ${code}`,
+  );
+}
+
+async function readError({ statusCode, body }: Dispatcher.ResponseData): Promise<ApiError> {
+  const text = await body.text();
+  try {
+    return errorFromStatus(statusCode, JSON.parse(text));
+  } catch {
+    return errorFromStatus(statusCode, text.slice(0, 200));
+  }
+}
+
+function retryAfterMs({ statusCode, headers }: Dispatcher.ResponseData): number | undefined {
+  const seconds = Number(headers['retry-after'] ?? (statusCode === 429 ? 1 : NaN));
+  const isRetriable = (statusCode === 429 || statusCode >= 500) && seconds >= 0;
+  return isRetriable ? Math.min(seconds * 1000, MAX_RETRY_AFTER_MS) : undefined;
+}
+
+/** Plain JSON over kept-alive connections. It renews refused credentials and obeys `Retry-After`. */
+export class Transport {
+  readonly #source: CredentialSource;
+  readonly #basePath: string;
+  #pool?: { credentials: Credentials; dispatcher: Dispatcher };
+  observer?: RequestObserver;
+
+  constructor(source: CredentialSource) {
+    this.#source = source;
+    this.#basePath = source.server.pathname.replace(/\/$/, '');
+  }
+
+  get server(): URL {
+    return this.#source.server;
+  }
+
+  get defaultNamespace(): string {
+    return this.#source.namespace;
+  }
+
+  /** The body of a successful answer. Any other is thrown as an ApiError. */
+  async open(request: ApiRequest): Promise<Dispatcher.ResponseData['body']> {
+    let mayRenew = true;
+    for (let retries = 0; ; retries++) {
+      const credentials = this.#source.current();
+      const response = await this.#send(request, await credentials);
+      if (response.statusCode < 300) return response.body;
+      const error = await readError(response);
+      const pause = retryAfterMs(response);
+      if (error.code === 401) this.#source.refused(credentials);
+      if (error.code === 401 && mayRenew) mayRenew = false;
+      else if (pause !== undefined && retries < MAX_THROTTLED_RETRIES) await sleep(pause, request.signal);
+      else throw error;
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.#pool?.dispatcher.destroy();
+  }
+
+  async #send(request: ApiRequest, credentials: Credentials): Promise<Dispatcher.ResponseData> {
+    const { method, body, signal, idleTimeoutMs = 60_000 } = request;
+    signal?.throwIfAborted();
+    const headers: Record<string, string> = { ...credentials.headers, accept: 'application/json', 'user-agent': 'stocktake' };
+    if (body !== undefined) headers['content-type'] = request.contentType ?? 'application/json';
+    if (request.traceparent) headers.traceparent = request.traceparent;
+    let code: number | undefined;
+    try {
+      const response = await this.#dispatcherFor(credentials).request({
+        origin: this.server.origin,
+        path: this.#basePath + request.path + encodeQuery(request.query),
+        method,
+        headers,
+        body: body === undefined ? undefined : JSON.stringify(body),
+        signal,
+        headersTimeout: idleTimeoutMs,
+        bodyTimeout: idleTimeoutMs,
+      });
+      code = response.statusCode;
+      return response;
+    } finally {
+      this.observer?.(method, code);
+    }
+  }
+
+  /** A renewed client certificate needs new connections; a renewed token does not. */
+  #dispatcherFor(credentials: Credentials): Dispatcher {
+    const earlier = this.#pool;
+    if (earlier?.credentials === credentials) return earlier.dispatcher;
+    const isReusable = earlier !== undefined && isDeepStrictEqual(earlier.credentials.tls, credentials.tls);
+    if (!isReusable) earlier?.dispatcher.close().catch(() => undefined);
+    this.#pool = { credentials, dispatcher: isReusable ? earlier.dispatcher : this.#createDispatcher(credentials) };
+    return this.#pool.dispatcher;
+  }
+
+  #createDispatcher({ tls }: Credentials): Dispatcher {
+    const { proxyUrl, server } = this.#source;
+    const keepAliveTimeout = 30_000;
+    return proxyUrl
+      ? new ProxyAgent({ uri: proxyUrl, requestTls: tls, keepAliveTimeout })
+      : new Pool(server.origin, { connect: tls, keepAliveTimeout });
+  }
+}
