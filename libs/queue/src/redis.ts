@@ -1,0 +1,83 @@
+import { readFileSync } from 'node:fs';
+import { messageOf } from '@stocktake/sdk';
+import { backoff, jitter } from '@stocktake/sdk/internal';
+import { Cluster, Redis, type RedisOptions } from 'ioredis';
+import { parseRedisUrl } from './redis-url.ts';
+
+export type RedisClient = Redis | Cluster;
+
+export interface RedisSettings {
+  /** A Redis URL, or the path of a Unix socket. */
+  url: string;
+  password?: string;
+  sentinelPassword?: string;
+  caFile?: string;
+}
+
+/** Raised whenever keys or payloads change shape, so that two releases never misread each other. */
+export const FORMAT_VERSION = 1;
+
+export function instancePrefix(instance: string): string {
+  return `${instance}:v${FORMAT_VERSION}`;
+}
+
+/** The braces keep one controller's keys in one Redis Cluster slot, as its scripts need. */
+export function controllerPrefix(instance: string, controller: string): string {
+  return `${instancePrefix(instance)}:{${instance}:${controller}}`;
+}
+
+const retryDelay = (attempt: number) => jitter(backoff(attempt, 50, 2000));
+
+const resilience: RedisOptions = {
+  // Commands wait for Redis to come back, as BullMQ requires.
+  maxRetriesPerRequest: null,
+  retryStrategy: retryDelay,
+  // Longer than any blocking command, so that only a dead connection trips it.
+  socketTimeout: 15_000,
+  keepAlive: 5000,
+  // A demoted master: reconnect to the new one and send the command again.
+  reconnectOnError: (error) => (error.message.includes('READONLY') ? 2 : false),
+};
+
+function readCa(file: string | undefined): Buffer | undefined {
+  try {
+    return file ? readFileSync(file) : undefined;
+  } catch (cause) {
+    throw new Error(`--redis-ca-file: ${messageOf(cause)}`, { cause });
+  }
+}
+
+export function connectRedis(settings: RedisSettings): RedisClient {
+  if (settings.url.startsWith('/')) return new Redis({ ...resilience, path: settings.url });
+  const { topology, endpoints, masterName, db, username, ...address } = parseRedisUrl(settings.url);
+  const tls = address.tls ? { ca: readCa(settings.caFile) } : undefined;
+  const options = { ...resilience, username, password: address.password ?? settings.password, tls };
+  switch (topology) {
+    case 'single':
+      return new Redis({ ...options, ...endpoints[0], db });
+    case 'cluster':
+      return new Cluster(endpoints, {
+        redisOptions: options,
+        clusterRetryStrategy: retryDelay,
+        // A certificate names the host, so it must not be replaced by its address.
+        ...(tls && { dnsLookup: (host, done) => done(null, host) }),
+      });
+    case 'sentinel':
+      return new Redis({
+        ...options,
+        db,
+        name: masterName,
+        sentinels: endpoints,
+        sentinelPassword: settings.sentinelPassword,
+        sentinelRetryStrategy: retryDelay,
+        sentinelTLS: tls,
+        enableTLSForSentinelMode: tls !== undefined,
+        failoverDetector: true,
+      });
+  }
+}
+
+/** The servers that hold data. */
+export function mastersOf(redis: RedisClient): Redis[] {
+  return redis instanceof Cluster ? redis.nodes('master') : [redis];
+}
