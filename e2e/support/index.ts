@@ -1,3 +1,3 @@
 // What end-to-end tests import. docs/development.md has an example.
 export * from '../../tools/control-plane/index.ts';
-export { ensureBinary } from '../../tools/go-tools/index.ts';
+export { ensureBinary, isObtainable } from '../../tools/go-tools/index.ts';

@@ -1,6 +1,5 @@
 import { generateKeyPairSync, randomUUID } from 'node:crypto';
-import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { ensureBinary } from '../go-tools/index.ts';
@@ -9,6 +8,7 @@ import { installCrds, type CrdSet } from './crds.ts';
 import type { Daemon } from './daemon.ts';
 import { freePort, LOOPBACK, retryOnPortRace } from './ports.ts';
 import { filesIn, spawnApiServer, startControllerManager, startEtcd } from './servers.ts';
+import { removeFolder, temporaryFolder } from './temporary.ts';
 
 export interface ClusterOptions {
   /** Installed before kube-controller-manager starts, which would take 30 s to notice them. */
@@ -121,7 +121,7 @@ export class Cluster extends Api {
     const daemons = [this.controllerManager, this.parts.apiServer, this.parts.etcd];
     await Promise.all(daemons.map(async (daemon) => daemon?.stop('SIGKILL')));
     await this.close();
-    await rm(this.dir, { recursive: true, force: true });
+    removeFolder(this.dir);
   }
 }
 
@@ -158,7 +158,7 @@ async function startApiServer(base: Omit<Parts, 'port' | 'ca' | 'apiServer'>): P
 
 export async function startCluster(options: ClusterOptions = {}): Promise<Cluster> {
   const { crds = [], controllerManager = false, apiServerArgs: args = [] } = options;
-  const dir = await mkdtemp(join(tmpdir(), 'stocktake-cluster-'));
+  const dir = temporaryFolder('cluster');
   let etcd: Daemon | undefined;
   let cluster: Cluster | undefined;
   try {
@@ -176,7 +176,7 @@ export async function startCluster(options: ClusterOptions = {}): Promise<Cluste
     return cluster;
   } catch (error) {
     await (cluster?.stop() ?? etcd?.stop('SIGKILL'));
-    await rm(dir, { recursive: true, force: true });
+    removeFolder(dir);
     throw error;
   }
 }

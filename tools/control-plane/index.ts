@@ -8,3 +8,4 @@ export { cliPath, repoPath, sharedPath } from './paths.ts';
 export { freePort, LOOPBACK, retryOnPortRace } from './ports.ts';
 export { RedisServer, startRedis, type RedisOptions } from './redis.ts';
 export { runCli, startStocktake, StocktakeProcess, type StocktakeOptions } from './stocktake.ts';
+export { removeFolder, temporaryFolder } from './temporary.ts';

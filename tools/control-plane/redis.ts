@@ -1,9 +1,7 @@
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { execa } from 'execa';
 import { Daemon } from './daemon.ts';
 import { freePort, LOOPBACK, retryOnPortRace } from './ports.ts';
+import { removeFolder, temporaryFolder } from './temporary.ts';
 
 export interface RedisOptions {
   /** Further arguments of redis-server, such as `['--maxmemory', '1mb']`. */
@@ -48,7 +46,7 @@ export class RedisServer {
   async restart(): Promise<void> {
     await this.stop();
     const { args = [], configFile, password } = this.options;
-    this.dir = await mkdtemp(join(tmpdir(), 'stocktake-redis-'));
+    this.dir = temporaryFolder('redis');
     const daemon = new Daemon('redis-server', [
       'redis-server',
       ...(configFile ? [configFile] : []),
@@ -67,7 +65,7 @@ export class RedisServer {
 
   async stop(): Promise<void> {
     await this.daemon?.stop('SIGKILL');
-    if (this.dir) await rm(this.dir, { recursive: true, force: true });
+    if (this.dir) removeFolder(this.dir);
   }
 }
 

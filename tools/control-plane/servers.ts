@@ -68,7 +68,7 @@ export async function spawnApiServer(options: {
 
 export async function startControllerManager(dir: string, controllers: string[]): Promise<Daemon> {
   const files = filesIn(dir);
-  const daemon = new Daemon('kube-controller-manager', [
+  return new Daemon('kube-controller-manager', [
     await ensureBinary('kube-controller-manager'),
     `--kubeconfig=${files.kubeconfig}`,
     `--controllers=${controllers.join(',')}`,
@@ -78,5 +78,4 @@ export async function startControllerManager(dir: string, controllers: string[])
     '--kube-api-qps=500',
     '--kube-api-burst=500',
   ]);
-  return daemon;
 }

@@ -9,8 +9,12 @@ import { formatDuration, say, secondsLeft } from './progress.ts';
 const REPORT_EVERY_MS = 15_000;
 const PACKAGE_LINE = /^[\w./~-]+$/;
 
+export function hasGo(): boolean {
+  return spawnSync('go', ['version']).status === 0;
+}
+
 function requireGo(name: string): void {
-  if (spawnSync('go', ['version']).status === 0) return;
+  if (hasGo()) return;
   throw new Error(
     `${name} is not built yet, and Go is not installed. Either install Go 1.26 or later ` +
       '(https://go.dev/dl/) and run this again, or set KUBEBUILDER_ASSETS to a folder that ' +

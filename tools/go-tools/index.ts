@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { buildTool } from './build.ts';
+import { buildTool, hasGo } from './build.ts';
 import { cachedPath, cacheRoot } from './cache.ts';
 import { catalogue, type GoTool, type ToolName } from './catalogue.ts';
 import { withLock } from './lock.ts';
@@ -18,6 +18,12 @@ function readyMade(name: string, tool: GoTool): string | undefined {
     throw new Error(`KUBEBUILDER_ASSETS names ${folder}, which does not exist. Fix or unset it.`);
   }
   return undefined;
+}
+
+/** Whether `ensureBinary` has a way to get the tool. */
+export async function isObtainable(name: ToolName): Promise<boolean> {
+  const tool = catalogue[name];
+  return existsSync(readyMade(name, tool) ?? (await cachedPath(name, tool))) || hasGo();
 }
 
 /** The path of a tool: from `KUBEBUILDER_ASSETS`, from the cache, or built now into the cache. */
