@@ -1,0 +1,70 @@
+import { Option, type Command } from 'commander';
+import type { CrdsOptions } from './crds.ts';
+import type { RbacCommandOptions } from './rbac.ts';
+import type { TypesOptions } from './types.ts';
+
+const append = (value: string, earlier: string[] = []) => [...earlier, value];
+const appendList = (value: string, earlier: string[] = []) => [
+  ...earlier,
+  ...value.split(',').flatMap((item) => item.trim() || []),
+];
+
+function withOutputOptions(command: Command, out: string): Command {
+  return command
+    .option('--out <path>', `${out} (default: standard output)`)
+    .option('--check', 'write nothing, and exit with 1 if --out is not up to date')
+    .option('--header <file>', 'put this text, such as a licence, at the top of each file');
+}
+
+export function registerCodegenCommands(program: Command): void {
+  program
+    .command('init')
+    .description('Create an operator project: a resource, its controller, a test and a Dockerfile')
+    .argument('<dir>', 'a new or empty folder')
+    .action(async (dir: string) => (await import('./init.ts')).init(dir));
+
+  const generate = program.command('generate').description('Generate CRDs, types or RBAC');
+
+  withOutputOptions(
+    generate
+      .command('crds')
+      .description("Generate CRDs from resources' schemas")
+      .option('--module <file>', "a file that exports resources (default: Stocktake's own)", append),
+    'a folder for one file per CRD, or one .yaml file for all',
+  ).action(async (options: CrdsOptions) => (await import('./crds.ts')).generateCrds(options));
+
+  withOutputOptions(
+    generate
+      .command('types')
+      .description('Generate typed resources from CRDs in files or in a cluster')
+      .argument('[names...]', 'which CRDs, each by its name, kind or group (default: all)')
+      .option('-f, --filename <paths...>', 'files, folders or - (default: read the cluster)')
+      .option('--kubeconfig <file>', 'the cluster to read')
+      .option('--context <name>', 'the kubeconfig context')
+      .option('--master <url>', "the API server's address, in place of the kubeconfig's"),
+    'a folder for one module per CRD, or one .ts file for all',
+  ).action(async (names: string[], options: TypesOptions) =>
+    (await import('./types.ts')).generateTypes(names, options),
+  );
+
+  withOutputOptions(
+    generate
+      .command('rbac')
+      .description("Generate least-privilege RBAC for each role from the controllers' declarations")
+      .option('--controllers <names>', 'built-in controllers, as for "run"', appendList)
+      .option('--module <file>', 'a file that exports controllers', append)
+      .option('--role <names>', 'watcher, worker, status-writer or webhook (default: all)', appendList)
+      .option('--namespace <name>', 'a namespace that is watched (default: all)', appendList)
+      .option('--reserved-namespace <name>', "where Clusternet's Manifests are", 'clusternet-reserved')
+      .option('--install-namespace <name>', 'where the accounts and the Lease are', 'stocktake')
+      .option('--instance <name>', "the prefix of every object's name", 'stocktake')
+      .option('--lease-name <name>', "the watcher's Lease (default: the instance)")
+      .option('--service-account <name>', 'one account for every role, as "run" needs')
+      .addOption(
+        new Option('--format <format>', 'objects to apply, or rules by controller and role')
+          .choices(['manifests', 'rules'])
+          .default('manifests'),
+      ),
+    'the file to write',
+  ).action(async (options: RbacCommandOptions) => (await import('./rbac.ts')).generateRbac(options));
+}

@@ -1,0 +1,27 @@
+import { crdFiles } from '@stocktake/codegen';
+import { Foo } from '@stocktake/controllers';
+import type { Resource } from '@stocktake/sdk';
+import { App, WorkloadParser } from '@stocktake/types';
+import { loadModules } from '../modules.ts';
+import { emit, type OutputOptions } from './emit.ts';
+
+export interface CrdsOptions extends OutputOptions {
+  module?: string[];
+}
+
+async function resourcesIn(files: string[]): Promise<Resource[]> {
+  const { resources, controllers } = await loadModules(files);
+  const defined = [...resources, ...controllers.map((controller) => controller.for.resource)].filter(
+    (resource) => resource.definition,
+  );
+  if (defined.length === 0) {
+    throw new Error(`--module ${files.join(', ')}: no schema: export the result of defineResource`);
+  }
+  return defined;
+}
+
+export async function generateCrds(options: CrdsOptions): Promise<void> {
+  const files = crdFiles(options.module ? await resourcesIn(options.module) : [App, Foo, WorkloadParser]);
+  const whole = () => files.map(({ text }) => text).join('');
+  await emit({ generator: 'crds', whole, parts: () => files }, options);
+}

@@ -1,0 +1,60 @@
+import { rbacManifests, roles, rulesOf, toYaml, type RoleName } from '@stocktake/codegen';
+import type { Controller } from '@stocktake/sdk';
+import { loadControllers, type ControllerChoice } from '../controllers.ts';
+import { UsageError } from '../usage-error.ts';
+import { emit, type OutputOptions } from './emit.ts';
+
+export interface RbacCommandOptions extends OutputOptions, ControllerChoice {
+  role?: string[];
+  namespace?: string[];
+  installNamespace: string;
+  instance: string;
+  leaseName?: string;
+  serviceAccount?: string;
+  format: 'manifests' | 'rules';
+}
+
+function chosenRoles(names: readonly string[] = roles): RoleName[] {
+  const unknown = names.find((name) => !roles.some((role) => role === name));
+  if (unknown !== undefined) {
+    throw new UsageError(`--role: there is no "${unknown}": choose from ${roles.join(', ')}`);
+  }
+  return roles.filter((role) => names.includes(role));
+}
+
+function assertNames(options: RbacCommandOptions): void {
+  const names = {
+    '--namespace': options.namespace,
+    '--install-namespace': options.installNamespace,
+    '--instance': options.instance,
+    '--lease-name': options.leaseName,
+    '--service-account': options.serviceAccount,
+  };
+  for (const [flag, given] of Object.entries(names)) {
+    const bad = [given ?? []].flat().find((name) => !/^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$/.test(name));
+    if (bad === undefined) continue;
+    throw new UsageError(`${flag} ${JSON.stringify(bad)}: use lower-case letters, digits and hyphens`);
+  }
+}
+
+function rulesByController(controllers: Controller[], chosen: RoleName[]): object {
+  const byRole = (controller: Controller) =>
+    Object.fromEntries(chosen.map((role) => [role, rulesOf([controller], role)]));
+  return Object.fromEntries(controllers.map((controller) => [controller.name, byRole(controller)]));
+}
+
+export async function generateRbac(options: RbacCommandOptions): Promise<void> {
+  assertNames(options);
+  const chosen = chosenRoles(options.role);
+  const controllers = await loadControllers(options);
+  const documents =
+    options.format === 'rules'
+      ? [rulesByController(controllers, chosen)]
+      : rbacManifests(controllers, {
+          ...options,
+          roles: chosen,
+          namespaces: options.namespace ?? [],
+          leaseName: options.leaseName ?? options.instance,
+        });
+  await emit({ generator: 'rbac', whole: () => toYaml(documents) }, options);
+}

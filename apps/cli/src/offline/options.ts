@@ -1,0 +1,6 @@
+export interface OfflineOptions {
+  filename: string[];
+  output: string;
+  module?: string[];
+  reservedNamespace: string;
+}

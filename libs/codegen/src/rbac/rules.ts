@@ -1,0 +1,100 @@
+import type { Controller, Resource, Source, Verb } from '@stocktake/sdk';
+import { hasStatus } from '@stocktake/sdk/internal';
+
+export const roles = ['watcher', 'worker', 'status-writer', 'webhook'] as const;
+export type RoleName = (typeof roles)[number];
+
+export interface PolicyRule {
+  apiGroups: string[];
+  resources: string[];
+  resourceNames?: string[];
+  verbs: Verb[];
+}
+
+/** What a role needs, by where it must be granted. */
+export interface RoleRules {
+  /** In each namespace that is watched. */
+  namespaced: PolicyRule[];
+  /** In one namespace, whichever are watched. */
+  pinned: Record<string, PolicyRule[]>;
+  /** On cluster-scoped kinds. */
+  cluster: PolicyRule[];
+}
+
+interface Grant {
+  resource: Pick<Resource, 'group' | 'plural' | 'scope'>;
+  subresource?: string;
+  namespace?: string;
+  verbs: Verb[];
+}
+
+const verbOrder: Verb[] = ['get', 'list', 'watch', 'create', 'update', 'patch', 'delete'];
+
+function on({ resource, namespace }: Source, verbs: Verb[], subresource?: string): Grant {
+  return { resource, namespace, verbs, subresource };
+}
+
+const grantsByRole: Record<RoleName, (controller: Controller) => Grant[]> = {
+  watcher: ({ for: own, owns, watches }) =>
+    [own, ...[...owns, ...watches].map(({ source }) => source)].map((source) =>
+      on(source, ['list', 'watch']),
+    ),
+
+  worker: ({ for: own, owns, finalizer, permissions = [] }) => [
+    // Server-side apply is a patch, and also needs `create` for an object that is new.
+    ...owns.map(({ source }) => on(source, ['create', 'patch', 'delete'])),
+    // An owner reference that blocks deletion needs `update` on the owner's finalizers.
+    ...(owns.length > 0 ? [on(own, ['get']), on(own, ['update'], 'finalizers')] : []),
+    ...(finalizer ? [on(own, ['patch'])] : []),
+    ...permissions,
+  ],
+
+  'status-writer': ({ for: own }) => [
+    ...(hasStatus(own.resource) ? [on(own, ['get']), on(own, ['patch'], 'status')] : []),
+    {
+      resource: { group: '', plural: 'events', scope: 'Namespaced' },
+      namespace: own.resource.scope === 'Cluster' ? 'default' : own.namespace,
+      verbs: ['get', 'create', 'patch'],
+    },
+  ],
+
+  webhook: () => [],
+};
+
+/** The least that a role needs to run these controllers, apart from the watcher's Lease. */
+export function rulesOf(controllers: Controller[], role: RoleName): RoleRules {
+  const grants = controllers.flatMap(grantsByRole[role]);
+  const namespaced = grants.filter(({ resource }) => resource.scope === 'Namespaced');
+  const inNamespace = (name?: string) => merge(namespaced.filter((grant) => grant.namespace === name));
+  const pinned = [...new Set(namespaced.flatMap(({ namespace }) => namespace ?? []))].sort();
+  return {
+    namespaced: inNamespace(undefined),
+    pinned: Object.fromEntries(pinned.map((name) => [name, inNamespace(name)])),
+    cluster: merge(grants.filter(({ resource }) => resource.scope === 'Cluster')),
+  };
+}
+
+export function leaseRules(name: string): PolicyRule[] {
+  const leases = { apiGroups: ['coordination.k8s.io'], resources: ['leases'] };
+  // RBAC cannot narrow `create` to a name.
+  return [
+    { ...leases, verbs: ['create'] },
+    { ...leases, resourceNames: [name], verbs: ['get', 'update'] },
+  ];
+}
+
+/** One rule for each resource, in a stable order. */
+function merge(grants: Grant[]): PolicyRule[] {
+  const rules = new Map<string, PolicyRule>();
+  for (const { resource, subresource, verbs } of grants) {
+    const name = subresource ? `${resource.plural}/${subresource}` : resource.plural;
+    const key = `${resource.group} ${name}`;
+    const wanted = [...(rules.get(key)?.verbs ?? []), ...verbs];
+    rules.set(key, {
+      apiGroups: [resource.group],
+      resources: [name],
+      verbs: verbOrder.filter((verb) => wanted.includes(verb)),
+    });
+  }
+  return [...rules].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, rule]) => rule);
+}

@@ -1,0 +1,58 @@
+import { groupOf, type KubeObject } from '@stocktake/sdk';
+import type { Feed } from '@stocktake/types';
+
+export interface GroupKind {
+  group: string;
+  kind: string;
+}
+
+/** What a feed and a Manifest are matched on. The namespace is empty where there is none. */
+export interface Identity extends GroupKind {
+  version: string;
+  namespace: string;
+  name: string;
+}
+
+const LABEL_PREFIX = 'apps.clusternet.io/config.';
+const PARTS = ['group', 'version', 'kind', 'namespace', 'name'] as const;
+
+export function groupKindOf({ apiVersion, kind }: Pick<Feed, 'apiVersion' | 'kind'>): GroupKind {
+  return { group: groupOf(apiVersion), kind };
+}
+
+export function identityOfFeed({ apiVersion, kind, namespace = '', name }: Feed): Identity {
+  const version = apiVersion.slice(apiVersion.indexOf('/') + 1);
+  return { group: groupOf(apiVersion), version, kind, namespace, name };
+}
+
+/** Undefined if a label that every feed asks for is missing. */
+export function identityOfManifest({ metadata }: KubeObject): Identity | undefined {
+  const [group, version, kind, namespace = '', name] = PARTS.map((part) => metadata.labels?.[LABEL_PREFIX + part]);
+  if (group === undefined || !version || !kind || !name) return undefined;
+  return { group, version, kind, namespace, name };
+}
+
+/** The labels by which `feed` finds its Manifest. */
+export function manifestLabels(feed: Feed): Record<string, string> {
+  const identity = identityOfFeed(feed);
+  return Object.fromEntries(PARTS.map((part) => [LABEL_PREFIX + part, identity[part]]));
+}
+
+export function kindKey({ group, kind }: GroupKind, namespace?: string): string {
+  return namespace ? `${group}/${kind}/${namespace}` : `${group}/${kind}`;
+}
+
+/** It leaves the version out, so that a feed with the wrong one finds out which is right. */
+export function objectKey({ group, kind, namespace, name }: Omit<Identity, 'version'>): string {
+  return `${group}/${kind}/${namespace}/${name}`;
+}
+
+/** The keys of every feed that can match: a feed with no namespace matches in all of them. */
+export function feedKeysOf(identity: Identity): string[] {
+  const anywhere = objectKey({ ...identity, namespace: '' });
+  return identity.namespace ? [objectKey(identity), anywhere] : [anywhere];
+}
+
+export function describeFeed({ apiVersion, kind, namespace, name }: Feed): string {
+  return `${apiVersion} ${kind} ${namespace ? `${namespace}/` : ''}${name}`;
+}

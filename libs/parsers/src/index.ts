@@ -1,0 +1,27 @@
+export { checkParser, type ParserProblem } from './declarative/compile.ts';
+export { findConflict } from './declarative/conflicts.ts';
+export { DIVIDE_ANNOTATION, type Division, type DivisionReason } from './division.ts';
+export {
+  isWorkloadError,
+  WorkloadError,
+  type Fault,
+  type ObjectReference,
+  type ParserIdentity,
+  type ParserOrigin,
+} from './errors.ts';
+export { summarizeCrd, type CrdSummary } from './inference/crd-summary.ts';
+export { defineParser, isParser, type Parser, type ParseResult, type ParserKind } from './plugin.ts';
+export { podRequirements, type PodGroup, type ReplicaRequirements } from './pod/requirements.ts';
+export { sumResources, type ResourceList } from './pod/resource-list.ts';
+export { formatPath, type FieldPath } from './pointer.ts';
+export { Quantity, QuantityError } from './quantity.ts';
+export {
+  readWorkload,
+  referencesOf,
+  totalRequests,
+  type InventoryEntry,
+  type Reading,
+  type ReadOptions,
+} from './read-workload.ts';
+export { ParserRegistry } from './registry.ts';
+export type { Component, FindObject } from './workload.ts';

@@ -1,0 +1,36 @@
+import type { KubeObject } from '@stocktake/sdk';
+import type { ObjectReference, ParserIdentity } from './errors.ts';
+import type { PodGroup, ReplicaRequirements } from './pod/requirements.ts';
+
+/** A part of a workload that has a count of its own. */
+export interface Component {
+  name: string;
+  /** The count that the workload states at `replicaPointer`. */
+  replicas?: number;
+  replicaPointer?: string;
+  /** How many replicas run, after defaults and caps. Absent when that cannot be known. */
+  effectiveReplicas?: number;
+  /** Where `effectiveReplicas` came from, for people. */
+  replicasSource?: string;
+  /** Of one replica: the sum of `pods`. */
+  requirements: ReplicaRequirements;
+  /** Empty when a plugin did the arithmetic. */
+  pods: PodGroup[];
+}
+
+/** What a parser saw, before anything is decided. */
+export interface Findings {
+  components: Component[];
+  primaryComponent?: string;
+  /** Why the workload would break if it were split. */
+  keepWhole?: string;
+  notes?: string[];
+}
+
+export type FindObject = (reference: ObjectReference) => KubeObject | undefined;
+
+/** Every sort of parser, as the entry point sees it. */
+export interface WorkloadReader extends ParserIdentity {
+  read(workload: KubeObject, findObject?: FindObject): Findings;
+  references?(workload: KubeObject): ObjectReference[];
+}

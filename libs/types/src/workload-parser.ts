@@ -1,0 +1,121 @@
+import { defineResource, standardStatus, z, type ObjectOf } from '@stocktake/sdk';
+
+const text = (description: string, max = 253) => z.string().min(1).max(max).describe(description);
+const expression = (description: string) => text(description, 4096).optional();
+const source = (what: string) => expression(`A JSON Pointer to ${what}, or CEL that gives it.`);
+
+const podFields = {
+  podTemplate: source('the pod template'),
+  podSpec: source('the pod spec, for a kind that has no template around it'),
+  resources: source('the requests and limits of a container that is in no pod template'),
+  operatorResources: source('the requests and limits that the operator adds to every pod'),
+  nodeSelector: source("the node selector, which replaces the template's"),
+  tolerations: source("the tolerations, which replace the template's"),
+  affinity: source("the affinity, which replaces the template's"),
+};
+
+const pod = z.object({
+  name: text('What `stocktake explain` calls these pods.', 63),
+  count: source('the number of such pods in one replica (default 1)'),
+  ...podFields,
+});
+
+const replicaFields = {
+  replicas: text('A JSON Pointer to the count. Only this field can be divided.', 1024).optional(),
+  defaultReplicas: z
+    .int32()
+    .min(0)
+    .optional()
+    .describe('What runs when the count is absent. It is reported, and never divided.'),
+  effectiveReplicas: source('the number of replicas that run, where that is not the count itself'),
+  ...podFields,
+  pods: z
+    .array(pod)
+    .min(1)
+    .max(8)
+    .optional()
+    .describe('The pods of one replica, where a replica is more than one pod.'),
+};
+
+const component = z.object({
+  name: text('The name that the stocktake.dev/divide annotation uses.', 63).optional(),
+  forEach: expression(
+    'A JSON Pointer or CEL giving a list or map with one component for each entry. ' +
+      'The other pointers then start at the entry, which CEL knows as `item`.',
+  ),
+  nameFrom: source("each entry's name (default: its key, or `name` and its index)"),
+  when: expression('CEL. The component exists only if this is true.'),
+  ...replicaFields,
+});
+
+const spec = z.object({
+  target: z
+    .object({
+      group: z.string().max(253).describe('The API group; empty for the core group.'),
+      kind: text('The kind, case-sensitive.', 63),
+      versions: z
+        .array(z.string().min(1).max(63))
+        .max(32)
+        .optional()
+        .describe('The versions to read. Default: all.'),
+    })
+    .describe('The kind of workload that this parser reads.'),
+  ...replicaFields,
+  components: z
+    .array(component)
+    .min(1)
+    .max(32)
+    .optional()
+    .describe('The parts of a workload that has several, each with a count and pods of its own.'),
+  primaryComponent: text(
+    'The component that the inventory describes, and that stocktake.dev/divide: "true" divides.',
+  ).optional(),
+  reference: expression(
+    'CEL giving the apiVersion, kind and name of another object, or null. ' +
+      'Other expressions know that object as `referenced`.',
+  ),
+  keepWhole: z
+    .array(
+      z.object({
+        when: expression('CEL. Default: always.'),
+        reason: text('Why splitting would break the workload.', 1024),
+      }),
+    )
+    .max(8)
+    .optional()
+    .describe('When the workload is not divided unless its annotation asks.'),
+  notes: z
+    .array(z.string().max(1024))
+    .max(8)
+    .optional()
+    .describe('Cautions for `stocktake explain` to print.'),
+});
+
+/** Teaches the FeedInventory controller a kind of workload, with no code, build or restart. */
+export const WorkloadParser = defineResource({
+  group: 'stocktake.dev',
+  version: 'v1alpha1',
+  kind: 'WorkloadParser',
+  scope: 'Cluster',
+  description: 'Says where a kind of workload keeps its replica count and its pods.',
+  shortNames: ['wlp'],
+  categories: ['stocktake'],
+  spec,
+  status: z.object({ ...standardStatus }),
+  columns: [
+    { name: 'Group', type: 'string', jsonPath: '.spec.target.group' },
+    { name: 'Kind', type: 'string', jsonPath: '.spec.target.kind' },
+    { name: 'Ready', type: 'string', jsonPath: '.status.conditions[?(@.type=="Ready")].status' },
+    { name: 'Reason', type: 'string', jsonPath: '.status.conditions[?(@.type=="Ready")].reason' },
+    { name: 'Age', type: 'date', jsonPath: '.metadata.creationTimestamp' },
+    {
+      name: 'Message',
+      type: 'string',
+      jsonPath: '.status.conditions[?(@.type=="Ready")].message',
+      priority: 1,
+    },
+  ],
+});
+
+export type WorkloadParser = ObjectOf<typeof WorkloadParser>;
+export type WorkloadParserSpec = z.output<typeof spec>;

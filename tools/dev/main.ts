@@ -1,0 +1,62 @@
+// What `npm start`, `npm test` and their relatives do once the npm packages exist.
+import { constants } from 'node:os';
+import { execa } from 'execa';
+import { CONTROL_PLANE } from '../go-tools/index.ts';
+import { ensureBuilt } from './build.ts';
+import { ensureRedis, ensureTools, ensureToolsWherePossible } from './setup.ts';
+
+const [command = '', ...args] = process.argv.slice(2);
+
+async function handOver(program: string, ...leading: string[]): Promise<void> {
+  const options = { stdio: 'inherit', preferLocal: true, reject: false } as const;
+  const running = execa(program, [...leading, ...args], options);
+  // It has its own clusters to stop, so it gets the signal and decides when to go.
+  onInterrupt = (signal) => running.kill(signal);
+  process.exitCode = (await running).exitCode ?? 1;
+}
+
+async function prepareCluster(): Promise<void> {
+  await ensureRedis();
+  await ensureTools(CONTROL_PLANE);
+}
+
+const commands: Record<string, () => Promise<void>> = {
+  async start() {
+    const { start } = await import('./start.ts');
+    await start(args, (handler) => (onInterrupt = handler));
+  },
+  async test() {
+    await ensureBuilt({ types: true });
+    await prepareCluster();
+    await ensureToolsWherePossible(['differential', 'helm4', 'helm3', 'jaeger']);
+    const chosen = args.some((arg) => arg.startsWith('--project'));
+    await handOver('vitest', 'run', ...(chosen ? [] : ['--project=unit', '--project=e2e']));
+  },
+  async chaos() {
+    await ensureBuilt();
+    await prepareCluster();
+    await handOver('vitest', 'run', '--project=chaos');
+  },
+  async bench() {
+    await ensureBuilt();
+    await prepareCluster();
+    await handOver('tsx', 'tools/bench/bench.ts');
+  },
+  kind: () => handOver('tsx', 'tools/kind/main.ts'),
+};
+
+// Exiting, unlike dying of the signal, runs the handlers that end child processes.
+let onInterrupt = (signal: NodeJS.Signals): unknown =>
+  process.exit(128 + constants.signals[signal]);
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
+  process.on(signal, () => onInterrupt(signal));
+}
+
+try {
+  const run = commands[command];
+  if (!run) throw new Error(`Name one of: ${Object.keys(commands).join(', ')}.`);
+  await run();
+} catch (error) {
+  console.error(error instanceof Error ? error.message : error);
+  process.exit(1);
+}
