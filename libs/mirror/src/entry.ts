@@ -1,0 +1,23 @@
+import type { KubeObject } from '@stocktake/sdk';
+import type { Projection } from '@stocktake/sdk/internal';
+
+// An entry is three lines: "resourceVersion uid", its index prefixes between tabs, and its JSON.
+// The version stands apart so that a script can tell a real change from a mere new version.
+
+/** JSON quoting makes the value end unambiguously, and keeps tabs and newlines out. */
+export function indexPrefix(index: string, value: string): string {
+  return JSON.stringify([index, value]);
+}
+
+export function encodeEntry({ object, indexEntries }: Projection): string {
+  const { resourceVersion, uid } = object.metadata;
+  const body = { ...object, metadata: { ...object.metadata, resourceVersion: undefined } };
+  const prefixes = indexEntries.map(([index, value]) => indexPrefix(index, value));
+  return `${resourceVersion} ${uid}\n${prefixes.join('\t')}\n${JSON.stringify(body)}`;
+}
+
+export function decodeEntry<T extends KubeObject = KubeObject>(entry: string): T {
+  const object = JSON.parse(entry.slice(entry.lastIndexOf('\n') + 1)) as T;
+  object.metadata.resourceVersion = entry.slice(0, entry.indexOf(' '));
+  return object;
+}

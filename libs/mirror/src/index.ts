@@ -1,0 +1,7 @@
+export { MirrorError, viaRedis } from './errors.ts';
+export * from './failures.ts';
+export * from './keys.ts';
+export * from './pending-status.ts';
+export * from './reader.ts';
+export * from './run-state.ts';
+export * from './writer.ts';

@@ -1,0 +1,42 @@
+import { controllerPrefix, type RedisClient } from '@stocktake/queue';
+import { resourceName, type Controller, type Resource } from '@stocktake/sdk';
+import { digest, sourcesOf } from '@stocktake/sdk/internal';
+
+/** Where one controller's data lives. `lua.ts` spells the same keys for the scripts. */
+export class MirrorAddress {
+  readonly prefix: string;
+  /** Tells apart declarations whose mirrors cannot stand in for each other. */
+  readonly shape: string;
+  readonly primary: string;
+
+  constructor(
+    readonly redis: RedisClient,
+    instance: string,
+    readonly controller: Controller,
+  ) {
+    this.prefix = controllerPrefix(instance, controller.name);
+    this.primary = resourceName(controller.for.resource);
+    this.shape = digest(
+      sourcesOf(controller).map((source) => [
+        source.resource.apiVersion,
+        source.resource.kind,
+        source.labelSelector,
+        Object.keys(source.indexes ?? {}),
+        controller.owns.some((owned) => owned.source.resource === source.resource),
+      ]),
+    );
+  }
+
+  /** Scripts get the prefix as their one key, which routes them to the controller's slot. */
+  get scriptKeys(): string[] {
+    return [this.prefix];
+  }
+
+  objects(resource: Resource): string {
+    return `${this.prefix}:objects:${resourceName(resource)}`;
+  }
+
+  state(name: 'meta' | 'failures' | 'occurrences'): string {
+    return `${this.prefix}:${name}`;
+  }
+}

@@ -1,0 +1,47 @@
+import { defineScript } from '@stocktake/queue';
+import type { KubeObject } from '@stocktake/sdk';
+import type { Projection, Status } from '@stocktake/sdk/internal';
+import { decodeEntry, encodeEntry } from './entry.ts';
+import type { MirrorAddress } from './keys.ts';
+import { PRELUDE, STORE } from './lua.ts';
+
+/** The latest status of one object, on its way to the API server. */
+export interface PendingStatus {
+  uid: string;
+  /** The generation that it was computed from. */
+  generation?: number;
+  status: Status;
+  changedAt?: number;
+  traceparent?: string;
+}
+
+export interface TakenStatus extends PendingStatus {
+  mirrored?: KubeObject;
+  /** Ends the wait, unless a later status has come. Returns the object as the mirror now has it. */
+  settle(written?: Projection): Promise<KubeObject | undefined>;
+}
+
+const peek = defineScript<[pending: string | null, entry: string | null]>(`${PRELUDE}
+  return {redis.call('HGET', at('pending'), ARGV[2]), entryOf(ARGV[1], ARGV[2])}
+`);
+
+const settle = defineScript<string | null>(`${PRELUDE}${STORE}
+  local primary, key, pending, written = unpack(ARGV)
+  if written ~= '' then writeThrough(primary, key, written) end
+  if redis.call('HGET', at('pending'), key) == pending then redis.call('HDEL', at('pending'), key) end
+  return entryOf(primary, key)
+`);
+
+export async function readPendingStatus(address: MirrorAddress, key: string): Promise<TakenStatus | undefined> {
+  const { redis, scriptKeys, primary } = address;
+  const [pending, entry] = await peek(redis, scriptKeys, [primary, key]);
+  if (!pending) return undefined;
+  return {
+    ...(JSON.parse(pending) as PendingStatus),
+    mirrored: entry ? decodeEntry(entry) : undefined,
+    async settle(written) {
+      const current = await settle(redis, scriptKeys, [primary, key, pending, written ? encodeEntry(written) : '']);
+      return current ? decodeEntry(current) : undefined;
+    },
+  };
+}

@@ -1,0 +1,84 @@
+import { defineScript } from '@stocktake/queue';
+import {
+  formatKey,
+  resourceName,
+  type KubeObject,
+  type ObjectKey,
+  type Readable,
+  type Reader,
+  type Source,
+} from '@stocktake/sdk';
+import { declaredResource, storageKey } from '@stocktake/sdk/internal';
+import { decodeEntry, indexPrefix } from './entry.ts';
+import { MirrorError, viaRedis } from './errors.ts';
+import type { MirrorAddress } from './keys.ts';
+import { PRELUDE } from './lua.ts';
+
+const read = defineScript<string[][] | null>(`${PRELUDE}
+  if redis.call('HGET', meta, 'ready') ~= ARGV[1] then return false end
+  local replies = {}
+  for i = 2, #ARGV, 3 do
+    local verb, kind, text = ARGV[i], ARGV[i + 1], ARGV[i + 2]
+    local found = {}
+    if verb == 'get' then
+      found[1] = entryOf(kind, text) or nil
+    elseif verb == 'list' then
+      found = redis.call('HVALS', at('objects:' .. kind))
+    else
+      local members = redis.call('ZRANGEBYLEX', at('index:' .. kind), '[' .. text, '(' .. text .. '\\255')
+      for _, member in ipairs(members) do found[#found + 1] = entryOf(kind, member:sub(#text + 1)) or nil end
+    end
+    replies[#replies + 1] = found
+  end
+  return replies
+`);
+
+interface Batch {
+  args: string[];
+  replies: Promise<string[][]>;
+}
+
+/** Reads one filling of the mirror, and fails once that is gone. Reads made together go together. */
+export class MirrorReader implements Reader {
+  #batch?: Batch;
+
+  constructor(
+    private readonly address: MirrorAddress,
+    private readonly readyToken: string,
+  ) {}
+
+  async get<T extends KubeObject>(from: Readable<T>, key: ObjectKey): Promise<T | undefined> {
+    const resource = declaredResource(this.address.controller, from);
+    const [found] = await this.#read<T>('get', from, storageKey(resource, key));
+    return found;
+  }
+
+  find<T extends KubeObject, Index extends string>(from: Source<T, Index>, index: Index, value: string): Promise<T[]> {
+    return this.#read('find', from, indexPrefix(index, value));
+  }
+
+  async list<T extends KubeObject>(from: Readable<T>): Promise<T[]> {
+    const objects = await this.#read<T>('list', from, '');
+    return objects.sort((a, b) => (formatKey(a.metadata) < formatKey(b.metadata) ? -1 : 1));
+  }
+
+  async #read<T extends KubeObject>(verb: string, from: Readable<T>, text: string): Promise<T[]> {
+    const kind = resourceName(declaredResource(this.address.controller, from));
+    const batch = (this.#batch ??= this.#openBatch());
+    const position = batch.args.push(verb, kind, text) / 3 - 1;
+    return ((await batch.replies)[position] ?? []).map((entry) => decodeEntry<T>(entry));
+  }
+
+  #openBatch(): Batch {
+    const args: string[] = [];
+    const send = async () => {
+      await new Promise((resolve) => process.nextTick(resolve));
+      this.#batch = undefined;
+      const { redis, scriptKeys } = this.address;
+      const replies = await viaRedis(read(redis, scriptKeys, [this.readyToken, ...args]));
+      if (!replies) throw new MirrorError('the mirror was emptied');
+      return replies;
+    };
+    return { args, replies: send() };
+  }
+}

@@ -1,0 +1,165 @@
+import { randomUUID } from 'node:crypto';
+import { defineScript, type Script } from '@stocktake/queue';
+import { resourceName, type KubeObject, type Resource } from '@stocktake/sdk';
+import { storageKey, type LiveChild, type Projection } from '@stocktake/sdk/internal';
+import { decodeEntry, encodeEntry } from './entry.ts';
+import { viaRedis } from './errors.ts';
+import type { Failure } from './failures.ts';
+import type { MirrorAddress } from './keys.ts';
+import { PRELUDE, STORE } from './lua.ts';
+import type { PendingStatus } from './pending-status.ts';
+import { MirrorReader } from './reader.ts';
+
+type Maybe = string | null;
+type BeginReply = [shape: Maybe, ready: Maybe, entry?: Maybe, pending?: Maybe, failure?: Maybe, reported?: Maybe, lost?: Maybe];
+
+const begin = defineScript<BeginReply>(`${PRELUDE}
+  local primary, key, token, shape = unpack(ARGV)
+  local reply = redis.call('HMGET', meta, 'shape', 'ready')
+  if reply[1] ~= shape or not reply[2] then return reply end
+  reply[3] = entryOf(primary, key)
+  if reply[3] then redis.call('HSET', at('running'), key, token) else redis.call('HDEL', at('running'), key) end
+  for i, name in ipairs({'pending', 'failures', 'reported', 'lost'}) do
+    reply[3 + i] = redis.call('HGET', at(name), key)
+  end
+  return reply
+`);
+
+const GUARD = `${PRELUDE}
+  local primary, key, token, ready, uid = unpack(ARGV, 1, 5)
+  if redis.call('HGET', at('running'), key) ~= token then return false end
+  local owner = entryOf(primary, key)
+  if redis.call('HGET', meta, 'ready') ~= ready or not owner or uidOf(owner) ~= uid then
+    redis.call('HDEL', at('running'), key)
+    return false
+  end
+`;
+
+const confirm = defineScript<number | null>(`${GUARD} return redis.call('HEXISTS', at('lost'), key)`);
+
+const submitStatus = defineScript<number | null>(`${GUARD} return redis.call('HSET', at('pending'), key, ARGV[6])`);
+
+const finish = defineScript<number | null>(`${GUARD}
+  local function keep(name, value)
+    if value == '' then redis.call('HDEL', at(name), key) else redis.call('HSET', at(name), key, value) end
+  end
+  keep('failures', ARGV[6])
+  keep('reported', ARGV[7])
+  if ARGV[8] ~= '' and redis.call('HGET', at('lost'), key) == ARGV[8] then keep('lost', '') end
+  keep('running', '')
+  local isOutdated = 0
+  for i = 9, #ARGV, 3 do
+    local blocker = entryOf(ARGV[i], ARGV[i + 1])
+    if blocker and versionOf(blocker) == ARGV[i + 2] then
+      redis.call('SADD', at('waiting:' .. ARGV[i] .. ':' .. ARGV[i + 1]), key)
+    else
+      isOutdated = 1
+    end
+  end
+  return isOutdated
+`);
+
+const remember = defineScript<null>(`${PRELUDE}${STORE} writeThrough(ARGV[1], ARGV[2], ARGV[3])`);
+
+const forget = defineScript<null>(`${PRELUDE}${STORE}
+  local old = entryOf(ARGV[1], ARGV[2])
+  if old and uidOf(old) == ARGV[3] then store(ARGV[1], ARGV[2], old, '') end
+`);
+
+/** A later run began, the object went, or the mirror was emptied. Whichever it was brings its own run. */
+export class SupersededError extends Error {
+  override readonly name = 'SupersededError';
+}
+
+export interface RunConclusion {
+  failure?: Failure;
+  /** Names of the standing Events that hold now. */
+  reported: string[];
+  blockers: readonly LiveChild[];
+}
+
+function parse<T>(json: Maybe | undefined): T | undefined {
+  return json ? (JSON.parse(json) as T) : undefined;
+}
+
+/** One run's claim on a key, and what earlier runs left for it. */
+export class RunState {
+  readonly reader: MirrorReader;
+  readonly object: KubeObject;
+  readonly pending?: PendingStatus;
+  readonly failure?: Failure;
+  readonly reported: string[];
+  readonly #guard: string[];
+  readonly #losses: string;
+
+  private constructor(
+    private readonly address: MirrorAddress,
+    claim: [key: string, token: string],
+    [, ready, entry, pending, failure, reported, lost]: BeginReply,
+  ) {
+    this.reader = new MirrorReader(address, ready ?? '');
+    this.object = decodeEntry(entry ?? '');
+    const { uid = '' } = this.object.metadata;
+    const waiting = parse<PendingStatus>(pending);
+    this.pending = waiting?.uid === uid ? waiting : undefined;
+    this.failure = parse(failure);
+    this.reported = parse(reported) ?? [];
+    this.#guard = [address.primary, ...claim, ready ?? '', uid];
+    this.#losses = lost ?? '';
+  }
+
+  /** `unready`: the watcher enqueues every key once the mirror is full. `foreign`: it holds other kinds. */
+  static async begin(address: MirrorAddress, key: string): Promise<RunState | 'gone' | 'unready' | 'foreign'> {
+    const token = randomUUID();
+    const { redis, scriptKeys, primary, shape } = address;
+    const reply = await viaRedis(begin(redis, scriptKeys, [primary, key, token, shape]));
+    if (!reply[1]) return 'unready';
+    if (reply[0] !== shape) return 'foreign';
+    return reply[2] ? new RunState(address, [key, token], reply) : 'gone';
+  }
+
+  /** Call it before each write. A lost child may have been collected along with its owner. */
+  async confirm(): Promise<{ hasLostChild: boolean }> {
+    return { hasLostChild: (await this.#guarded(confirm, [])) === 1 };
+  }
+
+  async submitStatus(pending: PendingStatus): Promise<void> {
+    await this.#guarded(submitStatus, [JSON.stringify(pending)]);
+  }
+
+  /** `isOutdated`: a blocker changed during the run, and so will not wake this key. */
+  async finish({ failure, reported, blockers }: RunConclusion): Promise<{ isOutdated: boolean }> {
+    const waits = blockers.flatMap(({ owned: { source }, live }) => [
+      resourceName(source.resource),
+      storageKey(source.resource, live.metadata),
+      live.metadata.resourceVersion ?? '',
+    ]);
+    const reply = await this.#guarded(finish, [
+      failure ? JSON.stringify(failure) : '',
+      reported.length > 0 ? JSON.stringify(reported) : '',
+      failure ? '' : this.#losses,
+      ...waits,
+    ]);
+    return { isOutdated: reply === 1 };
+  }
+
+  /** Shows the answer to a write to the next run, ahead of the watch. */
+  async remember(resource: Resource, projection: Projection): Promise<void> {
+    const key = storageKey(resource, projection.object.metadata);
+    await this.#run(remember, [resourceName(resource), key, encodeEntry(projection)]);
+  }
+
+  async forget(resource: Resource, { metadata }: KubeObject): Promise<void> {
+    await this.#run(forget, [resourceName(resource), storageKey(resource, metadata), metadata.uid ?? '']);
+  }
+
+  async #guarded(script: typeof confirm, args: string[]): Promise<number> {
+    const reply = await this.#run(script, [...this.#guard, ...args]);
+    if (reply === null) throw new SupersededError('the run was superseded');
+    return reply;
+  }
+
+  #run<Reply>(script: Script<Reply>, args: string[]): Promise<Reply> {
+    return viaRedis(script(this.address.redis, this.address.scriptKeys, args));
+  }
+}
