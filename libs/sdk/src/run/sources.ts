@@ -57,3 +57,10 @@ export function fieldManagerOf(controller: Pick<Controller, 'name'>): string {
 export function describeObject({ kind, metadata }: KubeObject): string {
   return `${kind} ${metadata.namespace ? `${metadata.namespace}/` : ''}${metadata.name}`;
 }
+
+/** The namespaces in which to watch a kind; `undefined` stands for the whole cluster. */
+export function watchedNamespaces(source: Source, chosen: readonly string[]): (string | undefined)[] {
+  if (source.resource.scope === 'Cluster') return [undefined];
+  if (source.namespace) return [source.namespace];
+  return chosen.length > 0 ? [...new Set(chosen)] : [undefined];
+}

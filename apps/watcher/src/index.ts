@@ -1,0 +1,51 @@
+import { ControllerWatch, Pipeline, redisProblem, watcherMetrics, type Platform } from '@stocktake/engine';
+import { LeaderElection, type Term } from '@stocktake/kube';
+import { throttledWarning, type Role } from '@stocktake/runtime';
+import { formatKey, messageOf, type ObjectKey } from '@stocktake/sdk';
+
+export interface WatcherOptions extends Platform {
+  /** Empty for all. */
+  namespaces: readonly string[];
+  lease: ObjectKey;
+}
+
+const STUCK_AFTER_MS = 60_000;
+
+/** Stands by for the Lease, and while holding it keeps every controller's mirror and queue fed. */
+export function startWatcher(options: WatcherOptions): Role {
+  const { api, lease, identity, log } = options;
+  let watches: ControllerWatch[] | undefined;
+  const settings = { ...options, metrics: watcherMetrics(options.registry, lease.name, () => watches) };
+  const pipelines = options.controllers.map((controller) => new Pipeline(options, controller));
+
+  async function lead(term: Term): Promise<void> {
+    log.info({ lease: formatKey(lease), identity }, 'leading');
+    watches = pipelines.map((pipeline) => new ControllerWatch(settings, pipeline));
+    await Promise.all(watches.map((watch) => watch.run(term)));
+    watches = undefined;
+    log.info({ lease: formatKey(lease) }, 'no longer leading');
+  }
+
+  const election = new LeaderElection(api, lease, identity);
+  const stopping = new AbortController();
+  const running = election.run(lead, stopping.signal);
+
+  const leaseProblem = () =>
+    election.error === undefined ? undefined : `cannot reach the Lease ${formatKey(lease)}: ${messageOf(election.error)}`;
+  const warn = throttledWarning(log);
+  const reporter = setInterval(() => leaseProblem() && warn({ error: leaseProblem() }, 'cannot take part in the election'), 1000);
+
+  return {
+    name: 'watcher',
+    notReady: () =>
+      redisProblem(options) ??
+      leaseProblem() ??
+      (election.hasStarted ? watches?.find((watch) => watch.problem)?.problem : 'reading the Lease'),
+    notAlive: () => (performance.now() - election.lastAttemptAt > STUCK_AFTER_MS ? 'the election is stuck' : undefined),
+    async stop() {
+      clearInterval(reporter);
+      stopping.abort();
+      await running;
+    },
+  };
+}

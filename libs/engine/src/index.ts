@@ -1,0 +1,10 @@
+export * from './members.ts';
+export { countApiRequests } from './metrics.ts';
+export * from './pipeline.ts';
+export * from './platform.ts';
+export * from './queue-role.ts';
+export * from './status/consumers.ts';
+export * from './watcher/controller-watch.ts';
+export { watcherMetrics } from './watcher/metrics.ts';
+export * from './worker/controller-worker.ts';
+export { collectWorkerGauges } from './worker/metrics.ts';

@@ -1,0 +1,61 @@
+import { eventKeyOf, EventRecorder, KubeEvent, type KubeApi } from '@stocktake/kube';
+import type { Delivery } from '@stocktake/queue';
+import { endAfter, startSpan, throttledWarning, type Logger } from '@stocktake/runtime';
+import { formatKey, isApiError } from '@stocktake/sdk';
+import { fieldManagerOf, sleep } from '@stocktake/sdk/internal';
+import type { Pipeline } from '../pipeline.ts';
+import { keyAttributes, tracedApi } from '../spans.ts';
+import type { EventItem } from './event-queues.ts';
+
+const IDLE_POLL_MS = 200;
+
+/** Records one controller's Events. */
+export class EventWrites {
+  readonly #recorder: EventRecorder;
+  readonly #warn: ReturnType<typeof throttledWarning>;
+
+  constructor(
+    private readonly pipeline: Pipeline,
+    private readonly api: KubeApi,
+    log: Logger,
+    private readonly stopping: AbortSignal,
+  ) {
+    this.#recorder = new EventRecorder(fieldManagerOf(pipeline.controller));
+    this.#warn = throttledWarning(log);
+  }
+
+  async notice({ item }: Delivery<EventItem>): Promise<void> {
+    if (item.mayBeRecorded && (await this.api.get(KubeEvent, eventKeyOf(item.event)))) return;
+    await this.#record(item, 1);
+  }
+
+  /** Waits while any key waits, since the API server's time is better spent on that key. */
+  async routine({ item }: Delivery<EventItem>): Promise<void> {
+    while (await this.#hasWaitingKeys()) {
+      this.stopping.throwIfAborted();
+      await sleep(IDLE_POLL_MS, this.stopping);
+    }
+    await this.pipeline.events.withOccurrences(item.key, (occurrences) => this.#record(item, occurrences));
+  }
+
+  async #hasWaitingKeys(): Promise<boolean> {
+    const { live, backlog } = await this.pipeline.runs.depth();
+    return live + backlog > 0;
+  }
+
+  async #record({ event, traceparent }: EventItem, occurrences: number): Promise<void> {
+    const key = formatKey(event.involvedObject);
+    const attributes = { ...keyAttributes(this.pipeline.controller, key), 'stocktake.reason': event.reason };
+    const span = startSpan('event write', traceparent, { attributes });
+    try {
+      await endAfter(span, async () => {
+        const isWritten = await this.#recorder.record(tracedApi(this.api, span), event, occurrences);
+        span.setAttribute('stocktake.outcome', isWritten ? 'written' : 'rate-limited');
+      });
+    } catch (error) {
+      if (!isApiError(error, 400, 403, 404, 422)) throw error;
+      const isNamespaceGoing = error.code === 404 || error.message.includes('is being terminated');
+      if (!isNamespaceGoing) this.#warn({ key, error: error.message }, 'an Event was refused');
+    }
+  }
+}
