@@ -1,0 +1,49 @@
+import { Optional } from '@marcbachmann/cel-js';
+import { isRecord } from '@stocktake/sdk';
+import type { Field } from '../field.ts';
+
+/** Carries values between JSON and CEL, remembering where each map and list of an object came from. */
+export class Bridge {
+  readonly #converted = new Map<unknown, unknown>();
+  readonly #originals = new Map<unknown, unknown>();
+  readonly #places = new Map<unknown, Field>();
+
+  /** Whole numbers become CEL's `int`, as they do in Kubernetes. Null fields are left out. */
+  toCel(field: Field): unknown {
+    const { value } = field;
+    if (typeof value !== 'object') return Number.isSafeInteger(value) ? BigInt(value as number) : (value ?? null);
+    if (this.#converted.has(value)) return this.#converted.get(value);
+    const converted = Array.isArray(value)
+      ? field.items().map((item) => this.toCel(item))
+      : new Map(field.entries().map(([key, entry]) => [key, this.toCel(entry)]));
+    this.#converted.set(value, converted);
+    this.#originals.set(converted, value);
+    this.#places.set(value, field);
+    return converted;
+  }
+
+  toJson(value: unknown): unknown {
+    if (typeof value === 'bigint') return Number(value);
+    if (typeof value !== 'object' || value === null) return value;
+    if (this.#originals.has(value)) return this.#originals.get(value);
+    if (value instanceof Optional) return value.hasValue() ? this.toJson(value.value()) : null;
+    if (Array.isArray(value)) return value.map((item) => this.toJson(item));
+    return Object.fromEntries(entriesOf(value).map(([key, entry]) => [key, this.toJson(entry)]));
+  }
+
+  readonly locate = (value: unknown): Field | undefined => this.#places.get(value);
+}
+
+/** A CEL map is a Map when it comes from an object, and a plain object when it is a literal. */
+export function entriesOf(map: object): [string, unknown][] {
+  return map instanceof Map ? [...(map as Map<string, unknown>)] : Object.entries(map);
+}
+
+export function isMap(value: unknown): value is object {
+  return isRecord(value) && !(value instanceof Optional);
+}
+
+export function fieldOf(map: unknown, key: string): unknown {
+  if (map instanceof Map) return map.get(key);
+  return isRecord(map) && Object.hasOwn(map, key) ? map[key] : undefined;
+}

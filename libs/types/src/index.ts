@@ -1,0 +1,3 @@
+export * from './app.ts';
+export * from './clusternet.ts';
+export * from './workload-parser.ts';
