@@ -28,7 +28,16 @@ const depConstraints = [
   })),
 ];
 
-const untyped = ['**/*.test.ts', 'e2e/**', '**/*.js', '**/*.mjs', '**/fixtures/**', '**/templates/**', 'docs/**', 'examples/**'];
+const untyped = [
+  '**/*.test.ts',
+  'e2e/**',
+  '**/*.js',
+  '**/*.mjs',
+  '**/fixtures/**',
+  '**/templates/**',
+  'docs/**',
+  'examples/**',
+];
 
 export default defineConfig(
   globalIgnores(['dist', 'dist.*', '.nx']),
@@ -61,7 +70,10 @@ export default defineConfig(
   {
     rules: {
       'no-undef': 'off',
-      '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true, argsIgnorePattern: '^_' }],
+      '@typescript-eslint/no-unused-vars': [
+        'error',
+        { ignoreRestSiblings: true, argsIgnorePattern: '^_' },
+      ],
     },
   },
 );

@@ -1,4 +1,10 @@
-import { ControllerWatch, Pipeline, redisProblem, watcherMetrics, type Platform } from '@stocktake/engine';
+import {
+  ControllerWatch,
+  Pipeline,
+  redisProblem,
+  watcherMetrics,
+  type Platform,
+} from '@stocktake/engine';
 import { LeaderElection, type Term } from '@stocktake/kube';
 import { throttledWarning, type Role } from '@stocktake/runtime';
 import { formatKey, messageOf, type ObjectKey } from '@stocktake/sdk';
@@ -15,7 +21,10 @@ const STUCK_AFTER_MS = 60_000;
 export function startWatcher(options: WatcherOptions): Role {
   const { api, lease, identity, log } = options;
   let watches: ControllerWatch[] | undefined;
-  const settings = { ...options, metrics: watcherMetrics(options.registry, lease.name, () => watches) };
+  const settings = {
+    ...options,
+    metrics: watcherMetrics(options.registry, lease.name, () => watches),
+  };
   const pipelines = options.controllers.map((controller) => new Pipeline(options, controller));
 
   async function lead(term: Term): Promise<void> {
@@ -31,17 +40,27 @@ export function startWatcher(options: WatcherOptions): Role {
   const running = election.run(lead, stopping.signal);
 
   const leaseProblem = () =>
-    election.error === undefined ? undefined : `cannot reach the Lease ${formatKey(lease)}: ${messageOf(election.error)}`;
+    election.error === undefined
+      ? undefined
+      : `cannot reach the Lease ${formatKey(lease)}: ${messageOf(election.error)}`;
   const warn = throttledWarning(log);
-  const reporter = setInterval(() => leaseProblem() && warn({ error: leaseProblem() }, 'cannot take part in the election'), 1000);
+  const reporter = setInterval(
+    () => leaseProblem() && warn({ error: leaseProblem() }, 'cannot take part in the election'),
+    1000,
+  );
 
   return {
     name: 'watcher',
     notReady: () =>
       redisProblem(options) ??
       leaseProblem() ??
-      (election.hasStarted ? watches?.find((watch) => watch.problem)?.problem : 'reading the Lease'),
-    notAlive: () => (performance.now() - election.lastAttemptAt > STUCK_AFTER_MS ? 'the election is stuck' : undefined),
+      (election.hasStarted
+        ? watches?.find((watch) => watch.problem)?.problem
+        : 'reading the Lease'),
+    notAlive: () =>
+      performance.now() - election.lastAttemptAt > STUCK_AFTER_MS
+        ? 'the election is stuck'
+        : undefined,
     async stop() {
       clearInterval(reporter);
       stopping.abort();

@@ -33,7 +33,11 @@ function refuse(response: ServerResponse, code: number, message: string): void {
   response.end(`${message}\n`);
 }
 
-export function createHandler(hooks: Hook[], metrics: WebhookMetrics, log: Logger): RequestListener {
+export function createHandler(
+  hooks: Hook[],
+  metrics: WebhookMetrics,
+  log: Logger,
+): RequestListener {
   const byPath = new Map(hooks.map((hook) => [hook.path, hook]));
 
   async function judge(hook: Hook, write: Write): Promise<Verdict> {
@@ -56,7 +60,10 @@ export function createHandler(hooks: Hook[], metrics: WebhookMetrics, log: Logge
     metrics.inFlight.inc(labels);
     try {
       const review = parseReview(await readBody(request), hook.controller.for.resource);
-      const answer = answerTo(review, review.write ? await judge(hook, review.write) : { allowed: true });
+      const answer = answerTo(
+        review,
+        review.write ? await judge(hook, review.write) : { allowed: true },
+      );
       response.writeHead(200, { 'content-type': 'application/json' }).end(answer);
     } catch (error) {
       refuse(response, error instanceof BadRequest ? error.code : 500, messageOf(error));
@@ -69,6 +76,7 @@ export function createHandler(hooks: Hook[], metrics: WebhookMetrics, log: Logge
   return (request, response) => {
     const hook = byPath.get(request.url?.split('?')[0] ?? '');
     if (hook) void serve(hook, request, response);
-    else refuse(response, 404, `no such hook: this process serves [${[...byPath.keys()].join(', ')}]`);
+    else
+      refuse(response, 404, `no such hook: this process serves [${[...byPath.keys()].join(', ')}]`);
   };
 }

@@ -38,7 +38,8 @@ export async function startWebhook(options: WebhookOptions): Promise<Role> {
   const localHost = ['0.0.0.0', '::', ''].includes(address.host) ? '127.0.0.1' : address.host;
   const files = certDir ? new CertificateFiles(certDir, metrics) : undefined;
   const certificate =
-    (await files?.read()) ?? (await (await import('./self-signed.ts')).selfSignedCertificate(localHost));
+    (await files?.read()) ??
+    (await (await import('./self-signed.ts')).selfSignedCertificate(localHost));
 
   const server = createServer(
     { ...certificate, requestTimeout: REQUEST_TIMEOUT_MS, headersTimeout: REQUEST_TIMEOUT_MS },
@@ -51,7 +52,8 @@ export async function startWebhook(options: WebhookOptions): Promise<Role> {
   let unregister: (() => Promise<void>) | undefined;
   try {
     const origin = `https://${hostPort(localHost, port)}`;
-    unregister = local && (await register(hooks, { origin, caCertificate: certificate.cert }, local));
+    unregister =
+      local && (await register(hooks, { origin, caCertificate: certificate.cert }, local));
   } catch (cause) {
     await close(server);
     throw new Error(`cannot register the local webhooks: ${messageOf(cause)}`, { cause });

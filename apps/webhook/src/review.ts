@@ -57,7 +57,9 @@ function parseJson(body: string): unknown {
 export function parseReview(body: string, resource: Resource): Review {
   const { data, error } = review.safeParse(parseJson(body));
   if (!data) {
-    const problems = error.issues.map(({ path, message }) => `${path.join('.') || 'body'}: ${message}`);
+    const problems = error.issues.map(
+      ({ path, message }) => `${path.join('.') || 'body'}: ${message}`,
+    );
     throw new BadRequest(400, `send an AdmissionReview v1: ${problems.join('; ')}`);
   }
   const { uid, operation, subResource, object, oldObject } = data.request;

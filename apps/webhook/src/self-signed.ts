@@ -20,7 +20,9 @@ export async function selfSignedCertificate(host: string): Promise<Certificate> 
       extensions: [
         new x509.BasicConstraintsExtension(true, 0, true),
         new x509.ExtendedKeyUsageExtension([x509.ExtendedKeyUsage.serverAuth]),
-        new x509.SubjectAlternativeNameExtension([{ type: isIP(host) ? 'ip' : 'dns', value: host }]),
+        new x509.SubjectAlternativeNameExtension([
+          { type: isIP(host) ? 'ip' : 'dns', value: host },
+        ]),
       ],
     },
     webcrypto,

@@ -24,7 +24,10 @@ export function announce(place: Place, member: Member): () => Promise<void> {
   };
   const renew = () =>
     void ifConnected(() =>
-      Promise.all([redis.zadd(key, Date.now(), record), redis.zremrangebyscore(key, 0, Date.now() - FORGET_AFTER_MS)]),
+      Promise.all([
+        redis.zadd(key, Date.now(), record),
+        redis.zremrangebyscore(key, 0, Date.now() - FORGET_AFTER_MS),
+      ]),
     );
   renew();
   redis.on('ready', renew);
@@ -36,6 +39,10 @@ export function announce(place: Place, member: Member): () => Promise<void> {
 }
 
 export async function listMembers(place: Place): Promise<Member[]> {
-  const records = await place.redis.zrangebyscore(membersKey(place), Date.now() - FORGET_AFTER_MS, '+inf');
+  const records = await place.redis.zrangebyscore(
+    membersKey(place),
+    Date.now() - FORGET_AFTER_MS,
+    '+inf',
+  );
   return records.sort().map((record) => JSON.parse(record) as Member);
 }

@@ -5,7 +5,8 @@ const SECONDS = exponentialBuckets(0.001, 2, 19);
 
 /** Makes metrics, or finds those that another role of this process has made. */
 export function metricsIn(registry: Registry) {
-  const shared = <M>(name: string, create: () => M) => (registry.getSingleMetric(name) as M | undefined) ?? create();
+  const shared = <M>(name: string, create: () => M) =>
+    (registry.getSingleMetric(name) as M | undefined) ?? create();
   const registers = [registry];
   return {
     counter: (name: string, help: string, labelNames: string[]) =>
@@ -13,7 +14,12 @@ export function metricsIn(registry: Registry) {
     seconds: (name: string, help: string, labelNames: string[]) =>
       shared(name, () => new Histogram({ name, help, labelNames, registers, buckets: SECONDS })),
     /** `collect` fills the gauge at each scrape. */
-    gauge: (name: string, help: string, labelNames: string[], collect: (gauge: Gauge) => void | Promise<void>) =>
+    gauge: (
+      name: string,
+      help: string,
+      labelNames: string[],
+      collect: (gauge: Gauge) => void | Promise<void>,
+    ) =>
       new Gauge({
         name,
         help,
@@ -32,12 +38,22 @@ export function queueLabels(controller: string) {
 }
 
 export function addsCounter(registry: Registry): Counter {
-  return metricsIn(registry).counter('workqueue_adds_total', 'Keys added to the queue.', ['name', 'controller']);
+  return metricsIn(registry).counter('workqueue_adds_total', 'Keys added to the queue.', [
+    'name',
+    'controller',
+  ]);
 }
 
-export function convergenceObserver(registry: Registry, controller: string): (changedAt: number | undefined) => void {
+export function convergenceObserver(
+  registry: Registry,
+  controller: string,
+): (changedAt: number | undefined) => void {
   const histogram = metricsIn(registry)
-    .seconds('stocktake_convergence_seconds', 'Time from seeing a change to the last write that it needs.', ['controller'])
+    .seconds(
+      'stocktake_convergence_seconds',
+      'Time from seeing a change to the last write that it needs.',
+      ['controller'],
+    )
     .labels({ controller });
   return (changedAt) => {
     if (changedAt !== undefined) histogram.observe(Math.max(0, Date.now() - changedAt) / 1000);
@@ -45,7 +61,11 @@ export function convergenceObserver(registry: Registry, controller: string): (ch
 }
 
 export function countApiRequests(registry: Registry, { transport }: KubeApi): void {
-  const requests = metricsIn(registry).counter('rest_client_requests_total', 'Requests to the API server.', ['code', 'method', 'host']);
+  const requests = metricsIn(registry).counter(
+    'rest_client_requests_total',
+    'Requests to the API server.',
+    ['code', 'method', 'host'],
+  );
   const { host } = transport.server;
   transport.observer = (method, code) => requests.inc({ code: code ?? '<error>', method, host });
 }

@@ -1,32 +1,43 @@
 import { MirrorAddress } from '@stocktake/mirror';
-import { Timers, WorkQueue } from '@stocktake/queue';
+import { controllerPrefix, Timers, WorkQueue } from '@stocktake/queue';
 import type { Controller } from '@stocktake/sdk';
 import type { Platform } from './platform.ts';
 import { EventQueues } from './status/event-queues.ts';
 
+type Place = Pick<Platform, 'redis' | 'instance'>;
+
 const UNTIL_DONE = { attempts: Number.MAX_SAFE_INTEGER, backoff: { type: 'custom' } };
 
-/** One controller's mirror and queues, through which the three roles talk. */
-export class Pipeline {
-  readonly mirror: MirrorAddress;
+/** One controller's queues, which its name is enough to find. */
+export class Queues {
+  readonly prefix: string;
   readonly runs: WorkQueue;
   readonly timers: Timers;
   readonly statuses: WorkQueue;
   readonly events: EventQueues;
 
+  constructor({ redis, instance }: Place, controller: string) {
+    const prefix = (this.prefix = controllerPrefix(instance, controller));
+    this.runs = new WorkQueue({ redis, prefix, name: 'runs' });
+    this.timers = new Timers(this.runs);
+    this.statuses = new WorkQueue({ redis, prefix, name: 'status' }, UNTIL_DONE);
+    this.events = new EventQueues(
+      new WorkQueue({ redis, prefix, name: 'notices' }, UNTIL_DONE),
+      new WorkQueue({ redis, prefix, name: 'events' }, UNTIL_DONE),
+      `${prefix}:occurrences`,
+    );
+  }
+}
+
+/** One controller's queues and mirror, through which the three roles talk. */
+export class Pipeline extends Queues {
+  readonly mirror: MirrorAddress;
+
   constructor(
-    { redis, instance }: Pick<Platform, 'redis' | 'instance'>,
+    place: Place,
     readonly controller: Controller,
   ) {
-    this.mirror = new MirrorAddress(redis, instance, controller);
-    const named = (name: string) => ({ redis, prefix: this.mirror.prefix, name });
-    this.runs = new WorkQueue(named('runs'));
-    this.timers = new Timers(this.runs);
-    this.statuses = new WorkQueue(named('status'), UNTIL_DONE);
-    this.events = new EventQueues(
-      new WorkQueue(named('notices'), UNTIL_DONE),
-      new WorkQueue(named('events'), UNTIL_DONE),
-      this.mirror.state('occurrences'),
-    );
+    super(place, controller.name);
+    this.mirror = new MirrorAddress(place.redis, place.instance, controller);
   }
 }

@@ -8,12 +8,20 @@ export type Drainable = Pick<Consumer<unknown>, 'drain' | 'isRunning'>;
 const DRAIN_MS = 25_000;
 
 /** A role that is nothing but queue consumers. */
-export function queueRole(name: string, platform: Platform, consumers: readonly Drainable[], onStop?: () => void): Role {
+export function queueRole(
+  name: string,
+  platform: Platform,
+  consumers: readonly Drainable[],
+  onStop?: () => void,
+): Role {
   let isStopping = false;
   return {
     name,
     notReady: () => redisProblem(platform),
-    notAlive: () => (isStopping || consumers.every((consumer) => consumer.isRunning) ? undefined : 'it has stopped taking jobs'),
+    notAlive: () =>
+      isStopping || consumers.every((consumer) => consumer.isRunning)
+        ? undefined
+        : 'it has stopped taking jobs',
     async stop() {
       isStopping = true;
       onStop?.();

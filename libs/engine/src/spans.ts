@@ -4,7 +4,11 @@ import { ApiError, isApiError, parseKey, resourceName, type Controller } from '@
 
 const CLIENT_KIND = 2;
 
-export function keyAttributes(controller: Controller, key: string, resource = controller.for.resource) {
+export function keyAttributes(
+  controller: Controller,
+  key: string,
+  resource = controller.for.resource,
+) {
   const { namespace, name } = parseKey(key);
   return {
     'stocktake.controller': controller.name,

@@ -1,7 +1,21 @@
 import { MirrorError, type MirrorChange } from '@stocktake/mirror';
 import type { Logger } from '@stocktake/runtime';
-import { messageOf, type Controller, type KubeObject, type Reader, type Resource } from '@stocktake/sdk';
-import { describeObject, isSameKind, jsonEqual, ownedEntry, ownerKeyOf, storageKey, withDeadline } from '@stocktake/sdk/internal';
+import {
+  messageOf,
+  type Controller,
+  type KubeObject,
+  type Reader,
+  type Resource,
+} from '@stocktake/sdk';
+import {
+  describeObject,
+  isSameKind,
+  jsonEqual,
+  ownedEntry,
+  ownerKeyOf,
+  storageKey,
+  withDeadline,
+} from '@stocktake/sdk/internal';
 
 const MAP_DEADLINE_MS = 30_000;
 
@@ -21,11 +35,19 @@ export async function mappedKeys(
   const lookups = watches.flatMap((watch) =>
     versions.map(async (object) => {
       try {
-        const keys = await withDeadline(Promise.resolve(watch.map(object, reader)), MAP_DEADLINE_MS);
-        return keys.map((key) => storageKey(controller.for.resource, 'metadata' in key ? key.metadata : key));
+        const keys = await withDeadline(
+          Promise.resolve(watch.map(object, reader)),
+          MAP_DEADLINE_MS,
+        );
+        return keys.map((key) =>
+          storageKey(controller.for.resource, 'metadata' in key ? key.metadata : key),
+        );
       } catch (error) {
         if (error instanceof MirrorError) throw error;
-        log.error({ object: describeObject(object), error: messageOf(error) }, "a watch's mapping failed");
+        log.error(
+          { object: describeObject(object), error: messageOf(error) },
+          "a watch's mapping failed",
+        );
         return [];
       }
     }),
@@ -36,12 +58,20 @@ export async function mappedKeys(
 /** The watch often brings our own status write before the status-writer has recorded it. */
 function isOwnStatusWrite({ before, after, hasPendingStatus }: MirrorChange): boolean {
   if (!hasPendingStatus || !before || !after) return false;
-  const rest = (object: KubeObject) => ({ ...object, status: undefined, metadata: { ...object.metadata, resourceVersion: undefined } });
+  const rest = (object: KubeObject) => ({
+    ...object,
+    status: undefined,
+    metadata: { ...object.metadata, resourceVersion: undefined },
+  });
   return jsonEqual(rest(before), rest(after));
 }
 
 /** Every key that must run because of one change. */
-export async function keysToWake(context: WakeContext, resource: Resource, change: MirrorChange): Promise<string[]> {
+export async function keysToWake(
+  context: WakeContext,
+  resource: Resource,
+  change: MirrorChange,
+): Promise<string[]> {
   const { controller } = context;
   const primary = controller.for.resource;
   const versions = [change.before, change.after].filter((object) => object !== undefined);

@@ -11,7 +11,11 @@ export interface Target extends Partial<ObjectKey> {
 export type Call = Omit<ApiRequest, 'path'>;
 
 /** Wraps each request, to trace or to guard it. */
-export type Interceptor = <T>(target: Target, call: Call, send: (call: Call) => Promise<T>) => Promise<T>;
+export type Interceptor = <T>(
+  target: Target,
+  call: Call,
+  send: (call: Call) => Promise<T>,
+) => Promise<T>;
 
 export const PATCH_TYPES = {
   apply: 'application/apply-patch+yaml',
@@ -22,14 +26,17 @@ export const PATCH_TYPES = {
 function segment(field: string, text: string): string {
   // Escaping is not enough: the API server decodes a path before it splits it.
   if (/^\.{0,2}$|[/%]/.test(text)) {
-    throw new Error(`${field} ${JSON.stringify(text)}: it must not be empty, "." or "..", or contain "/" or "%"`);
+    throw new Error(
+      `${field} ${JSON.stringify(text)}: it must not be empty, "." or "..", or contain "/" or "%"`,
+    );
   }
   return encodeURIComponent(text);
 }
 
 export function pathOf({ resource, namespace, name, subresource }: Target): string {
   let path = `${resource.group ? '/apis' : '/api'}/${resource.apiVersion}`;
-  if (namespace && resource.scope === 'Namespaced') path += `/namespaces/${segment('namespace', namespace)}`;
+  if (namespace && resource.scope === 'Namespaced')
+    path += `/namespaces/${segment('namespace', namespace)}`;
   path += `/${resource.plural}`;
   if (name !== undefined) path += `/${segment('name', name)}`;
   return subresource ? `${path}/${subresource}` : path;
@@ -71,11 +78,19 @@ export class KubeApi {
     });
   }
 
-  get<T extends KubeObject>(resource: Resource<T, KubeObject>, key: ObjectKey): Promise<T | undefined> {
+  get<T extends KubeObject>(
+    resource: Resource<T, KubeObject>,
+    key: ObjectKey,
+  ): Promise<T | undefined> {
     return unlessNotFound(this.call<T>(targetOf(resource, key), { method: 'GET' }));
   }
 
-  patch<T = KubeObject>(target: Target, type: keyof typeof PATCH_TYPES, body: unknown, query?: Call['query']): Promise<T> {
+  patch<T = KubeObject>(
+    target: Target,
+    type: keyof typeof PATCH_TYPES,
+    body: unknown,
+    query?: Call['query'],
+  ): Promise<T> {
     return this.call<T>(target, { method: 'PATCH', contentType: PATCH_TYPES[type], body, query });
   }
 }

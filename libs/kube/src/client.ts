@@ -23,7 +23,8 @@ async function* watchAll<T extends KubeObject>(
   const informer = new CachingInformer(api, resource, options);
   const emitter = new EventEmitter();
   const events = on(emitter, 'event', { signal }) as AsyncIterable<[WatchEvent<T> | Error]>;
-  const forward = (type: WatchEvent<T>['type']) => (object: T) => emitter.emit('event', { type, object });
+  const forward = (type: WatchEvent<T>['type']) => (object: T) =>
+    emitter.emit('event', { type, object });
   informer.on({
     add: forward('ADDED'),
     update: forward('MODIFIED'),
@@ -49,8 +50,14 @@ function resourceClient<Stored extends KubeObject, Draft extends KubeObject>(
   resource: Resource<Stored, Draft>,
   defaults: { fieldManager: string; namespace: string },
 ): ResourceClient<Stored, Draft> {
-  const locate = ({ name, namespace }: ObjectKey): ObjectKey => ({ name, namespace: namespace ?? defaults.namespace });
-  const target = (key: ObjectKey, subresource?: string): Target => ({ ...targetOf(resource, locate(key)), subresource });
+  const locate = ({ name, namespace }: ObjectKey): ObjectKey => ({
+    name,
+    namespace: namespace ?? defaults.namespace,
+  });
+  const target = (key: ObjectKey, subresource?: string): Target => ({
+    ...targetOf(resource, locate(key)),
+    subresource,
+  });
   const query = ({ dryRun, fieldManager }: WriteOptions = {}) => ({
     dryRun: dryRun ? 'All' : undefined,
     fieldManager: fieldManager ?? defaults.fieldManager,
@@ -62,25 +69,39 @@ function resourceClient<Stored extends KubeObject, Draft extends KubeObject>(
     watch: (options = {}) => watchAll(api, resource, options),
     create: (fields, options) => {
       const body = resource.build(fields);
-      return api.call({ ...target(body.metadata), name: undefined }, { method: 'POST', body, query: query(options) });
+      return api.call(
+        { ...target(body.metadata), name: undefined },
+        { method: 'POST', body, query: query(options) },
+      );
     },
     apply: (fields, options) => {
       const object = resource.build(fields);
       const body = { ...object, metadata: { ...object.metadata, managedFields: undefined } };
-      return api.patch(target(body.metadata), 'apply', body, { ...query(options), force: options?.force ?? true });
+      return api.patch(target(body.metadata), 'apply', body, {
+        ...query(options),
+        force: options?.force ?? true,
+      });
     },
-    patch: (key, patch, options) => api.patch(target(key), Array.isArray(patch) ? 'json' : 'merge', patch, query(options)),
+    patch: (key, patch, options) =>
+      api.patch(target(key), Array.isArray(patch) ? 'json' : 'merge', patch, query(options)),
     delete: async (key, { uid, resourceVersion, propagationPolicy = 'Background' } = {}) => {
       const body = { preconditions: { uid, resourceVersion }, propagationPolicy };
-      return (await unlessNotFound(api.call(target(key), { method: 'DELETE', body }))) !== undefined;
+      return (
+        (await unlessNotFound(api.call(target(key), { method: 'DELETE', body }))) !== undefined
+      );
     },
     patchStatus: (key, status) => api.patch(target(key, 'status'), 'merge', { status }, query()),
     getScale: (key) => api.call(target(key, 'scale'), { method: 'GET' }),
-    scale: (key, replicas) => api.patch(target(key, 'scale'), 'merge', { spec: { replicas } }, query()),
+    scale: (key, replicas) =>
+      api.patch(target(key, 'scale'), 'merge', { spec: { replicas } }, query()),
   };
 }
 
 /** `namespace` stands in wherever a key or an object names none. */
-export function createClient(api: KubeApi, fieldManager: string, namespace = api.transport.defaultNamespace): Client {
+export function createClient(
+  api: KubeApi,
+  fieldManager: string,
+  namespace = api.transport.defaultNamespace,
+): Client {
   return (resource) => resourceClient(api, resource, { fieldManager, namespace });
 }

@@ -13,7 +13,9 @@ export interface Connection {
   close(): Promise<void>;
 }
 
-export async function connect(options: ConnectOptions & { fieldManager?: string } = {}): Promise<Connection> {
+export async function connect(
+  options: ConnectOptions & { fieldManager?: string } = {},
+): Promise<Connection> {
   // Loaded here so that importing `stocktake` for its declarations stays quick.
   const { KubeApi, createClient, CachingInformer } = await import('./index.ts');
   const api = await KubeApi.connect(options);

@@ -31,10 +31,16 @@ async function credentialsOf(config: KubeConfig): Promise<Credentials> {
   await config.applyToHTTPSOptions(options);
   const { ca, cert, key, servername, rejectUnauthorized, auth } = options;
   const headers = Object.fromEntries(
-    Object.entries(options.headers ?? {}).map(([name, value]) => [name.toLowerCase(), String(value).trim()]),
+    Object.entries(options.headers ?? {}).map(([name, value]) => [
+      name.toLowerCase(),
+      String(value).trim(),
+    ]),
   );
   if (auth) headers.authorization = `Basic ${Buffer.from(auth).toString('base64')}`;
-  return { headers, tls: { ca, cert, key, servername, rejectUnauthorized: rejectUnauthorized ?? true } };
+  return {
+    headers,
+    tls: { ca, cert, key, servername, rejectUnauthorized: rejectUnauthorized ?? true },
+  };
 }
 
 export async function loadCredentials(options: ConnectOptions): Promise<CredentialSource> {

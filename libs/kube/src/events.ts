@@ -4,7 +4,13 @@ import { LRUCache } from 'lru-cache';
 import { targetOf, type KubeApi } from './api.ts';
 
 export interface EventRecord {
-  involvedObject: { apiVersion: string; kind: string; name: string; namespace?: string; uid?: string };
+  involvedObject: {
+    apiVersion: string;
+    kind: string;
+    name: string;
+    namespace?: string;
+    uid?: string;
+  };
   type: 'Normal' | 'Warning';
   reason: string;
   message: string;
@@ -27,11 +33,18 @@ const REFILL_MS = 300_000;
 const REMEMBERED = 20_000;
 
 export function capMessage(message: string): string {
-  return message.length > MAX_MESSAGE_LENGTH ? `${message.slice(0, MAX_MESSAGE_LENGTH - 1)}…` : message;
+  return message.length > MAX_MESSAGE_LENGTH
+    ? `${message.slice(0, MAX_MESSAGE_LENGTH - 1)}…`
+    : message;
 }
 
 /** Repeats get the same name, so they merge across writers and restarts. */
-export function eventKeyOf({ involvedObject, type, reason, message }: EventRecord): Required<ObjectKey> {
+export function eventKeyOf({
+  involvedObject,
+  type,
+  reason,
+  message,
+}: EventRecord): Required<ObjectKey> {
   const stem = involvedObject.name.slice(0, 200).replace(/[.-]+$/, '');
   return {
     namespace: involvedObject.namespace ?? 'default',
@@ -60,22 +73,33 @@ export class EventRecorder {
     if (fullAt - now > BURST * REFILL_MS) return false;
 
     const key = eventKeyOf(event);
-    const written = await this.#write(api, event, occurrences, this.#tallies.get(key.name)).catch(async (error: unknown) => {
-      if (!isApiError(error, 404, 409)) throw error;
-      const live = await api.get(KubeEvent, key);
-      return this.#write(api, event, occurrences, live && tallyOf(live));
-    });
+    const written = await this.#write(api, event, occurrences, this.#tallies.get(key.name)).catch(
+      async (error: unknown) => {
+        if (!isApiError(error, 404, 409)) throw error;
+        const live = await api.get(KubeEvent, key);
+        return this.#write(api, event, occurrences, live && tallyOf(live));
+      },
+    );
     this.#tallies.set(key.name, tallyOf(written));
     this.#budgets.set(budget, fullAt);
     return true;
   }
 
-  #write(api: KubeApi, event: EventRecord, occurrences: number, earlier: Tally | undefined): Promise<KubeEvent> {
+  #write(
+    api: KubeApi,
+    event: EventRecord,
+    occurrences: number,
+    earlier: Tally | undefined,
+  ): Promise<KubeEvent> {
     const key = eventKeyOf(event);
     const lastTimestamp = new Date().toISOString().replace(/\.\d+Z$/, 'Z');
     if (earlier) {
       const { resourceVersion, count } = earlier;
-      return api.patch(targetOf(KubeEvent, key), 'merge', { metadata: { resourceVersion }, count: count + occurrences, lastTimestamp });
+      return api.patch(targetOf(KubeEvent, key), 'merge', {
+        metadata: { resourceVersion },
+        count: count + occurrences,
+        lastTimestamp,
+      });
     }
     const body = KubeEvent.build({
       metadata: key,

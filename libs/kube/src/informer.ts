@@ -1,4 +1,12 @@
-import { formatKey, messageOf, resourceName, type KubeObject, type ListOptions, type ObjectKey, type Resource } from '@stocktake/sdk';
+import {
+  formatKey,
+  messageOf,
+  resourceName,
+  type KubeObject,
+  type ListOptions,
+  type ObjectKey,
+  type Resource,
+} from '@stocktake/sdk';
 import { IndexedStore, storageKey, unlessAborted } from '@stocktake/sdk/internal';
 import type { KubeApi } from './api.ts';
 import { Reflector, type ReflectorSink } from './reflector.ts';
@@ -34,7 +42,10 @@ export interface Informer<T, Index extends string = never> {
   stop(): void;
 }
 
-export class CachingInformer<T extends KubeObject, Index extends string> implements Informer<T, Index> {
+export class CachingInformer<T extends KubeObject, Index extends string> implements Informer<
+  T,
+  Index
+> {
   readonly #store = new IndexedStore<T>();
   readonly #handlers = new Set<InformerHandlers<T>>();
   readonly #stopped = new AbortController();
@@ -42,7 +53,8 @@ export class CachingInformer<T extends KubeObject, Index extends string> impleme
 
   readonly lister: Lister<T, Index> = {
     get: (key) => this.#store.get(storageKey(this.resource, key)),
-    list: ({ namespace } = {}) => this.#store.list().filter(({ metadata }) => !namespace || metadata.namespace === namespace),
+    list: ({ namespace } = {}) =>
+      this.#store.list().filter(({ metadata }) => !namespace || metadata.namespace === namespace),
     find: (index, value) => this.#store.find(index, value),
   };
 
@@ -62,7 +74,9 @@ export class CachingInformer<T extends KubeObject, Index extends string> impleme
     const { signal } = this.#stopped;
     return (this.#started ??= unlessAborted(
       new Promise<void>((resolve, reject) => {
-        new Reflector(this.api, this.resource, this.options, this.#sink(resolve)).run(signal).catch(reject);
+        new Reflector(this.api, this.resource, this.options, this.#sink(resolve))
+          .run(signal)
+          .catch(reject);
         if (!this.options.resyncMs) return;
         const timer = setInterval(() => this.#resync(), this.options.resyncMs).unref();
         signal.addEventListener('abort', () => clearInterval(timer));
@@ -81,13 +95,21 @@ export class CachingInformer<T extends KubeObject, Index extends string> impleme
       return Promise.resolve();
     };
     const retain = (exists: (key: string) => boolean) =>
-      each(this.#store.list().filter(({ metadata }) => !exists(formatKey(metadata))), (object) => this.#remove(object));
+      each(
+        this.#store.list().filter(({ metadata }) => !exists(formatKey(metadata))),
+        (object) => this.#remove(object),
+      );
     return {
-      changed: (events) => each(events, ({ type, object }) => (type === 'DELETED' ? this.#remove(object) : this.#put(object))),
+      changed: (events) =>
+        each(events, ({ type, object }) =>
+          type === 'DELETED' ? this.#remove(object) : this.#put(object),
+        ),
       listed: (objects) => each(objects, (object) => this.#put(object)),
       synced: (exists) => retain(exists).then(onSynced),
       missing: () => {
-        this.#report(new Error(`the cluster does not serve ${resourceName(this.resource)}: install its CRD`));
+        this.#report(
+          new Error(`the cluster does not serve ${resourceName(this.resource)}: install its CRD`),
+        );
         return retain(() => false);
       },
       troubled: (error) => {
@@ -103,8 +125,16 @@ export class CachingInformer<T extends KubeObject, Index extends string> impleme
     const isSameObject = old !== undefined && old.metadata.uid === object.metadata.uid;
     if (old && !isSameObject) this.#remove(old);
     const indexes = Object.entries<(object: T) => string[]>(this.options.indexes ?? {});
-    this.#store.set(key, object, indexes.flatMap(([index, valuesOf]) => valuesOf(object).map((value) => [index, value] as const)));
-    this.#notify((handlers) => (isSameObject ? handlers.update?.(object, old) : handlers.add?.(object)));
+    this.#store.set(
+      key,
+      object,
+      indexes.flatMap(([index, valuesOf]) =>
+        valuesOf(object).map((value) => [index, value] as const),
+      ),
+    );
+    this.#notify((handlers) =>
+      isSameObject ? handlers.update?.(object, old) : handlers.add?.(object),
+    );
   }
 
   #remove(object: T): void {
@@ -115,7 +145,8 @@ export class CachingInformer<T extends KubeObject, Index extends string> impleme
   }
 
   #resync(): void {
-    for (const object of this.#store.list()) this.#notify((handlers) => handlers.update?.(object, object));
+    for (const object of this.#store.list())
+      this.#notify((handlers) => handlers.update?.(object, object));
   }
 
   #notify(call: (handlers: InformerHandlers<T>) => unknown): void {
@@ -128,7 +159,8 @@ export class CachingInformer<T extends KubeObject, Index extends string> impleme
 
   #report(error: unknown): void {
     const listeners = [...this.#handlers].filter((handlers) => handlers.error);
-    if (listeners.length === 0) process.emitWarning(`${this.resource.kind} informer: ${messageOf(error)}`);
+    if (listeners.length === 0)
+      process.emitWarning(`${this.resource.kind} informer: ${messageOf(error)}`);
     for (const handlers of listeners) handlers.error?.(error);
   }
 }

@@ -17,7 +17,10 @@ function readKubeconfig(file: string): KubeConfig {
     // The library does not know kubectl's `tokenFile`, only its own provider for the same thing.
     for (const { user } of parsed.users ?? []) {
       if (typeof user?.tokenFile !== 'string') continue;
-      user['auth-provider'] = { name: 'tokenFile', config: { tokenFile: resolve(dirname(file), user.tokenFile) } };
+      user['auth-provider'] = {
+        name: 'tokenFile',
+        config: { tokenFile: resolve(dirname(file), user.tokenFile) },
+      };
       delete user.token;
     }
     config.loadFromString(JSON.stringify(parsed));
@@ -50,8 +53,15 @@ function locate({ kubeconfig, master }: ConnectOptions): KubeConfig {
   const home = join(homedir(), '.kube', 'config');
   if (process.env.KUBERNETES_SERVICE_HOST) config.loadFromCluster();
   else if (existsSync(home)) return merge([home]);
-  else if (master) config.loadFromClusterAndUser({ name: 'master', server: master, skipTLSVerify: false }, { name: 'anonymous' });
-  else throw new Error('no cluster to connect to: pass --kubeconfig FILE, set KUBECONFIG, or create ~/.kube/config');
+  else if (master)
+    config.loadFromClusterAndUser(
+      { name: 'master', server: master, skipTLSVerify: false },
+      { name: 'anonymous' },
+    );
+  else
+    throw new Error(
+      'no cluster to connect to: pass --kubeconfig FILE, set KUBECONFIG, or create ~/.kube/config',
+    );
   return config;
 }
 
@@ -62,7 +72,9 @@ export function loadKubeconfig(options: ConnectOptions): KubeConfig {
   const cluster = config.getCurrentCluster();
   if (!cluster) {
     const known = config.contexts.map((context) => context.name).join(', ') || 'none';
-    throw new Error(`kubeconfig: context "${config.currentContext ?? ''}" names no cluster: pass --context (known: ${known})`);
+    throw new Error(
+      `kubeconfig: context "${config.currentContext ?? ''}" names no cluster: pass --context (known: ${known})`,
+    );
   }
   const server = options.master ?? cluster.server;
   if (!/^https?:\/\//.test(server)) {

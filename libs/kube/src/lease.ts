@@ -12,7 +12,11 @@ export interface Lease extends KubeObject {
   };
 }
 
-export const Lease = externalResource<Lease>({ group: 'coordination.k8s.io', version: 'v1', kind: 'Lease' });
+export const Lease = externalResource<Lease>({
+  group: 'coordination.k8s.io',
+  version: 'v1',
+  kind: 'Lease',
+});
 
 export interface Term {
   /** Aborted when leadership ends. */
@@ -48,7 +52,9 @@ export class LeaderElection {
     private readonly key: ObjectKey,
     private readonly identity: string,
   ) {
-    this.#api = api.through((_target, call, send) => send({ ...call, idleTimeoutMs: REQUEST_TIMEOUT_MS }));
+    this.#api = api.through((_target, call, send) =>
+      send({ ...call, idleTimeoutMs: REQUEST_TIMEOUT_MS }),
+    );
   }
 
   /** Whether the Lease has been read at least once. */
@@ -62,12 +68,14 @@ export class LeaderElection {
       if (await this.#tryToHold()) await this.#serveTerm(lead, signal);
       else await sleep(jitter(STANDBY_POLL_MS), signal);
     }
-    if (this.#isOurs()) await this.#write({ ...this.#lease?.spec, holderIdentity: '' }).catch(() => undefined);
+    if (this.#isOurs())
+      await this.#write({ ...this.#lease?.spec, holderIdentity: '' }).catch(() => undefined);
   }
 
   async #serveTerm(lead: (term: Term) => Promise<void>, signal: AbortSignal): Promise<void> {
     const term = new AbortController();
-    const isCurrent = () => this.#isOurs() && performance.now() - this.#renewedAt < RENEW_DEADLINE_MS;
+    const isCurrent = () =>
+      this.#isOurs() && performance.now() - this.#renewedAt < RENEW_DEADLINE_MS;
     const watchdog = setInterval(() => isCurrent() || term.abort(), 500);
     const leading = lead({ signal: term.signal, isCurrent });
     while (!signal.aborted && !term.signal.aborted) {
@@ -85,7 +93,10 @@ export class LeaderElection {
 
   async #tryToHold(): Promise<boolean> {
     const startedAt = (this.lastAttemptAt = performance.now());
-    const isRenewal = this.#isOurs() && this.error === undefined && this.#renewedAt > startedAt - 2 * RENEW_EVERY_MS;
+    const isRenewal =
+      this.#isOurs() &&
+      this.error === undefined &&
+      this.#renewedAt > startedAt - 2 * RENEW_EVERY_MS;
     try {
       if (!isRenewal) this.#observe(await this.#api.get(Lease, this.key));
       const mayHold = this.#isOurs() || this.#isFree();
@@ -101,20 +112,29 @@ export class LeaderElection {
   }
 
   #observe(lease: Lease | undefined): void {
-    if (lease?.metadata.resourceVersion !== this.#lease?.metadata.resourceVersion) this.#leaseChangedAt = performance.now();
+    if (lease?.metadata.resourceVersion !== this.#lease?.metadata.resourceVersion)
+      this.#leaseChangedAt = performance.now();
     this.#lease = lease;
   }
 
   #isFree(): boolean {
     const { holderIdentity, leaseDurationSeconds = LEASE_SECONDS } = this.#lease?.spec ?? {};
-    return !holderIdentity || performance.now() - this.#leaseChangedAt > leaseDurationSeconds * 1000;
+    return (
+      !holderIdentity || performance.now() - this.#leaseChangedAt > leaseDurationSeconds * 1000
+    );
   }
 
   #claim(): Lease['spec'] {
     const now = microTime();
     if (this.#isOurs()) return { ...this.#lease?.spec, renewTime: now };
     const leaseTransitions = this.#lease ? (this.#lease.spec.leaseTransitions ?? 0) + 1 : 0;
-    return { holderIdentity: this.identity, leaseDurationSeconds: LEASE_SECONDS, acquireTime: now, renewTime: now, leaseTransitions };
+    return {
+      holderIdentity: this.identity,
+      leaseDurationSeconds: LEASE_SECONDS,
+      acquireTime: now,
+      renewTime: now,
+      leaseTransitions,
+    };
   }
 
   async #write(spec: Lease['spec']): Promise<void> {

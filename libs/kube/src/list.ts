@@ -27,7 +27,10 @@ export async function* listPages<T extends KubeObject>(
   let next: string | undefined;
   do {
     const query = { labelSelector, fieldSelector, limit, continue: next };
-    const list: ListBody<T> = await api.call({ resource, namespace }, { method: 'GET', query, signal });
+    const list: ListBody<T> = await api.call(
+      { resource, namespace },
+      { method: 'GET', query, signal },
+    );
     // Items of built-in kinds come without their type.
     const items = (list.items ?? []).map((item) => Object.assign(item, { apiVersion, kind }));
     yield { items, resourceVersion: list.metadata.resourceVersion };

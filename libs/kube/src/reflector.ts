@@ -1,4 +1,11 @@
-import { formatKey, isApiError, type KubeObject, type ListOptions, type Resource, type WatchEvent } from '@stocktake/sdk';
+import {
+  formatKey,
+  isApiError,
+  type KubeObject,
+  type ListOptions,
+  type Resource,
+  type WatchEvent,
+} from '@stocktake/sdk';
 import { backoff, childAbortController, jitter, sleep } from '@stocktake/sdk/internal';
 import type { KubeApi } from './api.ts';
 import { listPages } from './list.ts';
@@ -25,7 +32,10 @@ const MIN_WATCH_MS = 1000;
 class SinkError extends Error {}
 
 function needsRelist(error: unknown): boolean {
-  return isApiError(error, 404, 410) || (isApiError(error, 504) && error.message.includes('Too large resource version'));
+  return (
+    isApiError(error, 404, 410) ||
+    (isApiError(error, 504) && error.message.includes('Too large resource version'))
+  );
 }
 
 /** Keeps a sink equal to one kind in the cluster, through every failure of the API server. */
@@ -73,24 +83,36 @@ export class Reflector<T extends KubeObject> {
     const listed = new Set<string>();
     const overtaken = (this.#overtaken = new Set<string>());
     let isFirstPage = true;
-    for await (const { items, resourceVersion } of listPages(this.api, this.resource, { ...this.options, signal })) {
+    for await (const { items, resourceVersion } of listPages(this.api, this.resource, {
+      ...this.options,
+      signal,
+    })) {
       signal.throwIfAborted();
       if (isFirstPage) startWatch(resourceVersion);
       isFirstPage = this.#isMissing = false;
       for (const item of items) listed.add(formatKey(item.metadata));
-      await deliver(this.sink.listed(items.filter((item) => !overtaken.has(formatKey(item.metadata)))));
+      await deliver(
+        this.sink.listed(items.filter((item) => !overtaken.has(formatKey(item.metadata)))),
+      );
     }
     signal.throwIfAborted();
-    await deliver(this.sink.synced((key) => signal.aborted || listed.has(key) || overtaken.has(key)));
+    await deliver(
+      this.sink.synced((key) => signal.aborted || listed.has(key) || overtaken.has(key)),
+    );
     if (this.#overtaken === overtaken) this.#overtaken = undefined;
   }
 
   /** Watches from `position` until only a relist can go on. */
   async #follow(position: string, signal: AbortSignal): Promise<never> {
-    for (let failures = 0; ; ) {
+    for (let failures = 0; ;) {
       const startedAt = performance.now();
       try {
-        for await (const { events, resourceVersion } of watchOnce(this.api, this.resource, position, { ...this.options, signal })) {
+        for await (const { events, resourceVersion } of watchOnce(
+          this.api,
+          this.resource,
+          position,
+          { ...this.options, signal },
+        )) {
           signal.throwIfAborted();
           await this.#deliverChanges(events);
           position = resourceVersion;

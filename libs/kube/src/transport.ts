@@ -24,7 +24,9 @@ const MAX_RETRY_AFTER_MS = 30_000;
 
 function encodeQuery(query: ApiRequest['query'] = {}): string {
   const pairs = Object.entries(query).filter(([, value]) => value !== undefined);
-  const text = pairs.map(([name, value]) => `${name}=${encodeURIComponent(String(value))}`).join('&');
+  const text = pairs
+    .map(([name, value]) => `${name}=${encodeURIComponent(String(value))}`)
+    .join('&');
   return text && `?${text}`;
 }
 
@@ -83,7 +85,8 @@ export class Transport {
       const pause = retryAfterMs(response);
       if (error.code === 401) this.#source.refused(credentials);
       if (error.code === 401 && mayRenew) mayRenew = false;
-      else if (pause !== undefined && retries < MAX_THROTTLED_RETRIES) await sleep(pause, request.signal);
+      else if (pause !== undefined && retries < MAX_THROTTLED_RETRIES)
+        await sleep(pause, request.signal);
       else throw error;
     }
   }
@@ -95,7 +98,11 @@ export class Transport {
   async #send(request: ApiRequest, credentials: Credentials): Promise<Dispatcher.ResponseData> {
     const { method, body, signal, idleTimeoutMs = 60_000 } = request;
     signal?.throwIfAborted();
-    const headers: Record<string, string> = { ...credentials.headers, accept: 'application/json', 'user-agent': 'stocktake' };
+    const headers: Record<string, string> = {
+      ...credentials.headers,
+      accept: 'application/json',
+      'user-agent': 'stocktake',
+    };
     if (body !== undefined) headers['content-type'] = request.contentType ?? 'application/json';
     if (request.traceparent) headers.traceparent = request.traceparent;
     let code: number | undefined;
@@ -121,9 +128,13 @@ export class Transport {
   #dispatcherFor(credentials: Credentials): Dispatcher {
     const earlier = this.#pool;
     if (earlier?.credentials === credentials) return earlier.dispatcher;
-    const isReusable = earlier !== undefined && isDeepStrictEqual(earlier.credentials.tls, credentials.tls);
+    const isReusable =
+      earlier !== undefined && isDeepStrictEqual(earlier.credentials.tls, credentials.tls);
     if (!isReusable) earlier?.dispatcher.close().catch(() => undefined);
-    this.#pool = { credentials, dispatcher: isReusable ? earlier.dispatcher : this.#createDispatcher(credentials) };
+    this.#pool = {
+      credentials,
+      dispatcher: isReusable ? earlier.dispatcher : this.#createDispatcher(credentials),
+    };
     return this.#pool.dispatcher;
   }
 

@@ -8,7 +8,10 @@ export interface WatchBatch<T> {
   resourceVersion: string;
 }
 
-type WireEvent<T> = WatchEvent<T> | { type: 'BOOKMARK'; object: KubeObject } | { type: 'ERROR'; object: { code: number } };
+type WireEvent<T> =
+  | WatchEvent<T>
+  | { type: 'BOOKMARK'; object: KubeObject }
+  | { type: 'ERROR'; object: { code: number } };
 
 // Short watches cost little with bookmarks, and let a silent stall be told from a quiet kind.
 const MIN_WATCH_SECONDS = 15;
@@ -46,11 +49,19 @@ export async function* watchOnce<T extends KubeObject>(
   from: string,
   { namespace, labelSelector, fieldSelector, signal }: WatchOptions,
 ): AsyncGenerator<WatchBatch<T>> {
-  const timeoutSeconds = MIN_WATCH_SECONDS + Math.floor(Math.random() * (MAX_WATCH_SECONDS - MIN_WATCH_SECONDS));
+  const timeoutSeconds =
+    MIN_WATCH_SECONDS + Math.floor(Math.random() * (MAX_WATCH_SECONDS - MIN_WATCH_SECONDS));
   const body = await api.transport.open({
     method: 'GET',
     path: pathOf({ resource, namespace }),
-    query: { watch: true, allowWatchBookmarks: true, resourceVersion: from, timeoutSeconds, labelSelector, fieldSelector },
+    query: {
+      watch: true,
+      allowWatchBookmarks: true,
+      resourceVersion: from,
+      timeoutSeconds,
+      labelSelector,
+      fieldSelector,
+    },
     idleTimeoutMs: (timeoutSeconds + IDLE_GRACE_SECONDS) * 1000,
     signal,
   });

@@ -1,4 +1,4 @@
-import type { MirrorAddress } from './keys.ts';
+import type { RedisClient } from '@stocktake/queue';
 
 /** Why a key's last run failed. */
 export interface Failure {
@@ -13,18 +13,19 @@ export interface Failure {
 
 export interface MirrorSummary {
   isReady: boolean;
-  objects: number;
   failing: number;
   /** Some of the failing keys. */
   failures: (Failure & { key: string })[];
 }
 
-export async function summarizeMirror(address: MirrorAddress, maxFailures: number): Promise<MirrorSummary> {
-  const { redis, controller } = address;
-  const hash = address.state('failures');
-  const [ready, objects, failing, sample] = await Promise.all([
-    redis.hexists(address.state('meta'), 'ready'),
-    redis.hlen(address.objects(controller.for.resource)),
+export async function summarizeMirror(
+  redis: RedisClient,
+  prefix: string,
+  maxFailures: number,
+): Promise<MirrorSummary> {
+  const hash = `${prefix}:failures`;
+  const [ready, failing, sample] = await Promise.all([
+    redis.hexists(`${prefix}:meta`, 'ready'),
     redis.hlen(hash),
     redis.hrandfield(hash, maxFailures) as Promise<string[]>,
   ]);
@@ -34,5 +35,5 @@ export async function summarizeMirror(address: MirrorAddress, maxFailures: numbe
     const record = records[at];
     return record ? [{ key, ...(JSON.parse(record) as Failure) }] : [];
   });
-  return { isReady: ready === 1, objects, failing, failures };
+  return { isReady: ready === 1, failing, failures };
 }

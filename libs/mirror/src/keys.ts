@@ -35,8 +35,4 @@ export class MirrorAddress {
   objects(resource: Resource): string {
     return `${this.prefix}:objects:${resourceName(resource)}`;
   }
-
-  state(name: 'meta' | 'failures' | 'occurrences'): string {
-    return `${this.prefix}:${name}`;
-  }
 }

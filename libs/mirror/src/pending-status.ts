@@ -32,7 +32,10 @@ const settle = defineScript<string | null>(`${PRELUDE}${STORE}
   return entryOf(primary, key)
 `);
 
-export async function readPendingStatus(address: MirrorAddress, key: string): Promise<TakenStatus | undefined> {
+export async function readPendingStatus(
+  address: MirrorAddress,
+  key: string,
+): Promise<TakenStatus | undefined> {
   const { redis, scriptKeys, primary } = address;
   const [pending, entry] = await peek(redis, scriptKeys, [primary, key]);
   if (!pending) return undefined;
@@ -40,7 +43,12 @@ export async function readPendingStatus(address: MirrorAddress, key: string): Pr
     ...(JSON.parse(pending) as PendingStatus),
     mirrored: entry ? decodeEntry(entry) : undefined,
     async settle(written) {
-      const current = await settle(redis, scriptKeys, [primary, key, pending, written ? encodeEntry(written) : '']);
+      const current = await settle(redis, scriptKeys, [
+        primary,
+        key,
+        pending,
+        written ? encodeEntry(written) : '',
+      ]);
       return current ? decodeEntry(current) : undefined;
     },
   };

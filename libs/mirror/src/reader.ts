@@ -53,7 +53,11 @@ export class MirrorReader implements Reader {
     return found;
   }
 
-  find<T extends KubeObject, Index extends string>(from: Source<T, Index>, index: Index, value: string): Promise<T[]> {
+  find<T extends KubeObject, Index extends string>(
+    from: Source<T, Index>,
+    index: Index,
+    value: string,
+  ): Promise<T[]> {
     return this.#read('find', from, indexPrefix(index, value));
   }
 

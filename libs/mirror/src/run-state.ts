@@ -11,7 +11,15 @@ import type { PendingStatus } from './pending-status.ts';
 import { MirrorReader } from './reader.ts';
 
 type Maybe = string | null;
-type BeginReply = [shape: Maybe, ready: Maybe, entry?: Maybe, pending?: Maybe, failure?: Maybe, reported?: Maybe, lost?: Maybe];
+type BeginReply = [
+  shape: Maybe,
+  ready: Maybe,
+  entry?: Maybe,
+  pending?: Maybe,
+  failure?: Maybe,
+  reported?: Maybe,
+  lost?: Maybe,
+];
 
 const begin = defineScript<BeginReply>(`${PRELUDE}
   local primary, key, token, shape = unpack(ARGV)
@@ -35,9 +43,13 @@ const GUARD = `${PRELUDE}
   end
 `;
 
-const confirm = defineScript<number | null>(`${GUARD} return redis.call('HEXISTS', at('lost'), key)`);
+const confirm = defineScript<number | null>(
+  `${GUARD} return redis.call('HEXISTS', at('lost'), key)`,
+);
 
-const submitStatus = defineScript<number | null>(`${GUARD} return redis.call('HSET', at('pending'), key, ARGV[6])`);
+const submitStatus = defineScript<number | null>(
+  `${GUARD} return redis.call('HSET', at('pending'), key, ARGV[6])`,
+);
 
 const finish = defineScript<number | null>(`${GUARD}
   local function keep(name, value)
@@ -109,7 +121,10 @@ export class RunState {
   }
 
   /** `unready`: the watcher enqueues every key once the mirror is full. `foreign`: it holds other kinds. */
-  static async begin(address: MirrorAddress, key: string): Promise<RunState | 'gone' | 'unready' | 'foreign'> {
+  static async begin(
+    address: MirrorAddress,
+    key: string,
+  ): Promise<RunState | 'gone' | 'unready' | 'foreign'> {
     const token = randomUUID();
     const { redis, scriptKeys, primary, shape } = address;
     const reply = await viaRedis(begin(redis, scriptKeys, [primary, key, token, shape]));
@@ -150,7 +165,11 @@ export class RunState {
   }
 
   async forget(resource: Resource, { metadata }: KubeObject): Promise<void> {
-    await this.#run(forget, [resourceName(resource), storageKey(resource, metadata), metadata.uid ?? '']);
+    await this.#run(forget, [
+      resourceName(resource),
+      storageKey(resource, metadata),
+      metadata.uid ?? '',
+    ]);
   }
 
   async #guarded(script: typeof confirm, args: string[]): Promise<number> {

@@ -115,7 +115,11 @@ export class MirrorWriter {
   }
 
   /** Stores the updates and returns those that changed something. A first list returns none. */
-  async put(resource: Resource, updates: readonly MirrorUpdate[], isLive: boolean): Promise<MirrorChange[]> {
+  async put(
+    resource: Resource,
+    updates: readonly MirrorUpdate[],
+    isLive: boolean,
+  ): Promise<MirrorChange[]> {
     if (updates.length === 0) return [];
     const { controller, primary } = this.address;
     const isOwned = ownedEntry(controller, resource) !== undefined;

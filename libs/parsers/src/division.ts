@@ -70,9 +70,14 @@ function decideByDefault(findings: Findings, workload: KubeObject): Decision {
   if (components.length > 1) {
     const message = `it has ${components.length} components (${namesOf(components)})`;
     const more = keepWhole ? `, and ${keepWhole}` : '';
-    return whole('SeveralComponents', message + more + override('can name one to divide'), component);
+    return whole(
+      'SeveralComponents',
+      message + more + override('can name one to divide'),
+      component,
+    );
   }
-  if (keepWhole) return whole('KeptWhole', keepWhole + override('set to "true" divides it anyway'), component);
+  if (keepWhole)
+    return whole('KeptWhole', keepWhole + override('set to "true" divides it anyway'), component);
   if (!component) return whole('NoCount', 'it has no pods of its own');
   return divide(component, workload, `it states its count at ${component.replicaPointer}`);
 }

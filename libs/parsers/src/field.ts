@@ -64,7 +64,8 @@ export class Field {
   /** The entries of a list, but for null ones. */
   items(): Field[] {
     if (!this.present) return [];
-    if (!Array.isArray(this.value)) this.mistyped('a list', 'write a list, with "-" before each entry');
+    if (!Array.isArray(this.value))
+      this.mistyped('a list', 'write a list, with "-" before each entry');
     return this.value.map((_, index) => this.get(index)).filter((item) => item.present);
   }
 
@@ -94,7 +95,10 @@ export class Field {
     const { value } = this;
     if (value === undefined || Number.isInteger(value)) return value as number | undefined;
     const quoted = typeof value === 'string' && /^-?\d{1,18}$/.test(value);
-    return this.mistyped('a whole number', quoted ? `write ${value} without quotes` : 'write one, such as 3');
+    return this.mistyped(
+      'a whole number',
+      quoted ? `write ${value} without quotes` : 'write one, such as 3',
+    );
   }
 
   count(): number | undefined {

@@ -10,7 +10,13 @@ export {
   type ParserOrigin,
 } from './errors.ts';
 export { summarizeCrd, type CrdSummary } from './inference/crd-summary.ts';
-export { defineParser, isParser, type Parser, type ParseResult, type ParserKind } from './plugin.ts';
+export {
+  defineParser,
+  isParser,
+  type Parser,
+  type ParseResult,
+  type ParserKind,
+} from './plugin.ts';
 export { podRequirements, type PodGroup, type ReplicaRequirements } from './pod/requirements.ts';
 export { sumResources, type ResourceList } from './pod/resource-list.ts';
 export { formatPath, type FieldPath } from './pointer.ts';

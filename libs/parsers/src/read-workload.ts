@@ -4,7 +4,12 @@ import { catalogueParsers } from './catalogue.ts';
 import { parserFor } from './declarative/conflicts.ts';
 import { declarativeReader } from './declarative/reader.ts';
 import { decide, type Division } from './division.ts';
-import { isWorkloadError, WorkloadError, type ObjectReference, type ParserIdentity } from './errors.ts';
+import {
+  isWorkloadError,
+  WorkloadError,
+  type ObjectReference,
+  type ParserIdentity,
+} from './errors.ts';
 import type { CrdSummary } from './inference/crd-summary.ts';
 import { inferParser } from './inference/infer.ts';
 import type { ReplicaRequirements } from './pod/requirements.ts';

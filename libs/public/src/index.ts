@@ -10,4 +10,11 @@ export {
   type ResourceList,
 } from '@stocktake/parsers';
 export * from '@stocktake/sdk';
-export { App, FeedInventory, Manifest, Subscription, WorkloadParser, type Feed } from '@stocktake/types';
+export {
+  App,
+  FeedInventory,
+  Manifest,
+  Subscription,
+  WorkloadParser,
+  type Feed,
+} from '@stocktake/types';

@@ -44,7 +44,9 @@ export class Consumer<Item> {
       removeOnComplete: { count: 0 },
       removeOnFail: { count: 0 },
       skipVersionCheck: true,
-      settings: { backoffStrategy: (attempts: number) => jitter(backoff(attempts, 20, MAX_JOB_RETRY_MS)) },
+      settings: {
+        backoffStrategy: (attempts: number) => jitter(backoff(attempts, 20, MAX_JOB_RETRY_MS)),
+      },
     });
     this.#worker.on('error', (error) => options.onError(error));
     this.#worker.on('lockRenewalFailed', (ids) => this.#cancel('the run lost its lock', ids));
@@ -65,7 +67,9 @@ export class Consumer<Item> {
   async drain(deadlineMs: number): Promise<void> {
     clearInterval(this.#trimmer);
     const canFinish = this.address.redis.status === 'ready';
-    await withDeadline(this.#worker.close(), canFinish ? deadlineMs : 0).catch(() => this.#cancel('the process is stopping'));
+    await withDeadline(this.#worker.close(), canFinish ? deadlineMs : 0).catch(() =>
+      this.#cancel('the process is stopping'),
+    );
   }
 
   async #process(job: Job<Stored<Item>>): Promise<void> {
@@ -89,6 +93,8 @@ export class Consumer<Item> {
   #limitEventStream(): void {
     const { redis } = this.address;
     if (redis.status !== 'ready') return;
-    redis.hset(this.#worker.toKey('meta'), 'opts.maxLenEvents', EVENT_STREAM_LENGTH).catch(() => undefined);
+    redis
+      .hset(this.#worker.toKey('meta'), 'opts.maxLenEvents', EVENT_STREAM_LENGTH)
+      .catch(() => undefined);
   }
 }

@@ -13,8 +13,10 @@ export interface RedisAddress {
   db: number;
 }
 
-const FORMS = 'redis://[USER:PASSWORD@]HOST[:PORT][/DB], redis+sentinel://HOST:PORT,.../MASTER[/DB] or redis+cluster://HOST:PORT,... (rediss for TLS)';
-const URL_PARTS = /^redis(?<tls>s)?(?:\+(?<topology>sentinel|cluster))?:\/\/(?:(?<login>.*)@)?(?<hosts>[^/@?]+)(?<path>\/[^?]*)?$/;
+const FORMS =
+  'redis://[USER:PASSWORD@]HOST[:PORT][/DB], redis+sentinel://HOST:PORT,.../MASTER[/DB] or redis+cluster://HOST:PORT,... (rediss for TLS)';
+const URL_PARTS =
+  /^redis(?<tls>s)?(?:\+(?<topology>sentinel|cluster))?:\/\/(?:(?<login>.*)@)?(?<hosts>[^/@?]+)(?<path>\/[^?]*)?$/;
 
 /** The URL is never quoted, because it may hold a password. */
 function invalid(problem: string): Error {
@@ -39,7 +41,9 @@ export function parseRedisUrl(url: string): RedisAddress {
   const parts = URL_PARTS.exec(url.trim())?.groups;
   if (!parts?.hosts) throw invalid('this is no Redis URL');
   const topology = (parts.topology ?? 'single') as RedisAddress['topology'];
-  const endpoints = parts.hosts.split(',').map((host) => parseEndpoint(host, topology === 'sentinel' ? 26379 : 6379));
+  const endpoints = parts.hosts
+    .split(',')
+    .map((host) => parseEndpoint(host, topology === 'sentinel' ? 26379 : 6379));
   if (topology === 'single' && endpoints.length > 1) throw invalid('it names several hosts');
   const [username, ...password] = parts.login?.split(':') ?? [];
   return {
@@ -52,11 +56,15 @@ export function parseRedisUrl(url: string): RedisAddress {
   };
 }
 
-function parsePath(path: string, topology: RedisAddress['topology']): Pick<RedisAddress, 'masterName' | 'db'> {
+function parsePath(
+  path: string,
+  topology: RedisAddress['topology'],
+): Pick<RedisAddress, 'masterName' | 'db'> {
   const segments = path.split('/').filter(Boolean);
   const masterName = topology === 'sentinel' ? decode(segments.shift()) : undefined;
   if (topology === 'sentinel' && !masterName) throw invalid("the master's name is missing");
   const db = segments.join('/') || '0';
-  if (!/^\d+$/.test(db) || (topology === 'cluster' && db !== '0')) throw invalid('the database number is not valid');
+  if (!/^\d+$/.test(db) || (topology === 'cluster' && db !== '0'))
+    throw invalid('the database number is not valid');
   return { masterName, db: Number(db) };
 }

@@ -1,7 +1,11 @@
 import { createHash } from 'node:crypto';
 import type { RedisClient } from './redis.ts';
 
-export type Script<Reply> = (redis: RedisClient, keys: string[], args: (string | number)[]) => Promise<Reply>;
+export type Script<Reply> = (
+  redis: RedisClient,
+  keys: string[],
+  args: (string | number)[],
+) => Promise<Reply>;
 
 /** A Lua script. The client sends its text once for each connection, and its digest after that. */
 export function defineScript<Reply>(lua: string): Script<Reply> {

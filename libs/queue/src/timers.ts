@@ -2,7 +2,13 @@ import type { Queue } from 'bullmq';
 import { Consumer } from './consumer.ts';
 import { FORMAT_VERSION } from './redis.ts';
 import { defineScript } from './script.ts';
-import { newJobId, openQueue, type QueueAddress, type WorkItem, type WorkQueue } from './work-queue.ts';
+import {
+  newJobId,
+  openQueue,
+  type QueueAddress,
+  type WorkItem,
+  type WorkQueue,
+} from './work-queue.ts';
 
 const forgetIfCurrent = defineScript<null>(`
   local record = redis.call('HGET', KEYS[1], ARGV[1])
@@ -32,7 +38,12 @@ export class Timers {
     const earlier = await this.#current(item.key);
     if (earlier && earlier.dueAt > now && earlier.dueAt <= now + delay) return;
     const jobId = newJobId();
-    const options = { jobId, delay, attempts: Number.MAX_SAFE_INTEGER, backoff: { type: 'custom' } };
+    const options = {
+      jobId,
+      delay,
+      attempts: Number.MAX_SAFE_INTEGER,
+      backoff: { type: 'custom' },
+    };
     // The job first: a record without its job would block later timers.
     await this.#queue.add('timer', { v: FORMAT_VERSION, ...item }, options);
     await this.#address.redis.hset(this.#records, item.key, `${jobId} ${now + delay}`);

@@ -77,14 +77,20 @@ export class WorkQueue<Item extends WorkItem = WorkItem> {
     }));
     const [only] = jobs;
     if (!only) return;
-    const added = jobs.length === 1 ? [await this.#queue.add(only.name, only.data, only.opts)] : await this.#queue.addBulk(jobs);
+    const added =
+      jobs.length === 1
+        ? [await this.#queue.add(only.name, only.data, only.opts)]
+        : await this.#queue.addBulk(jobs);
     await Promise.all(
       added.map(async (job, at) => {
         const wanted = jobs[at];
         if (!job.id || !wanted || job.id === wanted.opts.jobId) return;
         await this.#rememberMerged(wanted.data);
         // It merged into a job that may be far back in the backlog.
-        if (lane === 'live' && (await this.address.redis.zscore(this.#key('prioritized'), job.id)) !== null) {
+        if (
+          lane === 'live' &&
+          (await this.address.redis.zscore(this.#key('prioritized'), job.id)) !== null
+        ) {
           await job.changePriority({ priority: 0 }).catch(() => undefined);
         }
       }),
@@ -98,7 +104,10 @@ export class WorkQueue<Item extends WorkItem = WorkItem> {
 
   async depth(): Promise<QueueDepth> {
     const { redis } = this.address;
-    const [live, backlog] = await Promise.all([redis.llen(this.#key('wait')), redis.zcard(this.#key('prioritized'))]);
+    const [live, backlog] = await Promise.all([
+      redis.llen(this.#key('wait')),
+      redis.zcard(this.#key('prioritized')),
+    ]);
     return { live, backlog };
   }
 
@@ -110,14 +119,23 @@ export class WorkQueue<Item extends WorkItem = WorkItem> {
       this.#queue.getJobs(['wait', 'prioritized'], 0, 0, true),
     ]);
     const times = heads.filter(Boolean).map((job) => job.timestamp);
-    return { ...depth, active, delayed, oldestAt: times.length > 0 ? Math.min(...times) : undefined };
+    return {
+      ...depth,
+      active,
+      delayed,
+      oldestAt: times.length > 0 ? Math.min(...times) : undefined,
+    };
   }
 
   async #rememberMerged({ key, traceparent }: WorkItem): Promise<void> {
     if (!traceparent?.endsWith('-01')) return;
     const { redis } = this.address;
     const list = this.#key(`merged:${key}`);
-    await Promise.all([redis.rpush(list, traceparent), redis.ltrim(list, -MAX_MERGED_TRACES, -1), redis.expire(list, MERGED_TRACES_TTL_SECONDS)]);
+    await Promise.all([
+      redis.rpush(list, traceparent),
+      redis.ltrim(list, -MAX_MERGED_TRACES, -1),
+      redis.expire(list, MERGED_TRACES_TTL_SECONDS),
+    ]);
   }
 
   #key(suffix: string): string {

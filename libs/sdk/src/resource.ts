@@ -106,7 +106,14 @@ function pluralOf(kind: string): string {
 export function externalResource<
   Stored extends KubeObject = KubeObject,
   Draft extends KubeObject = Stored,
->({ group, version, kind, plural, scope, status }: ResourceNames & { status?: StatusStyle }): Resource<Stored, Draft> {
+>({
+  group,
+  version,
+  kind,
+  plural,
+  scope,
+  status,
+}: ResourceNames & { status?: StatusStyle }): Resource<Stored, Draft> {
   const apiVersion = group ? `${group}/${version}` : version;
   return {
     group,

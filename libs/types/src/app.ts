@@ -42,7 +42,10 @@ const variable = withRules(
       .optional()
       .describe('Reads the value from a Secret, a ConfigMap or the pod.'),
   }),
-  { rule: '!has(self.value) || !has(self.valueFrom)', message: 'give value or valueFrom, not both' },
+  {
+    rule: '!has(self.value) || !has(self.valueFrom)',
+    message: 'give value or valueFrom, not both',
+  },
 );
 
 const probePort = intOrString().optional().describe("Default: the container's port.");
@@ -77,7 +80,9 @@ const deployment = z.object({
     .int32()
     .min(0)
     .optional()
-    .describe("How many pods to run. Leave it out to let an autoscaler set the Deployment's count."),
+    .describe(
+      "How many pods to run. Leave it out to let an autoscaler set the Deployment's count.",
+    ),
   port: port.default(80).describe('The port that the container listens on.'),
   env: keyedList(variable, 'name').max(1000).optional().describe("The container's environment."),
   resources: z
@@ -113,7 +118,10 @@ const service = z.object({
 });
 
 const ingress = z.object({
-  enabled: z.boolean().default(false).describe('Whether there is an Ingress. It needs the Service.'),
+  enabled: z
+    .boolean()
+    .default(false)
+    .describe('Whether there is an Ingress. It needs the Service.'),
   name: objectName.optional().describe("Default: the App's name."),
   host: ingressHost
     .optional()
@@ -179,7 +187,9 @@ const status = z.object({
       nodePort: z.int().optional(),
       loadBalancer: z
         .object({
-          ingress: z.array(z.object({ ip: z.string().optional(), hostname: z.string().optional() })),
+          ingress: z.array(
+            z.object({ ip: z.string().optional(), hostname: z.string().optional() }),
+          ),
         })
         .optional(),
     })

@@ -29,7 +29,11 @@ export function registerCodegenCommands(program: Command): void {
     generate
       .command('crds')
       .description("Generate CRDs from resources' schemas")
-      .option('--module <file>', "a file that exports resources (default: Stocktake's own)", append),
+      .option(
+        '--module <file>',
+        "a file that exports resources (default: Stocktake's own)",
+        append,
+      ),
     'a folder for one file per CRD, or one .yaml file for all',
   ).action(async (options: CrdsOptions) => (await import('./crds.ts')).generateCrds(options));
 
@@ -53,9 +57,17 @@ export function registerCodegenCommands(program: Command): void {
       .description("Generate least-privilege RBAC for each role from the controllers' declarations")
       .option('--controllers <names>', 'built-in controllers, as for "run"', appendList)
       .option('--module <file>', 'a file that exports controllers', append)
-      .option('--role <names>', 'watcher, worker, status-writer or webhook (default: all)', appendList)
+      .option(
+        '--role <names>',
+        'watcher, worker, status-writer or webhook (default: all)',
+        appendList,
+      )
       .option('--namespace <name>', 'a namespace that is watched (default: all)', appendList)
-      .option('--reserved-namespace <name>', "where Clusternet's Manifests are", 'clusternet-reserved')
+      .option(
+        '--reserved-namespace <name>',
+        "where Clusternet's Manifests are",
+        'clusternet-reserved',
+      )
       .option('--install-namespace <name>', 'where the accounts and the Lease are', 'stocktake')
       .option('--instance <name>', "the prefix of every object's name", 'stocktake')
       .option('--lease-name <name>', "the watcher's Lease (default: the instance)")
@@ -66,5 +78,7 @@ export function registerCodegenCommands(program: Command): void {
           .default('manifests'),
       ),
     'the file to write',
-  ).action(async (options: RbacCommandOptions) => (await import('./rbac.ts')).generateRbac(options));
+  ).action(async (options: RbacCommandOptions) =>
+    (await import('./rbac.ts')).generateRbac(options),
+  );
 }

@@ -11,9 +11,10 @@ export interface CrdsOptions extends OutputOptions {
 
 async function resourcesIn(files: string[]): Promise<Resource[]> {
   const { resources, controllers } = await loadModules(files);
-  const defined = [...resources, ...controllers.map((controller) => controller.for.resource)].filter(
-    (resource) => resource.definition,
-  );
+  const defined = [
+    ...resources,
+    ...controllers.map((controller) => controller.for.resource),
+  ].filter((resource) => resource.definition);
   if (defined.length === 0) {
     throw new Error(`--module ${files.join(', ')}: no schema: export the result of defineResource`);
   }
@@ -21,7 +22,9 @@ async function resourcesIn(files: string[]): Promise<Resource[]> {
 }
 
 export async function generateCrds(options: CrdsOptions): Promise<void> {
-  const files = crdFiles(options.module ? await resourcesIn(options.module) : [App, Foo, WorkloadParser]);
+  const files = crdFiles(
+    options.module ? await resourcesIn(options.module) : [App, Foo, WorkloadParser],
+  );
   const whole = () => files.map(({ text }) => text).join('');
   await emit({ generator: 'crds', whole, parts: () => files }, options);
 }

@@ -33,7 +33,9 @@ function assertNames(options: RbacCommandOptions): void {
   for (const [flag, given] of Object.entries(names)) {
     const bad = [given ?? []].flat().find((name) => !/^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$/.test(name));
     if (bad === undefined) continue;
-    throw new UsageError(`${flag} ${JSON.stringify(bad)}: use lower-case letters, digits and hyphens`);
+    throw new UsageError(
+      `${flag} ${JSON.stringify(bad)}: use lower-case letters, digits and hyphens`,
+    );
   }
 }
 

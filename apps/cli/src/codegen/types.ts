@@ -24,7 +24,9 @@ interface FoundCrd {
 async function crdsInFiles(paths: string[]): Promise<FoundCrd[]> {
   const { group, kind } = CustomResourceDefinition;
   const objects = await readObjects(paths);
-  return objects.filter(({ object }) => object.kind === kind && groupOf(object.apiVersion) === group);
+  return objects.filter(
+    ({ object }) => object.kind === kind && groupOf(object.apiVersion) === group,
+  );
 }
 
 async function crdsInCluster(options: TypesOptions): Promise<FoundCrd[]> {
@@ -66,7 +68,9 @@ export async function generateTypes(names: string[], options: TypesOptions): Pro
   }
   const chosen = found.filter((crd) => names.length === 0 || names.some((n) => answersTo(crd, n)));
   // Of two with one name the later wins, as it would with kubectl apply.
-  const crds = [...new Map(chosen.map((crd) => [crd.object.metadata.name, crd])).values()].map(versionsOf);
+  const crds = [...new Map(chosen.map((crd) => [crd.object.metadata.name, crd])).values()].map(
+    versionsOf,
+  );
   await emit(
     { generator: 'types', whole: () => typesModule(crds), parts: () => typesFiles(crds) },
     options,

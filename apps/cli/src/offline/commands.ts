@@ -1,4 +1,5 @@
 import { Option, type Command } from 'commander';
+import { moduleFlag, reservedNamespaceFlag } from '../flags.ts';
 import type { OfflineOptions } from './options.ts';
 
 export function registerOfflineCommands(program: Command): void {
@@ -10,7 +11,9 @@ export function registerOfflineCommands(program: Command): void {
     });
 
   offlineCommand(program, 'explain', ['text', 'parser'])
-    .description('show which parser read each workload, where each value came from, and the arithmetic')
+    .description(
+      'show which parser read each workload, where each value came from, and the arithmetic',
+    )
     .action(async (options: OfflineOptions) => {
       const { explain } = await import('./explain.ts');
       await explain(options);
@@ -20,16 +23,13 @@ export function registerOfflineCommands(program: Command): void {
 function offlineCommand(program: Command, name: string, formats: string[]): Command {
   return program
     .command(name)
-    .requiredOption('-f, --filename <path...>', 'YAML or JSON files, folders, or - for standard input')
-    .addOption(new Option('-o, --output <format>', 'what to print').choices(formats).default(formats[0]))
-    .addOption(
-      new Option('--module <file>', 'a .ts or .js file that exports parsers (repeatable)')
-        .env('STOCKTAKE_MODULE')
-        .argParser((files, earlier: string[] = []) => [...earlier, ...files.split(',').filter(Boolean)]),
+    .requiredOption(
+      '-f, --filename <path...>',
+      'YAML or JSON files, folders, or - for standard input',
     )
     .addOption(
-      new Option('--reserved-namespace <name>', 'where the hub keeps Manifests')
-        .env('STOCKTAKE_RESERVED_NAMESPACE')
-        .default('clusternet-reserved'),
-    );
+      new Option('-o, --output <format>', 'what to print').choices(formats).default(formats[0]),
+    )
+    .addOption(moduleFlag('parsers'))
+    .addOption(reservedNamespaceFlag());
 }

@@ -28,14 +28,22 @@ export function rbacManifests(controllers: Controller[], options: RbacOptions): 
   }));
   const grants = options.roles.flatMap((role) => {
     const name = `${instance}-${role}`;
-    const subjects = [{ kind: 'ServiceAccount', name: accountOf(role), namespace: installNamespace }];
+    const subjects = [
+      { kind: 'ServiceAccount', name: accountOf(role), namespace: installNamespace },
+    ];
     return [...rulesByNamespace(controllers, role, options)].flatMap(([namespace, rules]) => {
       const kind = namespace === clusterWide ? 'ClusterRole' : 'Role';
       const apiVersion = `${apiGroup}/v1`;
       const metadata = { name, namespace };
       return [
         { apiVersion, kind, metadata, rules },
-        { apiVersion, kind: `${kind}Binding`, metadata, roleRef: { apiGroup, kind, name }, subjects },
+        {
+          apiVersion,
+          kind: `${kind}Binding`,
+          metadata,
+          roleRef: { apiGroup, kind, name },
+          subjects,
+        },
       ];
     });
   });

@@ -65,7 +65,8 @@ const grantsByRole: Record<RoleName, (controller: Controller) => Grant[]> = {
 export function rulesOf(controllers: Controller[], role: RoleName): RoleRules {
   const grants = controllers.flatMap(grantsByRole[role]);
   const namespaced = grants.filter(({ resource }) => resource.scope === 'Namespaced');
-  const inNamespace = (name?: string) => merge(namespaced.filter((grant) => grant.namespace === name));
+  const inNamespace = (name?: string) =>
+    merge(namespaced.filter((grant) => grant.namespace === name));
   const pinned = [...new Set(namespaced.flatMap(({ namespace }) => namespace ?? []))].sort();
   return {
     namespaced: inNamespace(undefined),

@@ -8,7 +8,9 @@ export interface CrdVersion extends Required<ResourceNames> {
   hasStatusSubresource: boolean;
 }
 
-const validation = z.object({ openAPIV3Schema: z.custom<SchemaNode>(isRecord).nullish() }).nullish();
+const validation = z
+  .object({ openAPIV3Schema: z.custom<SchemaNode>(isRecord).nullish() })
+  .nullish();
 const subresources = z.object({ status: z.object({}).nullish() }).nullish();
 const word = z.string().regex(/^[a-z][-a-z0-9]*$/i, 'use letters, digits and hyphens');
 
@@ -41,7 +43,9 @@ const anything: SchemaNode = { type: 'object', 'x-kubernetes-preserve-unknown-fi
 export function servedVersionsOf(crd: unknown): CrdVersion[] {
   const { data, error } = crdShape.safeParse(crd);
   if (!data) {
-    throw new Error(error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`).join('; '));
+    throw new Error(
+      error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`).join('; '),
+    );
   }
   const { group, names, scope, ...spec } = data.spec;
   const only = spec.version ? [{ name: spec.version, served: true, storage: true }] : [];

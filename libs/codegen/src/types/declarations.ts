@@ -106,7 +106,10 @@ export class Declarations {
       const isPresent = hasDefault ? view === 'stored' : required.includes(field);
       const key = /^[a-z_$][\w$]*$/i.test(field) ? field : JSON.stringify(field);
       const type = this.#typeOf(schema, name + (pascalCase(field) || 'Field'), view);
-      const notes = [schema?.description, hasDefault && `@default ${JSON.stringify(schema.default)}`];
+      const notes = [
+        schema?.description,
+        hasDefault && `@default ${JSON.stringify(schema.default)}`,
+      ];
       const comment = docComment(notes.filter(Boolean).join('\n'), '  ');
       return `${comment}  ${key}${isPresent ? '' : '?'}: ${type};\n`;
     });

@@ -40,7 +40,10 @@ export function wantedChildren(app: App, domain: string | undefined): Children {
 }
 
 /** Whether the child in the cluster was made from the App as it is now, not an earlier version. */
-export function isCurrent(observed: KubeObject | undefined, wanted: KubeObject | undefined): boolean {
+export function isCurrent(
+  observed: KubeObject | undefined,
+  wanted: KubeObject | undefined,
+): boolean {
   const stampOf = (child?: KubeObject) => child?.metadata.annotations?.[specAnnotation];
   return stampOf(observed) === stampOf(wanted);
 }

@@ -65,7 +65,10 @@ async function observe(wanted: Children, context: ReconcileContext<App>): Promis
 }
 
 function suspended(): ReconcileResult<App> {
-  const notice = { reason: 'Suspended', message: 'Nothing is reconciled while spec.suspend is true' };
+  const notice = {
+    reason: 'Suspended',
+    message: 'Nothing is reconciled while spec.suspend is true',
+  };
   return { conditions: conditionsOf({ state: 'Suspended', ...notice }), events: [notice] };
 }
 

@@ -9,7 +9,12 @@ export interface Progress {
 
 export function conditionsOf({ state, reason, message }: Progress): ConditionReport[] {
   return [
-    { type: 'Ready', status: state === 'Suspended' ? 'Unknown' : state === 'Ready', reason, message },
+    {
+      type: 'Ready',
+      status: state === 'Suspended' ? 'Unknown' : state === 'Ready',
+      reason,
+      message,
+    },
     { type: 'Reconciling', status: state === 'Reconciling', reason },
     { type: 'Stalled', status: state === 'Stalled', reason },
   ];
@@ -51,5 +56,9 @@ function failureOf({ status }: Deployment): Progress | undefined {
       reason === 'ProgressDeadlineExceeded' || (type === 'ReplicaFailure' && status === 'True'),
   );
   if (!failure) return undefined;
-  return { state: 'Stalled', reason: failure.reason ?? failure.type, message: failure.message ?? '' };
+  return {
+    state: 'Stalled',
+    reason: failure.reason ?? failure.type,
+    message: failure.message ?? '',
+  };
 }

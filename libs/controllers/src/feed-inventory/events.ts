@@ -4,7 +4,12 @@ import type { FeedOutcome } from './feed-reader.ts';
 import { describeFeed } from './identity.ts';
 
 /** The cases in which a user may have expected the workload to be divided. */
-const WORTH_TELLING = new Set<DivisionReason>(['SeveralComponents', 'KeptWhole', 'CountOverridden', 'OptedOut']);
+const WORTH_TELLING = new Set<DivisionReason>([
+  'SeveralComponents',
+  'KeptWhole',
+  'CountOverridden',
+  'OptedOut',
+]);
 
 const MAX_NAMED = 3;
 
@@ -18,7 +23,9 @@ export function unparsableFeeds(outcomes: FeedOutcome[]): TerminalError | undefi
   const problems = outcomes.flatMap(({ feed, problem }, index) =>
     problem ? [`spec.feeds[${index}] (${describeFeed(feed)}): ${problem.message}.`] : [],
   );
-  return problems.length > 0 ? new TerminalError('UnParseableFeeds', summarize(problems)) : undefined;
+  return problems.length > 0
+    ? new TerminalError('UnParseableFeeds', summarize(problems))
+    : undefined;
 }
 
 export function eventsFor(subscription: KubeObject, outcomes: FeedOutcome[]): EventReport[] {
@@ -29,5 +36,7 @@ export function eventsFor(subscription: KubeObject, outcomes: FeedOutcome[]): Ev
       ? [`${describeFeed(feed)} is not divided: ${reading.division.message}.`]
       : [],
   );
-  return whole.length > 0 ? [synced, { reason: 'WorkloadNotDivided', message: summarize(whole) }] : [synced];
+  return whole.length > 0
+    ? [synced, { reason: 'WorkloadNotDivided', message: summarize(whole) }]
+    : [synced];
 }

@@ -9,7 +9,14 @@ import {
 } from '@stocktake/parsers';
 import type { KubeObject, ReconcileContext } from '@stocktake/sdk';
 import type { Feed, WorkloadParser } from '@stocktake/types';
-import { describeFeed, groupKindOf, identityOfFeed, kindKey, objectKey, type GroupKind } from './identity.ts';
+import {
+  describeFeed,
+  groupKindOf,
+  identityOfFeed,
+  kindKey,
+  objectKey,
+  type GroupKind,
+} from './identity.ts';
 import { matchManifest, type FeedProblem } from './match.ts';
 import { isPodless } from './podless.ts';
 import type { MirroredManifest, Sources } from './sources.ts';
@@ -45,7 +52,10 @@ export class FeedReader {
     // A chart has no Manifest. Clusternet's deployer, too, knows one by its kind alone.
     if (feed.kind === 'HelmChart') return { feed };
     // The template's kind picks the parser. It is nearly always the feed's, so that is asked for now.
-    const [candidates] = await Promise.all([this.#manifestsOf(feed), this.#lessonsOn(groupKindOf(feed))]);
+    const [candidates] = await Promise.all([
+      this.#manifestsOf(feed),
+      this.#lessonsOn(groupKindOf(feed)),
+    ]);
     const match = matchManifest(feed, candidates, this.sources.reservedNamespace);
     if ('message' in match) return { feed, problem: match };
 
@@ -67,16 +77,27 @@ export class FeedReader {
     const { workloadParsers, crd } = await this.#lessonsOn(groupKindOf(workload));
     const references = referencesOf(workload, { registry, workloadParsers });
     const referenced = new Map(
-      await Promise.all(references.map(async (target) => [describeFeed(target), await this.#follow(target)] as const)),
+      await Promise.all(
+        references.map(
+          async (target) => [describeFeed(target), await this.#follow(target)] as const,
+        ),
+      ),
     );
     const findObject = (target: ObjectReference) => referenced.get(describeFeed(target));
-    const parse = () => readWorkload(workload, { registry, workloadParsers, crd: () => crd, findObject });
-    return this.context.span(`parse ${workload.kind}`, { 'stocktake.feed': describeFeed(feed) }, parse);
+    const parse = () =>
+      readWorkload(workload, { registry, workloadParsers, crd: () => crd, findObject });
+    return this.context.span(
+      `parse ${workload.kind}`,
+      { 'stocktake.feed': describeFeed(feed) },
+      parse,
+    );
   }
 
   async #follow(reference: ObjectReference): Promise<KubeObject | undefined> {
     const { namespace, version } = identityOfFeed(reference);
-    const found = (await this.#manifestsOf(reference)).filter(({ identity }) => identity.namespace === namespace);
+    const found = (await this.#manifestsOf(reference)).filter(
+      ({ identity }) => identity.namespace === namespace,
+    );
     return (found.find(({ identity }) => identity.version === version) ?? found[0])?.workload;
   }
 

@@ -27,7 +27,9 @@ export function identityOfFeed({ apiVersion, kind, namespace = '', name }: Feed)
 
 /** Undefined if a label that every feed asks for is missing. */
 export function identityOfManifest({ metadata }: KubeObject): Identity | undefined {
-  const [group, version, kind, namespace = '', name] = PARTS.map((part) => metadata.labels?.[LABEL_PREFIX + part]);
+  const [group, version, kind, namespace = '', name] = PARTS.map(
+    (part) => metadata.labels?.[LABEL_PREFIX + part],
+  );
   if (group === undefined || !version || !kind || !name) return undefined;
   return { group, version, kind, namespace, name };
 }

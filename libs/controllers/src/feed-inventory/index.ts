@@ -20,7 +20,9 @@ export interface FeedInventoryOptions {
 }
 
 /** Gives every Dividing Subscription the FeedInventory that Clusternet's scheduler waits for. */
-export function feedInventoryController(options: FeedInventoryOptions = {}): Controller<MirroredSubscription> {
+export function feedInventoryController(
+  options: FeedInventoryOptions = {},
+): Controller<MirroredSubscription> {
   const { reservedNamespace = 'clusternet-reserved', parsers = [] } = options;
   const sources = createSources(reservedNamespace, new ParserRegistry(parsers));
 

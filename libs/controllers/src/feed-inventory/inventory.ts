@@ -8,7 +8,10 @@ const MAX_LABEL_LENGTH = 63;
 
 const BARE_ENTRY = { replicaRequirements: { resources: {} } };
 
-function labelsFor({ metadata }: KubeObject, existing: KubeObject | undefined): Record<string, string> {
+function labelsFor(
+  { metadata }: KubeObject,
+  existing: KubeObject | undefined,
+): Record<string, string> {
   const { name, namespace, uid } = metadata;
   const creator = existing?.metadata.labels?.[CREATED_BY];
   return {
@@ -21,10 +24,17 @@ function labelsFor({ metadata }: KubeObject, existing: KubeObject | undefined): 
 }
 
 /** The scheduler compares feeds position by position, so none is sorted, merged or left out. */
-export function buildInventory(subscription: KubeObject, outcomes: FeedOutcome[], existing: KubeObject | undefined): KubeObject {
+export function buildInventory(
+  subscription: KubeObject,
+  outcomes: FeedOutcome[],
+  existing: KubeObject | undefined,
+): KubeObject {
   const { apiVersion, kind } = FeedInventory;
   const metadata = { name: subscription.metadata.name, labels: labelsFor(subscription, existing) };
-  const feeds = outcomes.map(({ feed, reading }) => ({ ...feed, ...(reading?.entry ?? BARE_ENTRY) }));
+  const feeds = outcomes.map(({ feed, reading }) => ({
+    ...feed,
+    ...(reading?.entry ?? BARE_ENTRY),
+  }));
   const inventory = { apiVersion, kind, metadata, spec: { feeds } };
   return inventory;
 }

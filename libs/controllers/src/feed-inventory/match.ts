@@ -19,7 +19,9 @@ function listed(names: string[]): string {
 
 function missing(feed: Feed, others: MirroredManifest[], reservedNamespace: string): FeedProblem {
   if (others.length > 0) {
-    const versions = others.map(({ identity: { group, version } }) => (group ? `${group}/${version}` : version));
+    const versions = others.map(({ identity: { group, version } }) =>
+      group ? `${group}/${version}` : version,
+    );
     return {
       field: 'apiVersion',
       message: `its Manifest is stored as ${listed(versions)}, and versions are never converted; set the feed's apiVersion to that`,
@@ -35,7 +37,10 @@ function ambiguous(matches: MirroredManifest[]): FeedProblem {
   const namespaces = matches.map(({ identity }) => identity.namespace || '(none)');
   const names = listed(matches.map(({ metadata }) => metadata.name));
   return new Set(namespaces).size > 1
-    ? { field: 'namespace', message: `ambiguous: it matches Manifests for namespaces ${listed(namespaces)}; set the feed's namespace` }
+    ? {
+        field: 'namespace',
+        message: `ambiguous: it matches Manifests for namespaces ${listed(namespaces)}; set the feed's namespace`,
+      }
     : { message: `ambiguous: it matches Manifests ${names}; delete all but one` };
 }
 
@@ -45,11 +50,16 @@ export function matchManifest(
   candidates: MirroredManifest[],
   reservedNamespace: string,
 ): MirroredManifest | FeedProblem {
-  const { version } = identityOfFeed(feed);
+  const { version, namespace } = identityOfFeed(feed);
   if (!version || version.includes('/')) {
-    return { field: 'apiVersion', message: 'its apiVersion is malformed; write group/version, as in apps/v1' };
+    return {
+      field: 'apiVersion',
+      message: 'its apiVersion is malformed; write group/version, as in apps/v1',
+    };
   }
-  const matches = candidates.filter(({ identity }) => identity.version === version);
+  const ofVersion = candidates.filter(({ identity }) => identity.version === version);
+  const exact = ofVersion.filter(({ identity }) => identity.namespace === namespace);
+  const matches = exact.length > 0 ? exact : ofVersion;
   if (matches.length > 1) return ambiguous(matches);
   return matches[0] ?? missing(feed, candidates, reservedNamespace);
 }

@@ -13,10 +13,25 @@ const CONTAINER_FIELDS = ['name', 'resources', 'restartPolicy'];
 const CONTAINER_LISTS = new Set(['containers', 'initContainers']);
 
 /** Lists and maps that are dropped wherever they appear. */
-const DROPPED = new Set(['env', 'envFrom', 'command', 'args', 'stringData', 'binaryData', 'managedFields']);
+const DROPPED = new Set([
+  'env',
+  'envFrom',
+  'command',
+  'args',
+  'stringData',
+  'binaryData',
+  'managedFields',
+]);
 
 /** Their text goes into the inventory itself, whatever its keys are called. */
-const PUBLISHED = new Set(['nodeSelector', 'tolerations', 'affinity', 'nodeAffinity', 'requests', 'limits']);
+const PUBLISHED = new Set([
+  'nodeSelector',
+  'tolerations',
+  'affinity',
+  'nodeAffinity',
+  'requests',
+  'limits',
+]);
 
 const SECRET_NAME =
   /passw|passphrase|secret|credential|token(?!iz)|(api|access|private|license|encryption|master|signing|auth|ssh|tls)[-_.]?key|(^|[-_.])(key|pass|pwd|dsn|auth|authorization)$/i;
@@ -32,7 +47,10 @@ function modeOf(key: string, value: unknown, inherited: Mode): Mode {
   if (inherited === 'publish' || PUBLISHED.has(key)) return 'publish';
   if (SECRET_NAME.test(key) || SECRET_NAME_IN_CAMEL_CASE.test(key)) return 'withhold';
   // `data` is also a common name for a component, which holds more than text.
-  const isPayload = key === 'data' && isRecord(value) && Object.values(value).every((item) => typeof item === 'string');
+  const isPayload =
+    key === 'data' &&
+    isRecord(value) &&
+    Object.values(value).every((item) => typeof item === 'string');
   return isPayload ? 'withhold' : inherited;
 }
 
@@ -46,23 +64,40 @@ function redactValue(value: unknown, mode: Mode, depth: number): unknown {
   return redactRecord(value as Record<string, unknown>, mode, depth + 1);
 }
 
-function redactRecord(record: Record<string, unknown>, inherited: Mode, depth: number): Record<string, unknown> {
+function redactRecord(
+  record: Record<string, unknown>,
+  inherited: Mode,
+  depth: number,
+): Record<string, unknown> {
   const { apiVersion, kind, name } = record;
   const isPayloadKind = kind === 'Secret' || kind === 'ConfigMap';
   if (isPayloadKind && inherited !== 'publish') {
     return redactFields(Object.entries({ apiVersion, kind, name }), 'sift', depth);
   }
-  const mode = typeof kind === 'string' && kind.includes('Secret') && inherited === 'sift' ? 'withhold' : inherited;
+  const mode =
+    typeof kind === 'string' && kind.includes('Secret') && inherited === 'sift'
+      ? 'withhold'
+      : inherited;
   // A `{name, value}` pair is an environment variable or a parameter, under whatever key.
   const isPair = mode === 'sift' && typeof name === 'string' && typeof record.value === 'string';
-  return redactFields(Object.entries(isPair ? { ...record, value: WITHHELD } : record), mode, depth);
+  return redactFields(
+    Object.entries(isPair ? { ...record, value: WITHHELD } : record),
+    mode,
+    depth,
+  );
 }
 
-function redactFields(fields: [string, unknown][], mode: Mode, depth: number): Record<string, unknown> {
+function redactFields(
+  fields: [string, unknown][],
+  mode: Mode,
+  depth: number,
+): Record<string, unknown> {
   const kept: [string, unknown][] = [];
   for (const [key, value] of fields) {
-    if (value === undefined || value === null || (typeof value === 'object' && DROPPED.has(key))) continue;
-    const slim = CONTAINER_LISTS.has(key) && Array.isArray(value) ? value.map(slimContainer) : value;
+    if (value === undefined || value === null || (typeof value === 'object' && DROPPED.has(key)))
+      continue;
+    const slim =
+      CONTAINER_LISTS.has(key) && Array.isArray(value) ? value.map(slimContainer) : value;
     kept.push([key, redactValue(slim, modeOf(key, value, mode), depth)]);
   }
   return Object.fromEntries(kept);

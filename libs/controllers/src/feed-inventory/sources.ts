@@ -1,5 +1,16 @@
-import { referencesOf, summarizeCrd, type CrdSummary, type ParserRegistry } from '@stocktake/parsers';
-import { CustomResourceDefinition, isRecord, source, type KubeObject, type Source } from '@stocktake/sdk';
+import {
+  referencesOf,
+  summarizeCrd,
+  type CrdSummary,
+  type ParserRegistry,
+} from '@stocktake/parsers';
+import {
+  CustomResourceDefinition,
+  isRecord,
+  source,
+  type KubeObject,
+  type Source,
+} from '@stocktake/sdk';
 import { Manifest, Subscription, WorkloadParser, type Feed } from '@stocktake/types';
 import {
   feedKeysOf,
@@ -81,7 +92,11 @@ const crds = source(CustomResourceDefinition, {
   indexes: { kind: ({ summary }) => [kindKey(summary)] },
 });
 
-function workloadOf({ template }: Manifest, identity: Identity, registry: ParserRegistry): KubeObject | undefined {
+function workloadOf(
+  { template }: Manifest,
+  identity: Identity,
+  registry: ParserRegistry,
+): KubeObject | undefined {
   if (!isRecord(template)) return undefined;
   const { apiVersion, kind } = template;
   if (typeof apiVersion !== 'string' || typeof kind !== 'string') return undefined;
@@ -98,14 +113,23 @@ export function createSources(reservedNamespace: string, registry: ParserRegistr
     namespace: reservedNamespace,
     keep: (stored): MirroredManifest | undefined => {
       const identity = identityOfManifest(stored);
-      return identity && { ...envelope(stored), identity, workload: workloadOf(stored, identity, registry) };
+      return (
+        identity && {
+          ...envelope(stored),
+          identity,
+          workload: workloadOf(stored, identity, registry),
+        }
+      );
     },
     indexes: {
       feed: ({ identity }) => feedKeysOf(identity),
-      kind: ({ identity }) => (isPodless(identity) ? [] : [kindKey(identity), kindKey(identity, identity.namespace)]),
+      kind: ({ identity }) =>
+        isPodless(identity) ? [] : [kindKey(identity), kindKey(identity, identity.namespace)],
       // An index sees one object, so this covers the parsers that ship with the process.
       reference: ({ workload }) =>
-        workload ? referencesOf(workload, { registry }).map((target) => objectKey(identityOfFeed(target))) : [],
+        workload
+          ? referencesOf(workload, { registry }).map((target) => objectKey(identityOfFeed(target)))
+          : [],
     },
   });
   return { subscriptions, manifests, workloadParsers, crds, registry, reservedNamespace };

@@ -9,14 +9,25 @@ import type { MirroredManifest, MirroredSubscription, Sources } from './sources.
 export function createWatches(sources: Sources): Watch[] {
   const { subscriptions, manifests, workloadParsers, crds, registry } = sources;
 
-  async function subscribersOf(identity: Identity, mirror: Reader): Promise<MirroredSubscription[]> {
+  async function subscribersOf(
+    identity: Identity,
+    mirror: Reader,
+  ): Promise<MirroredSubscription[]> {
     const found = feedKeysOf(identity).map((key) => mirror.find(subscriptions, 'feed', key));
     return (await Promise.all(found)).flat();
   }
 
   /** A reference stays within its namespace, or leads to a cluster-scoped object. */
-  async function referrersThrough(parser: WorkloadParser, target: Identity, mirror: Reader): Promise<MirroredManifest[]> {
-    const candidates = await mirror.find(manifests, 'kind', kindKey(parser.spec.target, target.namespace));
+  async function referrersThrough(
+    parser: WorkloadParser,
+    target: Identity,
+    mirror: Reader,
+  ): Promise<MirroredManifest[]> {
+    const candidates = await mirror.find(
+      manifests,
+      'kind',
+      kindKey(parser.spec.target, target.namespace),
+    );
     return candidates.filter(
       ({ workload }) =>
         workload &&
@@ -26,24 +37,37 @@ export function createWatches(sources: Sources): Watch[] {
     );
   }
 
-  async function subscribersOfReferrers(target: Identity, mirror: Reader): Promise<MirroredSubscription[]> {
+  async function subscribersOfReferrers(
+    target: Identity,
+    mirror: Reader,
+  ): Promise<MirroredSubscription[]> {
     if (isPodless(target)) return [];
     const [indexed, parsers] = await Promise.all([
       mirror.find(manifests, 'reference', objectKey(target)),
       mirror.find(workloadParsers, 'refers', 'true'),
     ]);
-    const taught = await Promise.all(parsers.map((parser) => referrersThrough(parser, target, mirror)));
+    const taught = await Promise.all(
+      parsers.map((parser) => referrersThrough(parser, target, mirror)),
+    );
     const referrers = [...indexed, ...taught.flat()];
-    return (await Promise.all(referrers.map(({ identity }) => subscribersOf(identity, mirror)))).flat();
+    return (
+      await Promise.all(referrers.map(({ identity }) => subscribersOf(identity, mirror)))
+    ).flat();
   }
 
   return [
     watch(manifests, async ({ identity }, mirror) =>
-      (await Promise.all([subscribersOf(identity, mirror), subscribersOfReferrers(identity, mirror)])).flat(),
+      (
+        await Promise.all([
+          subscribersOf(identity, mirror),
+          subscribersOfReferrers(identity, mirror),
+        ])
+      ).flat(),
     ),
     watch(workloadParsers, async ({ spec: { target } }, mirror) => {
       const isTargeted = (feed: Identity) =>
-        kindKey(feed) === kindKey(target) && (!target.versions?.length || target.versions.includes(feed.version));
+        kindKey(feed) === kindKey(target) &&
+        (!target.versions?.length || target.versions.includes(feed.version));
       const ofKind = await mirror.find(subscriptions, 'kind', kindKey(target));
       return ofKind.filter(({ feeds }) => feeds.map(identityOfFeed).some(isTargeted));
     }),

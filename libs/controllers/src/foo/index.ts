@@ -50,7 +50,11 @@ export const fooController = defineController({
     const ready = availableReplicas >= spec.replicas;
     return {
       children: [wanted],
-      status: { replicas, availableReplicas, labelSelector: `app=nginx,controller=${metadata.name}` },
+      status: {
+        replicas,
+        availableReplicas,
+        labelSelector: `app=nginx,controller=${metadata.name}`,
+      },
       conditions: [{ type: 'Ready', status: ready, reason: ready ? 'Available' : 'Progressing' }],
       events: [{ reason: 'Synced', message: 'The Deployment is in step', onWrite: true }],
     };

@@ -22,7 +22,9 @@ export const workloadParserController = defineController({
   name: 'workload-parser',
   for: parsers,
   // When one goes or changes its target, a rival may take its place.
-  watches: [watch(parsers, ({ spec }, mirror) => mirror.find(parsers, 'target', kindKey(spec.target)))],
+  watches: [
+    watch(parsers, ({ spec }, mirror) => mirror.find(parsers, 'target', kindKey(spec.target))),
+  ],
 
   async reconcile(parser, context) {
     const problems = problemsOf(parser);
@@ -44,6 +46,9 @@ export const workloadParserController = defineController({
   validate: (parser) =>
     problemsOf(parser).map(({ path, message }) => {
       const field = formatPath(path);
-      return { field, message: message.startsWith(`${field}: `) ? message.slice(field.length + 2) : message };
+      return {
+        field,
+        message: message.startsWith(`${field}: `) ? message.slice(field.length + 2) : message,
+      };
     }),
 });

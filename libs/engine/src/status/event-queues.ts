@@ -30,9 +30,19 @@ export class EventQueues {
   ) {}
 
   /** Returns the names of the standing Events. */
-  async add(object: KubeObject, reports: readonly EventReport[], origin: EventOrigin): Promise<string[]> {
+  async add(
+    object: KubeObject,
+    reports: readonly EventReport[],
+    origin: EventOrigin,
+  ): Promise<string[]> {
     const { apiVersion, kind, metadata } = object;
-    const involvedObject = { apiVersion, kind, name: metadata.name, namespace: metadata.namespace, uid: metadata.uid };
+    const involvedObject = {
+      apiVersion,
+      kind,
+      name: metadata.name,
+      namespace: metadata.namespace,
+      uid: metadata.uid,
+    };
     const { reported = [], mayBeRecorded, traceparent } = origin;
     const itemOf = ({ type = 'Normal', reason, message }: EventReport): EventItem => {
       const event = { involvedObject, type, reason, message: capMessage(message) };
@@ -51,7 +61,10 @@ export class EventQueues {
   }
 
   /** Calls `record` with how often a routine Event has happened since it was last recorded. */
-  async withOccurrences(key: string, record: (occurrences: number) => Promise<void>): Promise<void> {
+  async withOccurrences(
+    key: string,
+    record: (occurrences: number) => Promise<void>,
+  ): Promise<void> {
     const { redis } = this.routine.address;
     const occurrences = Number(await redis.hget(this.occurrencesKey, key));
     if (occurrences <= 0) return;

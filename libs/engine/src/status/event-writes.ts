@@ -35,7 +35,9 @@ export class EventWrites {
       this.stopping.throwIfAborted();
       await sleep(IDLE_POLL_MS, this.stopping);
     }
-    await this.pipeline.events.withOccurrences(item.key, (occurrences) => this.#record(item, occurrences));
+    await this.pipeline.events.withOccurrences(item.key, (occurrences) =>
+      this.#record(item, occurrences),
+    );
   }
 
   async #hasWaitingKeys(): Promise<boolean> {
@@ -45,11 +47,18 @@ export class EventWrites {
 
   async #record({ event, traceparent }: EventItem, occurrences: number): Promise<void> {
     const key = formatKey(event.involvedObject);
-    const attributes = { ...keyAttributes(this.pipeline.controller, key), 'stocktake.reason': event.reason };
+    const attributes = {
+      ...keyAttributes(this.pipeline.controller, key),
+      'stocktake.reason': event.reason,
+    };
     const span = startSpan('event write', traceparent, { attributes });
     try {
       await endAfter(span, async () => {
-        const isWritten = await this.#recorder.record(tracedApi(this.api, span), event, occurrences);
+        const isWritten = await this.#recorder.record(
+          tracedApi(this.api, span),
+          event,
+          occurrences,
+        );
         span.setAttribute('stocktake.outcome', isWritten ? 'written' : 'rate-limited');
       });
     } catch (error) {

@@ -3,7 +3,13 @@ import { readPendingStatus, type TakenStatus } from '@stocktake/mirror';
 import type { WorkItem } from '@stocktake/queue';
 import { endAfter, startSpan, traceLogFields, type Logger, type Span } from '@stocktake/runtime';
 import { formatKey, isApiError, type ApiError, type KubeObject } from '@stocktake/sdk';
-import { fieldManagerOf, jsonEqual, projectorFor, statusOf, type Projector } from '@stocktake/sdk/internal';
+import {
+  fieldManagerOf,
+  jsonEqual,
+  projectorFor,
+  statusOf,
+  type Projector,
+} from '@stocktake/sdk/internal';
 import type { Pipeline } from '../pipeline.ts';
 import { keyAttributes, tracedApi } from '../spans.ts';
 import { versionGuard } from '../worker/apply.ts';
@@ -28,7 +34,10 @@ export class StatusWrites {
   async write({ key, trigger }: WorkItem): Promise<void> {
     const pending = await readPendingStatus(this.pipeline.mirror, key);
     if (!pending) return;
-    const attributes = { ...keyAttributes(this.pipeline.controller, key), 'stocktake.trigger': trigger };
+    const attributes = {
+      ...keyAttributes(this.pipeline.controller, key),
+      'stocktake.trigger': trigger,
+    };
     const span = startSpan('status write', pending.traceparent, { attributes });
     await endAfter(span, async () => {
       const outcome = await this.#writeThroughConflicts(key, pending, span);
@@ -44,10 +53,12 @@ export class StatusWrites {
       try {
         return await this.#writeOnce(api, key, pending, live);
       } catch (error) {
-        if (!live || !isApiError(error, 400, 404, 409, 422) || conflicts >= MAX_CONFLICTS) throw error;
+        if (!live || !isApiError(error, 400, 404, 409, 422) || conflicts >= MAX_CONFLICTS)
+          throw error;
         const refusedAt = live.metadata.resourceVersion;
         live = await api.get(this.pipeline.controller.for.resource, live.metadata);
-        if (live && live.metadata.resourceVersion === refusedAt) return this.#refuse(pending, live, error);
+        if (live && live.metadata.resourceVersion === refusedAt)
+          return this.#refuse(pending, live, error);
         // Read after the object, so that a writer who was paused cannot put an old status over a new.
         const latest = await readPendingStatus(this.pipeline.mirror, key);
         if (!latest) return 'outdated';
@@ -56,9 +67,17 @@ export class StatusWrites {
     }
   }
 
-  async #writeOnce(api: KubeApi, key: string, pending: TakenStatus, live: KubeObject | undefined): Promise<Verdict> {
+  async #writeOnce(
+    api: KubeApi,
+    key: string,
+    pending: TakenStatus,
+    live: KubeObject | undefined,
+  ): Promise<Verdict> {
     const { controller, runs } = this.pipeline;
-    if (live?.metadata.uid !== pending.uid || (live.metadata.generation ?? 0) > (pending.generation ?? 0)) {
+    if (
+      live?.metadata.uid !== pending.uid ||
+      (live.metadata.generation ?? 0) > (pending.generation ?? 0)
+    ) {
       await pending.settle();
       return 'outdated';
     }
@@ -85,7 +104,11 @@ export class StatusWrites {
     const cause = error.code === 404 ? 'the CRD has no status subresource' : error.message;
     const message = `cannot write the status: ${cause}: bring the CRD and the controller into step`;
     this.log.warn({ key: formatKey(object.metadata), error: cause }, 'a status was refused');
-    await this.pipeline.events.add(object, [{ type: 'Warning', reason: 'StatusRefused', message }], {});
+    await this.pipeline.events.add(
+      object,
+      [{ type: 'Warning', reason: 'StatusRefused', message }],
+      {},
+    );
     await pending.settle();
     return 'refused';
   }

@@ -1,7 +1,13 @@
 import type { Term } from '@stocktake/kube';
 import { throttledWarning } from '@stocktake/runtime';
 import { messageOf } from '@stocktake/sdk';
-import { backoff, childAbortController, jitter, sleep, unlessAborted } from '@stocktake/sdk/internal';
+import {
+  backoff,
+  childAbortController,
+  jitter,
+  sleep,
+  unlessAborted,
+} from '@stocktake/sdk/internal';
 import type { Pipeline } from '../pipeline.ts';
 import { MirrorSession, type WatchSettings } from './session.ts';
 
@@ -27,7 +33,11 @@ export class ControllerWatch {
     const { redis } = this.settings;
     const log = this.settings.log.child({ controller: this.pipeline.controller.name });
     const warn = throttledWarning(log);
-    for (let failures = 1; !term.signal.aborted; await sleep(jitter(backoff(failures, 100, 2000)), term.signal)) {
+    for (
+      let failures = 1;
+      !term.signal.aborted;
+      await sleep(jitter(backoff(failures, 100, 2000)), term.signal)
+    ) {
       // A claim that waited in the client's offline queue could arrive after the term has ended.
       if (redis.status !== 'ready' || !term.isCurrent()) continue;
       const attempt = childAbortController(term.signal);

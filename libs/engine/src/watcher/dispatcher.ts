@@ -48,29 +48,46 @@ export class Dispatcher {
       return;
     }
     const reader = new MirrorReader(this.pipeline.mirror, readyToken);
-    const woken = await Promise.all(batch.changes.map((change) => this.#itemsFor(change, batch, reader)));
-    const isLive = (items: WorkItem[]) => batch.seenAt !== undefined && items.length <= MAX_LIVE_FAN_OUT;
+    const woken = await Promise.all(
+      batch.changes.map((change) => this.#itemsFor(change, batch, reader)),
+    );
+    const isLive = (items: WorkItem[]) =>
+      batch.seenAt !== undefined && items.length <= MAX_LIVE_FAN_OUT;
     await this.#enqueue(woken.filter(isLive).flat(), 'live');
     await this.#enqueue(woken.filter((items) => !isLive(items)).flat(), 'backlog');
     if (batch.seenAt === undefined) return;
-    this.metrics.lag.observe({ controller: this.pipeline.controller.name }, (Date.now() - batch.seenAt) / 1000);
+    this.metrics.lag.observe(
+      { controller: this.pipeline.controller.name },
+      (Date.now() - batch.seenAt) / 1000,
+    );
   }
 
   /** Also covers any key that an earlier leader stored and did not live to enqueue. */
   async dispatchAll(): Promise<void> {
     for (const batch of this.#held.splice(0)) await this.dispatch(batch);
     const keys = await this.writer.keys(this.pipeline.controller.for.resource);
-    await this.#enqueue(keys.map((key) => ({ key, trigger: SYNC_TRIGGER })), 'backlog');
+    await this.#enqueue(
+      keys.map((key) => ({ key, trigger: SYNC_TRIGGER })),
+      'backlog',
+    );
   }
 
-  async #itemsFor(change: MirrorChange, { resource, seenAt }: ChangeBatch, reader: MirrorReader): Promise<WorkItem[]> {
+  async #itemsFor(
+    change: MirrorChange,
+    { resource, seenAt }: ChangeBatch,
+    reader: MirrorReader,
+  ): Promise<WorkItem[]> {
     const { controller } = this.pipeline;
     const keys = await keysToWake({ controller, reader, log: this.log }, resource, change);
     if (keys.length === 0) return [];
     const trigger = `${resource.kind} ${verbOf(change)}`;
     const span = startSpan('watch event', undefined, {
       startTime: seenAt,
-      attributes: { ...keyAttributes(controller, change.key, resource), 'stocktake.trigger': trigger, 'stocktake.keys': keys.length },
+      attributes: {
+        ...keyAttributes(controller, change.key, resource),
+        'stocktake.trigger': trigger,
+        'stocktake.keys': keys.length,
+      },
     });
     span.end();
     const traceparent = traceparentOf(span);

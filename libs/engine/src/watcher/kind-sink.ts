@@ -1,8 +1,22 @@
 import type { ReflectorSink } from '@stocktake/kube';
 import type { MirrorUpdate, MirrorWriter } from '@stocktake/mirror';
 import { throttledWarning, type Logger } from '@stocktake/runtime';
-import { messageOf, parseKey, resourceName, type Controller, type KubeObject, type Source, type WatchEvent } from '@stocktake/sdk';
-import { describeObject, ownerKeyOf, projectorFor, storageKey, type Projector } from '@stocktake/sdk/internal';
+import {
+  messageOf,
+  parseKey,
+  resourceName,
+  type Controller,
+  type KubeObject,
+  type Source,
+  type WatchEvent,
+} from '@stocktake/sdk';
+import {
+  describeObject,
+  ownerKeyOf,
+  projectorFor,
+  storageKey,
+  type Projector,
+} from '@stocktake/sdk/internal';
 import type { Dispatcher } from './dispatcher.ts';
 
 export interface SinkHost {
@@ -35,7 +49,10 @@ export class KindSink implements ReflectorSink<KubeObject> {
 
   changed(events: WatchEvent<KubeObject>[]): Promise<void> {
     const seenAt = Date.now();
-    return this.#put(events.flatMap(({ type, object }) => this.#update(object, type === 'DELETED')), seenAt);
+    return this.#put(
+      events.flatMap(({ type, object }) => this.#update(object, type === 'DELETED')),
+      seenAt,
+    );
   }
 
   listed(objects: KubeObject[]): Promise<void> {
@@ -44,7 +61,9 @@ export class KindSink implements ReflectorSink<KubeObject> {
 
   async synced(exists: (key: string) => boolean): Promise<void> {
     const isOurs = (key: string) => !this.namespace || parseKey(key).namespace === this.namespace;
-    const gone = (await this.host.writer.keys(this.source.resource)).filter((key) => isOurs(key) && !exists(key));
+    const gone = (await this.host.writer.keys(this.source.resource)).filter(
+      (key) => isOurs(key) && !exists(key),
+    );
     for (let at = 0; at < gone.length; at += REMOVAL_CHUNK) {
       // Asked again, since a live change may have brought the key back meanwhile.
       const keys = gone.slice(at, at + REMOVAL_CHUNK).filter((key) => !exists(key));
@@ -81,7 +100,10 @@ export class KindSink implements ReflectorSink<KubeObject> {
         },
       ];
     } catch (error) {
-      this.#log.error({ object: describeObject(object), error: messageOf(error) }, "a source's keep or index failed: the change is skipped");
+      this.#log.error(
+        { object: describeObject(object), error: messageOf(error) },
+        "a source's keep or index failed: the change is skipped",
+      );
       return [];
     }
   }

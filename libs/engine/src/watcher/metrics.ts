@@ -23,19 +23,38 @@ async function collectDepth(gauge: Gauge, { pipeline }: Watched): Promise<void> 
 }
 
 /** Only the leader reports the shared queues, so that a sum over pods counts them once. */
-export function watcherMetrics(registry: Registry, leaseName: string, leading: () => readonly Watched[] | undefined): WatcherMetrics {
+export function watcherMetrics(
+  registry: Registry,
+  leaseName: string,
+  leading: () => readonly Watched[] | undefined,
+): WatcherMetrics {
   const metrics = metricsIn(registry);
   metrics.gauge('leader_election_master_status', '1 while this watcher leads.', ['name'], (gauge) =>
     gauge.set({ name: leaseName }, Number(leading() !== undefined)),
   );
-  metrics.gauge('workqueue_depth', 'Keys waiting for a worker.', ['name', 'controller', 'priority'], async (gauge) => {
-    await Promise.all(leading()?.map((watched) => collectDepth(gauge, watched)) ?? []);
-  });
-  metrics.gauge('stocktake_mirror_ready', '1 once every kind has been listed.', ['controller'], (gauge) => {
-    for (const { pipeline, isSynced } of leading() ?? []) gauge.set({ controller: pipeline.controller.name }, Number(isSynced));
-  });
+  metrics.gauge(
+    'workqueue_depth',
+    'Keys waiting for a worker.',
+    ['name', 'controller', 'priority'],
+    async (gauge) => {
+      await Promise.all(leading()?.map((watched) => collectDepth(gauge, watched)) ?? []);
+    },
+  );
+  metrics.gauge(
+    'stocktake_mirror_ready',
+    '1 once every kind has been listed.',
+    ['controller'],
+    (gauge) => {
+      for (const { pipeline, isSynced } of leading() ?? [])
+        gauge.set({ controller: pipeline.controller.name }, Number(isSynced));
+    },
+  );
   return {
     adds: addsCounter(registry),
-    lag: metrics.seconds('stocktake_mirror_lag_seconds', 'Time from receiving a change until Redis holds it and its keys.', ['controller']),
+    lag: metrics.seconds(
+      'stocktake_mirror_lag_seconds',
+      'Time from receiving a change until Redis holds it and its keys.',
+      ['controller'],
+    ),
   };
 }

@@ -34,14 +34,18 @@ export class MirrorSession {
     const dispatcher = (this.#dispatcher = new Dispatcher(pipeline, writer, settings.metrics, log));
     const host = { controller, writer, dispatcher, log, stateChanged: () => this.#stateChanged() };
     this.#sinks = sourcesOf(controller).flatMap((source) =>
-      watchedNamespaces(source, settings.namespaces).map((namespace) => new KindSink(host, source, namespace)),
+      watchedNamespaces(source, settings.namespaces).map(
+        (namespace) => new KindSink(host, source, namespace),
+      ),
     );
   }
 
   /** A missing CRD is no fault: the controller waits for it. */
   get problem(): string | undefined {
     const trouble = this.#sinks.find((sink) => sink.trouble)?.trouble;
-    return trouble ?? (this.#sinks.some((sink) => sink.state === 'listing') ? 'listing' : undefined);
+    return (
+      trouble ?? (this.#sinks.some((sink) => sink.state === 'listing') ? 'listing' : undefined)
+    );
   }
 
   /** Resolves when aborted. */
@@ -49,9 +53,17 @@ export class MirrorSession {
     await this.#writer.claim([...new Set(this.#sinks.map((sink) => sink.namespace))].sort().join());
     const reflectors = this.#sinks.map((sink) => {
       const { resource, labelSelector } = sink.source;
-      return new Reflector(this.settings.api, resource, { namespace: sink.namespace, labelSelector }, sink);
+      return new Reflector(
+        this.settings.api,
+        resource,
+        { namespace: sink.namespace, labelSelector },
+        sink,
+      );
     });
-    await Promise.all([this.#keepAlive(signal), ...reflectors.map((reflector) => reflector.run(signal))]);
+    await Promise.all([
+      this.#keepAlive(signal),
+      ...reflectors.map((reflector) => reflector.run(signal)),
+    ]);
   }
 
   async #keepAlive(signal: AbortSignal): Promise<void> {

@@ -22,21 +22,38 @@ export function versionGuard({ metadata }: KubeObject) {
  */
 async function replaceLists(api: KubeApi, target: Target, body: KubeObject): Promise<KubeObject> {
   const merged = await api.patch(target, 'merge', body, { fieldManager: REPAIR_MANAGER });
-  const at = merged.metadata.managedFields?.findIndex(({ manager }) => manager === REPAIR_MANAGER) ?? -1;
+  const at =
+    merged.metadata.managedFields?.findIndex(({ manager }) => manager === REPAIR_MANAGER) ?? -1;
   if (at < 0) return merged;
-  return api.patch(target, 'json', [versionGuard(merged), { op: 'remove', path: `/metadata/managedFields/${at}` }]);
+  return api.patch(target, 'json', [
+    versionGuard(merged),
+    { op: 'remove', path: `/metadata/managedFields/${at}` },
+  ]);
 }
 
 /** An apply leaves other managers' fields, which an `exact` child must not have. */
-function removeForeignFields(api: KubeApi, target: Target, applied: KubeObject, wanted: KubeObject): Promise<KubeObject> {
+function removeForeignFields(
+  api: KubeApi,
+  target: Target,
+  applied: KubeObject,
+  wanted: KubeObject,
+): Promise<KubeObject> {
   const { apiVersion, kind, metadata } = applied;
-  return api.call(target, { method: 'PUT', body: { apiVersion, kind, metadata, ...bodyOf(wanted) } });
+  return api.call(target, {
+    method: 'PUT',
+    body: { apiVersion, kind, metadata, ...bodyOf(wanted) },
+  });
 }
 
 /** Applies a child, provided that it still is as the run saw it. Returns what is stored. */
-export async function applyChild(api: KubeApi, fieldManager: string, { owned, wanted, live }: ChildWrite): Promise<KubeObject> {
+export async function applyChild(
+  api: KubeApi,
+  fieldManager: string,
+  { owned, wanted, live }: ChildWrite,
+): Promise<KubeObject> {
   const target = targetOf(owned.source.resource, wanted.metadata);
-  const apply = (over: KubeObject | undefined) => api.patch(target, 'apply', guardedBy(over, wanted), { fieldManager, force: true });
+  const apply = (over: KubeObject | undefined) =>
+    api.patch(target, 'apply', guardedBy(over, wanted), { fieldManager, force: true });
   const applied = await apply(live).catch(async (error: unknown) => {
     if (!live || !isApiError(error, 422)) throw error;
     return apply(await replaceLists(api, target, guardedBy(live, wanted)));

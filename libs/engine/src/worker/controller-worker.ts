@@ -1,7 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { MirrorError, RunState, SupersededError, viaRedis } from '@stocktake/mirror';
 import { Consumer, type Delivery, type WorkItem } from '@stocktake/queue';
-import { linkTo, markFailed, startSpan, throttledWarning, traceLogFields, type Logger, type Span } from '@stocktake/runtime';
+import {
+  linkTo,
+  markFailed,
+  startSpan,
+  throttledWarning,
+  traceLogFields,
+  type Logger,
+  type Span,
+} from '@stocktake/runtime';
 import { messageOf, type Controller } from '@stocktake/sdk';
 import { backoff, jitter, sleep } from '@stocktake/sdk/internal';
 import { Pipeline } from '../pipeline.ts';
@@ -37,10 +45,15 @@ export class ControllerWorker {
     this.#metrics = runMetrics(settings.registry, controller.name);
     this.#log = settings.log.child({ controller: controller.name });
     this.#warn = throttledWarning(this.#log);
-    const onError = (error: unknown) => this.#warn({ error: messageOf(error) }, 'trouble with the queue');
+    const onError = (error: unknown) =>
+      this.#warn({ error: messageOf(error) }, 'trouble with the queue');
     const { concurrency } = settings;
     this.consumers = [
-      new Consumer<WorkItem>(this.#pipeline.runs.address, { concurrency, onError, handle: (delivery) => this.#handle(delivery) }),
+      new Consumer<WorkItem>(this.#pipeline.runs.address, {
+        concurrency,
+        onError,
+        handle: (delivery) => this.#handle(delivery),
+      }),
       this.#pipeline.timers.serve(onError),
     ];
   }
@@ -58,7 +71,10 @@ export class ControllerWorker {
         if (await this.#attempt(delivery)) return;
       } catch (error) {
         if (error instanceof SupersededError) return;
-        this.#warn({ key: item.key, error: messageOf(error) }, error instanceof MirrorError ? 'waiting for Redis' : 'cannot finish a run');
+        this.#warn(
+          { key: item.key, error: messageOf(error) },
+          error instanceof MirrorError ? 'waiting for Redis' : 'cannot finish a run',
+        );
         await sleep(jitter(backoff(failures, 50, 2000)), abort.signal);
       }
     }
@@ -75,7 +91,10 @@ export class ControllerWorker {
     ]);
     if (state === 'gone') await viaRedis(timers.cancel(item.key));
     if (state === 'foreign') {
-      this.#warn({}, 'the watcher declares other kinds or indexes: waiting until both run the same code');
+      this.#warn(
+        {},
+        'the watcher declares other kinds or indexes: waiting until both run the same code',
+      );
       await viaRedis(timers.set(item, FOREIGN_MIRROR_RETRY_MS));
     }
     if (typeof state === 'string') return true;
@@ -83,10 +102,20 @@ export class ControllerWorker {
     return this.#run(delivery, state, span).finally(() => span.end());
   }
 
-  #startSpan({ item, enqueuedAt }: Delivery<WorkItem>, { failure }: RunState, merged: string[]): Span {
-    const attributes = { ...keyAttributes(this.#pipeline.controller, item.key), 'stocktake.trigger': item.trigger };
-    if (item.traceparent) startSpan('queue wait', item.traceparent, { attributes, startTime: enqueuedAt }).end();
-    const links = merged.filter((other) => other !== item.traceparent).map((other) => linkTo(other, 'merged'));
+  #startSpan(
+    { item, enqueuedAt }: Delivery<WorkItem>,
+    { failure }: RunState,
+    merged: string[],
+  ): Span {
+    const attributes = {
+      ...keyAttributes(this.#pipeline.controller, item.key),
+      'stocktake.trigger': item.trigger,
+    };
+    if (item.traceparent)
+      startSpan('queue wait', item.traceparent, { attributes, startTime: enqueuedAt }).end();
+    const links = merged
+      .filter((other) => other !== item.traceparent)
+      .map((other) => linkTo(other, 'merged'));
     if (failure?.traceparent) links.push(linkTo(failure.traceparent, 'previous attempt'));
     return startSpan('reconcile', item.traceparent, { attributes, links });
   }
@@ -94,7 +123,11 @@ export class ControllerWorker {
   async #run({ item, abort }: Delivery<WorkItem>, state: RunState, span: Span): Promise<boolean> {
     const { api, reconcileTimeoutMs } = this.settings;
     const startedAt = performance.now();
-    const log = this.#log.child({ key: item.key, reconcileID: randomUUID(), ...traceLogFields(span) });
+    const log = this.#log.child({
+      key: item.key,
+      reconcileID: randomUUID(),
+      ...traceLogFields(span),
+    });
     const limit = new AbortController();
     const cancel = () => limit.abort(abort.signal.reason);
     abort.signal.addEventListener('abort', cancel);
@@ -103,7 +136,15 @@ export class ControllerWorker {
       limit.abort(new Error(`the reconcile did not finish within ${reconcileTimeoutMs / 1000} s`));
     }, reconcileTimeoutMs);
 
-    const run = new Run({ pipeline: this.#pipeline, api, item, state, span, log, signal: limit.signal });
+    const run = new Run({
+      pipeline: this.#pipeline,
+      api,
+      item,
+      state,
+      span,
+      log,
+      signal: limit.signal,
+    });
     const outcome = await run.perform().finally(() => {
       clearTimeout(timer);
       abort.signal.removeEventListener('abort', cancel);
@@ -114,15 +155,25 @@ export class ControllerWorker {
 
     const took = performance.now() - startedAt;
     this.#metrics.ended(outcome, took / 1000);
-    if (outcome.result === 'success' && !run.hasPendingStatus) this.#metrics.converged(item.changedAt);
+    if (outcome.result === 'success' && !run.hasPendingStatus)
+      this.#metrics.converged(item.changedAt);
     report(outcome, span, log, { trigger: item.trigger, writes: run.writes, ms: Math.round(took) });
     return true;
   }
 }
 
-function report({ result, error }: Outcome, span: Span, log: Logger, fields: { trigger: string; writes: number; ms: number }): void {
+function report(
+  { result, error }: Outcome,
+  span: Span,
+  log: Logger,
+  fields: { trigger: string; writes: number; ms: number },
+): void {
   if (result === 'success') return log[fields.writes > 0 ? 'info' : 'debug'](fields, 'reconciled');
-  if (result === 'conflict') return log.debug({ ...fields, error }, 'the mirror was behind: retrying');
+  if (result === 'conflict')
+    return log.debug({ ...fields, error }, 'the mirror was behind: retrying');
   markFailed(span, error);
-  log.warn({ ...fields, error }, result === 'terminal' ? 'stalled until the next change' : 'reconcile failed: retrying');
+  log.warn(
+    { ...fields, error },
+    result === 'terminal' ? 'stalled until the next change' : 'reconcile failed: retrying',
+  );
 }

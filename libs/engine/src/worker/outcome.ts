@@ -1,4 +1,11 @@
-import { isApiError, messageOf, TerminalError, type Controller, type EventReport, type KubeObject } from '@stocktake/sdk';
+import {
+  isApiError,
+  messageOf,
+  TerminalError,
+  type Controller,
+  type EventReport,
+  type KubeObject,
+} from '@stocktake/sdk';
 import { nextStatus, stalledPlan, type Plan } from '@stocktake/sdk/internal';
 import { StaleOwnerError, WriteError } from './writes.ts';
 
@@ -12,17 +19,32 @@ export interface Outcome extends Pick<Plan, 'status' | 'blockers' | 'requeueAfte
 }
 
 export function outcomeOfPlan({ status, blockers, requeueAfterMs, events, error }: Plan): Outcome {
-  return { result: error ? 'terminal' : 'success', status, blockers, requeueAfterMs, events, error: error?.message };
+  return {
+    result: error ? 'terminal' : 'success',
+    status,
+    blockers,
+    requeueAfterMs,
+    events,
+    error: error?.message,
+  };
 }
 
 function isConflict(error: unknown): boolean {
   if (error instanceof StaleOwnerError) return true;
   const cause = error instanceof WriteError ? error.cause : error;
-  return isApiError(cause, 409) || (isApiError(cause, 403) && cause.message.includes('is being terminated'));
+  return (
+    isApiError(cause, 409) ||
+    (isApiError(cause, 403) && cause.message.includes('is being terminated'))
+  );
 }
 
 /** @param plan What the run wanted, if it got that far. */
-export function outcomeOfError(controller: Controller, object: KubeObject, error: unknown, plan?: Plan): Outcome {
+export function outcomeOfError(
+  controller: Controller,
+  object: KubeObject,
+  error: unknown,
+  plan?: Plan,
+): Outcome {
   const message = messageOf(error);
   if (isConflict(error)) return { result: 'conflict', blockers: [], error: message };
   const isWrite = error instanceof WriteError;
@@ -36,5 +58,12 @@ export function outcomeOfError(controller: Controller, object: KubeObject, error
   const status = plan?.status?.conditions?.some(({ type }) => type === 'Ready')
     ? nextStatus(controller.for.resource, object, { verdict }, new Date())
     : undefined;
-  return { result: 'error', status, blockers: [], events: [{ type: 'Warning', reason, message }], error: message, requeueAfterMs: plan?.requeueAfterMs };
+  return {
+    result: 'error',
+    status,
+    blockers: [],
+    events: [{ type: 'Warning', reason, message }],
+    error: message,
+    requeueAfterMs: plan?.requeueAfterMs,
+  };
 }

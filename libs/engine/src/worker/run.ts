@@ -1,9 +1,24 @@
 import { capMessage, createClient, type KubeApi } from '@stocktake/kube';
-import { MirrorError, SupersededError, viaRedis, type Failure, type RunState } from '@stocktake/mirror';
+import {
+  MirrorError,
+  SupersededError,
+  viaRedis,
+  type Failure,
+  type RunState,
+} from '@stocktake/mirror';
 import type { WorkItem } from '@stocktake/queue';
 import { endAfter, startSpan, traceparentOf, type Logger, type Span } from '@stocktake/runtime';
 import type { Client, KubeObject } from '@stocktake/sdk';
-import { backoff, fieldManagerOf, jsonEqual, planRun, statusOf, unlessAborted, type Plan, type Status } from '@stocktake/sdk/internal';
+import {
+  backoff,
+  fieldManagerOf,
+  jsonEqual,
+  planRun,
+  statusOf,
+  unlessAborted,
+  type Plan,
+  type Status,
+} from '@stocktake/sdk/internal';
 import type { Pipeline } from '../pipeline.ts';
 import { tracedApi } from '../spans.ts';
 import { SYNC_TRIGGER } from '../watcher/dispatcher.ts';
@@ -80,7 +95,9 @@ export class Run {
   }
 
   #withStatus(object: KubeObject): KubeObject {
-    return this.#status ? Object.assign({ ...object }, { status: structuredClone(this.#status) }) : object;
+    return this.#status
+      ? Object.assign({ ...object }, { status: structuredClone(this.#status) })
+      : object;
   }
 
   #withFinalizer(object: KubeObject): KubeObject | Promise<KubeObject> {
@@ -92,7 +109,10 @@ export class Run {
 
   async #removeFinalizer(object: KubeObject): Promise<void> {
     const ours = this.setting.pipeline.controller.finalizer?.name;
-    await this.#writer.setFinalizers(object, object.metadata.finalizers?.filter((name) => name !== ours) ?? []);
+    await this.#writer.setFinalizers(
+      object,
+      object.metadata.finalizers?.filter((name) => name !== ours) ?? [],
+    );
   }
 
   #plan(object: KubeObject): Promise<Plan> {
@@ -103,7 +123,8 @@ export class Run {
       client,
       log,
       signal,
-      span: (name, attributes, work) => (span.isRecording() ? endAfter(startSpan(name, span, { attributes }), work) : work()),
+      span: (name, attributes, work) =>
+        span.isRecording() ? endAfter(startSpan(name, span, { attributes }), work) : work(),
       publishStatus: (status) => this.#publish(status),
     });
   }
@@ -115,7 +136,11 @@ export class Run {
       if (call.method !== 'GET') await state.confirm();
       return this.#api.call(target, call);
     });
-    return createClient(guarded, fieldManagerOf(pipeline.controller), state.object.metadata.namespace);
+    return createClient(
+      guarded,
+      fieldManagerOf(pipeline.controller),
+      state.object.metadata.namespace,
+    );
   }
 
   /** A waiting status is handed on again even if equal, as its generation or its job may be behind. */
@@ -124,10 +149,21 @@ export class Run {
     const { pipeline, state, item, span } = this.setting;
     const { uid = '', generation } = state.object.metadata;
     const changedAt = item.changedAt ?? state.pending?.changedAt;
-    await state.submitStatus({ uid, generation, status, changedAt, traceparent: traceparentOf(span) });
+    await state.submitStatus({
+      uid,
+      generation,
+      status,
+      changedAt,
+      traceparent: traceparentOf(span),
+    });
     this.#status = status;
     this.hasPendingStatus = true;
-    await viaRedis(pipeline.statuses.add([{ key: item.key, trigger: item.trigger }], item.trigger === SYNC_TRIGGER ? 'backlog' : 'live'));
+    await viaRedis(
+      pipeline.statuses.add(
+        [{ key: item.key, trigger: item.trigger }],
+        item.trigger === SYNC_TRIGGER ? 'backlog' : 'live',
+      ),
+    );
   }
 
   #failureOf({ result, error = '' }: Outcome): Failure | undefined {
@@ -135,21 +171,36 @@ export class Run {
     const { state, span } = this.setting;
     const earlier = state.failure?.retryAt === undefined ? 0 : state.failure.count;
     const count = earlier + 1;
-    const retryAt = result === 'terminal' ? undefined : Date.now() + backoff(count, FIRST_RETRY_MS, MAX_RETRY_MS);
+    const retryAt =
+      result === 'terminal' ? undefined : Date.now() + backoff(count, FIRST_RETRY_MS, MAX_RETRY_MS);
     return { count, error: capMessage(error), retryAt, traceparent: traceparentOf(span) };
   }
 
-  async #schedule({ result, requeueAfterMs }: Outcome, failure: Failure | undefined, isOutdated: boolean): Promise<void> {
+  async #schedule(
+    { result, requeueAfterMs }: Outcome,
+    failure: Failure | undefined,
+    isOutdated: boolean,
+  ): Promise<void> {
     const { pipeline, state, item, span } = this.setting;
     const { key, changedAt } = item;
     const wakes = new Set(this.#writer.wakes);
     if (isOutdated || (result === 'success' && this.#writer.needsFollowUp)) wakes.add(key);
-    await pipeline.runs.add([...wakes].map((woken) => ({ key: woken, trigger: 'own write', traceparent: traceparentOf(span) })));
+    await pipeline.runs.add(
+      [...wakes].map((woken) => ({
+        key: woken,
+        trigger: 'own write',
+        traceparent: traceparentOf(span),
+      })),
+    );
     if (failure?.retryAt !== undefined) {
-      await pipeline.timers.set({ key, trigger: 'retry', changedAt }, Math.max(0, failure.retryAt - Date.now()));
+      await pipeline.timers.set(
+        { key, trigger: 'retry', changedAt },
+        Math.max(0, failure.retryAt - Date.now()),
+      );
     } else if (state.failure?.retryAt !== undefined) {
       await pipeline.timers.cancel(key);
     }
-    if (requeueAfterMs !== undefined) await pipeline.timers.set({ key, trigger: 'requeue' }, requeueAfterMs);
+    if (requeueAfterMs !== undefined)
+      await pipeline.timers.set({ key, trigger: 'requeue' }, requeueAfterMs);
   }
 }

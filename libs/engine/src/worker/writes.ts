@@ -2,7 +2,14 @@ import { targetOf, unlessNotFound, type KubeApi } from '@stocktake/kube';
 import type { RunState } from '@stocktake/mirror';
 import type { Logger } from '@stocktake/runtime';
 import { messageOf, type Controller, type KubeObject, type Source } from '@stocktake/sdk';
-import { describeObject, fieldManagerOf, projectorFor, type ChildPlan, type ChildWrite, type LiveChild } from '@stocktake/sdk/internal';
+import {
+  describeObject,
+  fieldManagerOf,
+  projectorFor,
+  type ChildPlan,
+  type ChildWrite,
+  type LiveChild,
+} from '@stocktake/sdk/internal';
 import { mappedKeys } from '../wakes.ts';
 import { applyChild } from './apply.ts';
 
@@ -36,10 +43,19 @@ export class RunWriter {
     const source = this.controller.for;
     await this.state.confirm();
     const stored = await this.#write('set the finalizer of', object, () =>
-      this.api.patch(targetOf(source.resource, object.metadata), 'merge', { metadata: { uid, resourceVersion, finalizers } }),
+      this.api.patch(targetOf(source.resource, object.metadata), 'merge', {
+        metadata: { uid, resourceVersion, finalizers },
+      }),
     );
     await this.#remember(source, stored, object);
-    return { ...object, metadata: { ...object.metadata, finalizers, resourceVersion: stored.metadata.resourceVersion } };
+    return {
+      ...object,
+      metadata: {
+        ...object.metadata,
+        finalizers,
+        resourceVersion: stored.metadata.resourceVersion,
+      },
+    };
   }
 
   /** One child's failure does not hold up the others, but nothing is pruned after it. */
@@ -59,9 +75,13 @@ export class RunWriter {
   async #apply(write: ChildWrite): Promise<void> {
     const { hasLostChild } = await this.state.confirm();
     if (hasLostChild && !write.live) await this.#checkOwner();
-    const stored = await this.#write('apply', write.wanted, () => applyChild(this.api, fieldManagerOf(this.controller), write));
+    const stored = await this.#write('apply', write.wanted, () =>
+      applyChild(this.api, fieldManagerOf(this.controller), write),
+    );
     await this.#remember(write.owned.source, stored, write.live);
-    this.needsFollowUp ||= !write.owned.exact && stored.metadata.resourceVersion !== write.live?.metadata.resourceVersion;
+    this.needsFollowUp ||=
+      !write.owned.exact &&
+      stored.metadata.resourceVersion !== write.live?.metadata.resourceVersion;
   }
 
   async #delete({ owned: { source }, live }: LiveChild): Promise<void> {
@@ -69,7 +89,9 @@ export class RunWriter {
     const body = { propagationPolicy: 'Background', preconditions: { uid, resourceVersion } };
     await this.state.confirm();
     const answer = await this.#write('delete', live, () =>
-      unlessNotFound(this.api.call(targetOf(source.resource, live.metadata), { method: 'DELETE', body })),
+      unlessNotFound(
+        this.api.call(targetOf(source.resource, live.metadata), { method: 'DELETE', body }),
+      ),
     );
     this.needsFollowUp = true;
     if (answer?.metadata.finalizers?.length) return this.#remember(source, answer, live);
@@ -81,7 +103,12 @@ export class RunWriter {
   async #checkOwner(): Promise<void> {
     const { metadata: seen } = this.state.object;
     const { metadata: live } = (await this.api.get(this.controller.for.resource, seen)) ?? {};
-    if (!live || live.uid !== seen.uid || live.generation !== seen.generation || live.deletionTimestamp) {
+    if (
+      !live ||
+      live.uid !== seen.uid ||
+      live.generation !== seen.generation ||
+      live.deletionTimestamp
+    ) {
       throw new StaleOwnerError('the object has changed');
     }
   }
@@ -97,7 +124,11 @@ export class RunWriter {
     }
   }
 
-  async #remember(source: Source, stored: KubeObject, before: KubeObject | undefined): Promise<void> {
+  async #remember(
+    source: Source,
+    stored: KubeObject,
+    before: KubeObject | undefined,
+  ): Promise<void> {
     const projection = projectorFor(this.controller, source)(stored);
     if (!projection) return;
     await this.state.remember(source.resource, projection);

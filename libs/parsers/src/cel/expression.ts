@@ -22,9 +22,17 @@ const MAX_CACHED = 2000;
 let activeMeter: Meter | undefined;
 
 function createEnvironment(sizeFactor: number): Environment {
-  const limits = { maxAstNodes: CEL_LIMITS.nodes * sizeFactor, maxDepth: CEL_LIMITS.depth * sizeFactor };
-  const environment = new Environment({ enableOptionalTypes: true, homogeneousAggregateLiterals: false, limits });
-  for (const name of ['object', 'spec', 'item', 'key', 'referenced']) environment.registerVariable(name, 'dyn');
+  const limits = {
+    maxAstNodes: CEL_LIMITS.nodes * sizeFactor,
+    maxDepth: CEL_LIMITS.depth * sizeFactor,
+  };
+  const environment = new Environment({
+    enableOptionalTypes: true,
+    homogeneousAggregateLiterals: false,
+    limits,
+  });
+  for (const name of ['object', 'spec', 'item', 'key', 'referenced'])
+    environment.registerVariable(name, 'dyn');
   for (const [signature, handler] of Object.entries(FUNCTIONS)) {
     environment.registerFunction(signature, handler as (...args: unknown[]) => unknown);
   }
@@ -64,7 +72,9 @@ function compile(text: string): Expression {
   environments ??= createEnvironments();
   const { error, type = 'dyn' } = environments.asWritten.check(text);
   if (error) throw new ExpressionError(`${summaryOf(error)}, at ${positionOf(text, error)}`);
-  const run = environments.metered.parse(serialize(metered(environments.asWritten.parse(text).ast)));
+  const run = environments.metered.parse(
+    serialize(metered(environments.asWritten.parse(text).ast)),
+  );
   return {
     type,
     evaluate(variables, meter) {

@@ -41,11 +41,15 @@ function merge(baseValue: unknown, patchValue: unknown): unknown {
 /** Follows a path such as `template.spec.groups[0].template`. */
 function at(root: unknown, path: string): unknown {
   const step = (value: unknown, key: string) => {
-    const next: unknown = Array.isArray(value) && /^\d+$/.test(key) ? value[Number(key)] : fieldOf(value, key);
+    const next: unknown =
+      Array.isArray(value) && /^\d+$/.test(key) ? value[Number(key)] : fieldOf(value, key);
     if (next === undefined) throw new Error(`nothing is at ${show(path)}`);
     return next;
   };
-  return path.split(/[.[\]]+/).filter(Boolean).reduce(step, root);
+  return path
+    .split(/[.[\]]+/)
+    .filter(Boolean)
+    .reduce(step, root);
 }
 
 /** What expressions have beyond standard CEL, by signature. */

@@ -18,11 +18,13 @@ export class Meter {
   weigh(value: unknown): void {
     this.spend(1);
     if (typeof value === 'string') {
-      if (value.length > CEL_LIMITS.textLength) this.#refuse(`it handles text of over ${CEL_LIMITS.textLength} characters`);
+      if (value.length > CEL_LIMITS.textLength)
+        this.#refuse(`it handles text of over ${CEL_LIMITS.textLength} characters`);
       return this.spend(value.length >> 3);
     }
     const parts = partsOf(value);
-    if (parts.length > CEL_LIMITS.listLength) this.#refuse(`it handles a list of over ${CEL_LIMITS.listLength} entries`);
+    if (parts.length > CEL_LIMITS.listLength)
+      this.#refuse(`it handles a list of over ${CEL_LIMITS.listLength} entries`);
     for (const part of parts) this.weigh(part);
   }
 
@@ -47,7 +49,18 @@ interface Node {
 const LOOPS = new Set(['all', 'exists', 'exists_one', 'map', 'filter']);
 const WEIGHED_OPERATORS = new Set(['+', '==', '!=', 'in']);
 /** They take constant time, or need their arguments as written. */
-const FREE_CALLS = new Set(['has', 'bind', 'or', 'orValue', 'hasValue', 'value', 'of', 'none', 'dyn', 'type']);
+const FREE_CALLS = new Set([
+  'has',
+  'bind',
+  'or',
+  'orValue',
+  'hasValue',
+  'value',
+  'of',
+  'none',
+  'dyn',
+  'type',
+]);
 
 const call = (name: string, ...args: Node[]): Node => ({ op: 'call', args: [name, args] });
 const weighed = (node: Node): Node => (node.op === 'value' ? node : call('weighed', node));
@@ -73,7 +86,10 @@ function rewriteMethod([name, receiver, args]: [string, Node, Node[]]): Node {
   }
   if (FREE_CALLS.has(name)) return { op: 'rcall', args: [name, receiver, args] };
   // JavaScript's regular expressions can backtrack for ever; RE2's, which CEL specifies, cannot.
-  return { op: 'rcall', args: [name === 'matches' ? 'matchesRe2' : name, weighed(receiver), args.map(weighed)] };
+  return {
+    op: 'rcall',
+    args: [name === 'matches' ? 'matchesRe2' : name, weighed(receiver), args.map(weighed)],
+  };
 }
 
 function rewrite({ op, args: original }: Node): Node {

@@ -11,7 +11,8 @@ export class Bridge {
   /** Whole numbers become CEL's `int`, as they do in Kubernetes. Null fields are left out. */
   toCel(field: Field): unknown {
     const { value } = field;
-    if (typeof value !== 'object') return Number.isSafeInteger(value) ? BigInt(value as number) : (value ?? null);
+    if (typeof value !== 'object')
+      return Number.isSafeInteger(value) ? BigInt(value as number) : (value ?? null);
     if (this.#converted.has(value)) return this.#converted.get(value);
     const converted = Array.isArray(value)
       ? field.items().map((item) => this.toCel(item))

@@ -11,7 +11,13 @@ export interface ParserProblem {
 
 type Problems = Generator<ParserProblem>;
 
-const REPLICA_KEYS = ['replicas', 'defaultReplicas', 'effectiveReplicas', 'pods', ...POD_KEYS] as const;
+const REPLICA_KEYS = [
+  'replicas',
+  'defaultReplicas',
+  'effectiveReplicas',
+  'pods',
+  ...POD_KEYS,
+] as const;
 
 const RESULT_TYPES: Record<string, string[]> = {
   when: ['bool'],
@@ -38,25 +44,35 @@ function expressionProblem(source: string, key: string): string | undefined {
   }
 }
 
-function* checkSources<T>(owner: T, keys: readonly (keyof T & string)[], path: FieldPath): Problems {
+function* checkSources<T>(
+  owner: T,
+  keys: readonly (keyof T & string)[],
+  path: FieldPath,
+): Problems {
   for (const key of keys) {
     const source = owner[key];
     if (typeof source !== 'string') continue;
-    const badPointer = isPointer(source) ? undefined : 'in a JSON Pointer, write "~" as "~0" and "/" within a key as "~1"';
+    const badPointer = isPointer(source)
+      ? undefined
+      : 'in a JSON Pointer, write "~" as "~0" and "/" within a key as "~1"';
     const text = looksLikePointer(source) ? badPointer : expressionProblem(source, key);
     if (text) yield problem([...path, key], text);
   }
 }
 
 function* checkPod(pod: PodSpec, path: FieldPath): Problems {
-  if (pod.podTemplate && pod.podSpec) yield problem([...path, 'podSpec'], 'podTemplate is set too; keep one');
+  if (pod.podTemplate && pod.podSpec)
+    yield problem([...path, 'podSpec'], 'podTemplate is set too; keep one');
   yield* checkSources(pod, [...POD_KEYS, 'count'], path);
 }
 
 function* checkComponent(component: ComponentSpec, path: FieldPath): Problems {
   const { replicas, pods } = component;
   if (replicas !== undefined && !isPointer(replicas)) {
-    yield problem([...path, 'replicas'], 'write a JSON Pointer, such as /spec/replicas; a computed count goes in effectiveReplicas');
+    yield problem(
+      [...path, 'replicas'],
+      'write a JSON Pointer, such as /spec/replicas; a computed count goes in effectiveReplicas',
+    );
   }
   if (REPLICA_KEYS.every((key) => component[key] === undefined)) {
     yield problem(path, 'it reads nothing; set replicas and podTemplate');
@@ -81,15 +97,22 @@ function* checkComponents(spec: WorkloadParserSpec, components: ComponentSpec[])
     yield* checkComponent(component, path);
   }
   const { primaryComponent: primary } = spec;
-  if (primary && !components.some(({ name, forEach }) => forEach !== undefined || name === primary)) {
-    yield problem(['spec', 'primaryComponent'], `no component is named ${primary}; name one of them`);
+  if (
+    primary &&
+    !components.some(({ name, forEach }) => forEach !== undefined || name === primary)
+  ) {
+    yield problem(
+      ['spec', 'primaryComponent'],
+      `no component is named ${primary}; name one of them`,
+    );
   }
 }
 
 function* checkSpec(spec: WorkloadParserSpec): Problems {
   yield* spec.components ? checkComponents(spec, spec.components) : checkComponent(spec, ['spec']);
   yield* checkSources(spec, ['reference'], ['spec']);
-  for (const [at, rule] of spec.keepWhole?.entries() ?? []) yield* checkSources(rule, ['when'], ['spec', 'keepWhole', at]);
+  for (const [at, rule] of spec.keepWhole?.entries() ?? [])
+    yield* checkSources(rule, ['when'], ['spec', 'keepWhole', at]);
 }
 
 /** Everything that stops a WorkloadParser from compiling. */

@@ -1,5 +1,10 @@
 import type { Field } from '../field.ts';
-import { readPod, replicaRequirements, type PodFields, type PodGroup } from '../pod/requirements.ts';
+import {
+  readPod,
+  replicaRequirements,
+  type PodFields,
+  type PodGroup,
+} from '../pod/requirements.ts';
 import type { FieldPath } from '../pointer.ts';
 import type { Component } from '../workload.ts';
 import type { Scope } from './scope.ts';
@@ -8,7 +13,8 @@ import { looksLikePointer, POD_KEYS, type ComponentSpec, type PodSpec } from './
 const MAX_COMPONENTS = 1000;
 
 function readPods(pod: PodSpec, scope: Scope, path: FieldPath): PodGroup[] {
-  const count = pod.count === undefined ? 1 : (scope.resolve(pod.count, [...path, 'count']).count() ?? 1);
+  const count =
+    pod.count === undefined ? 1 : (scope.resolve(pod.count, [...path, 'count']).count() ?? 1);
   if (count === 0) return [];
   const fields: PodFields = {};
   for (const key of POD_KEYS) {
@@ -17,7 +23,10 @@ function readPods(pod: PodSpec, scope: Scope, path: FieldPath): PodGroup[] {
     const field = scope.resolve(source, [...path, key]);
     // A mistyped pointer must not pass for a pod that needs nothing.
     if (key.startsWith('pod') && looksLikePointer(source) && !field.present) {
-      field.fail(`the pod ${key === 'podSpec' ? 'spec' : 'template'} is missing`, `add it, or correct the parser's ${key}`);
+      field.fail(
+        `the pod ${key === 'podSpec' ? 'spec' : 'template'} is missing`,
+        `add it, or correct the parser's ${key}`,
+      );
     }
     if (key === 'podTemplate') fields.podSpec = field.get('spec');
     else fields[key] = field;
@@ -26,25 +35,38 @@ function readPods(pod: PodSpec, scope: Scope, path: FieldPath): PodGroup[] {
 }
 
 function readCounts(spec: ComponentSpec, scope: Scope, path: FieldPath) {
-  const stated = spec.replicas === undefined ? undefined : scope.resolve(spec.replicas, [...path, 'replicas']);
+  const stated =
+    spec.replicas === undefined ? undefined : scope.resolve(spec.replicas, [...path, 'replicas']);
   const replicas = stated?.count();
-  const computed = spec.effectiveReplicas ? scope.resolve(spec.effectiveReplicas, [...path, 'effectiveReplicas']) : undefined;
+  const computed = spec.effectiveReplicas
+    ? scope.resolve(spec.effectiveReplicas, [...path, 'effectiveReplicas'])
+    : undefined;
   const effectiveReplicas = computed?.count() ?? replicas ?? spec.defaultReplicas;
   const origin = replicas !== undefined && replicas === effectiveReplicas ? stated : computed;
   const replicasSource = origin?.present ? origin.source : 'the default';
   return { replicas, replicaPointer: stated?.pointer, effectiveReplicas, replicasSource };
 }
 
-function readComponent(name: string, spec: ComponentSpec, scope: Scope, path: FieldPath): Component[] {
+function readComponent(
+  name: string,
+  spec: ComponentSpec,
+  scope: Scope,
+  path: FieldPath,
+): Component[] {
   if (!scope.holds(spec.when, [...path, 'when'])) return [];
   const counts = readCounts(spec, scope, path);
-  const pods = spec.pods?.flatMap((pod, at) => readPods(pod, scope, [...path, 'pods', at])) ?? readPods({ ...spec, name: 'pod' }, scope, path);
+  const pods =
+    spec.pods?.flatMap((pod, at) => readPods(pod, scope, [...path, 'pods', at])) ??
+    readPods({ ...spec, name: 'pod' }, scope, path);
   return [{ name, ...counts, requirements: replicaRequirements(pods), pods }];
 }
 
 function entriesOf(collection: Field): [string | number, Field][] {
-  const entries = Array.isArray(collection.value) ? [...collection.items().entries()] : collection.entries();
-  if (entries.length > MAX_COMPONENTS) collection.fail(`it has ${entries.length} components`, `keep to ${MAX_COMPONENTS}`);
+  const entries = Array.isArray(collection.value)
+    ? [...collection.items().entries()]
+    : collection.entries();
+  if (entries.length > MAX_COMPONENTS)
+    collection.fail(`it has ${entries.length} components`, `keep to ${MAX_COMPONENTS}`);
   return entries;
 }
 
@@ -53,7 +75,9 @@ export function readComponents(spec: ComponentSpec, scope: Scope, path: FieldPat
   if (spec.forEach === undefined) return readComponent(spec.name ?? 'main', spec, scope, path);
   return entriesOf(scope.resolve(spec.forEach, [...path, 'forEach'])).flatMap(([key, item]) => {
     const inner = scope.with({ item, key });
-    const stated = spec.nameFrom ? inner.resolve(spec.nameFrom, [...path, 'nameFrom']).string() : undefined;
+    const stated = spec.nameFrom
+      ? inner.resolve(spec.nameFrom, [...path, 'nameFrom']).string()
+      : undefined;
     const name = stated ?? (typeof key === 'string' ? key : `${spec.name ?? 'component'}-${key}`);
     return readComponent(name, spec, inner, path);
   });

@@ -13,18 +13,29 @@ function openScope(spec: WorkloadParserSpec, workload: KubeObject): Scope {
   const problems = problemsBySpec.get(spec) ?? checkParser({ spec });
   problemsBySpec.set(spec, problems);
   if (problems[0]) {
-    throw new WorkloadError({ problem: `the parser does not compile (${problems[0].message})`, fix: 'mend or delete it', path: [] });
+    throw new WorkloadError({
+      problem: `the parser does not compile (${problems[0].message})`,
+      fix: 'mend or delete it',
+      path: [],
+    });
   }
   return new Scope({ workload: Field.root(workload) });
 }
 
-function referenceOf(spec: WorkloadParserSpec, scope: Scope, workload: KubeObject): ObjectReference | undefined {
+function referenceOf(
+  spec: WorkloadParserSpec,
+  scope: Scope,
+  workload: KubeObject,
+): ObjectReference | undefined {
   const target = spec.reference ? scope.resolve(spec.reference, ['spec', 'reference']) : undefined;
   if (!target?.present) return undefined;
-  const text = (key: string) => target.get(key).string() ?? target.get(key).fail('it is missing', 'name the object in full');
+  const text = (key: string) =>
+    target.get(key).string() ?? target.get(key).fail('it is missing', 'name the object in full');
   const reference = { apiVersion: text('apiVersion'), kind: text('kind'), name: text('name') };
   const { namespace } = workload.metadata;
-  return namespace && target.get('clusterScoped').value !== true ? { ...reference, namespace } : reference;
+  return namespace && target.get('clusterScoped').value !== true
+    ? { ...reference, namespace }
+    : reference;
 }
 
 function read(spec: WorkloadParserSpec, workload: KubeObject, findObject?: FindObject): Findings {
@@ -34,16 +45,30 @@ function read(spec: WorkloadParserSpec, workload: KubeObject, findObject?: FindO
   if (reference) {
     const found = findObject?.(reference);
     if (found) scope = scope.with({ referenced: Field.root(found, { object: reference }) });
-    else notes.unshift(`${reference.kind} ${reference.name} is not available, so what it holds is left out.`);
+    else
+      notes.unshift(
+        `${reference.kind} ${reference.name} is not available, so what it holds is left out.`,
+      );
   }
   const components =
-    spec.components?.flatMap((component, at) => readComponents(component, scope, ['spec', 'components', at])) ??
-    readComponents(spec, scope, ['spec']);
-  const keepWhole = spec.keepWhole?.find(({ when }, at) => scope.holds(when, ['spec', 'keepWhole', at, 'when']));
-  return { components, primaryComponent: spec.primaryComponent, keepWhole: keepWhole?.reason, notes };
+    spec.components?.flatMap((component, at) =>
+      readComponents(component, scope, ['spec', 'components', at]),
+    ) ?? readComponents(spec, scope, ['spec']);
+  const keepWhole = spec.keepWhole?.find(({ when }, at) =>
+    scope.holds(when, ['spec', 'keepWhole', at, 'when']),
+  );
+  return {
+    components,
+    primaryComponent: spec.primaryComponent,
+    keepWhole: keepWhole?.reason,
+    notes,
+  };
 }
 
-export function declarativeReader({ metadata, spec }: WorkloadParser, origin: ParserOrigin): WorkloadReader {
+export function declarativeReader(
+  { metadata, spec }: WorkloadParser,
+  origin: ParserOrigin,
+): WorkloadReader {
   return {
     name: metadata.name,
     origin,

@@ -33,7 +33,10 @@ export class Scope {
     const { workload, item = workload } = this.bindings;
     if (looksLikePointer(source)) return item.at(splitPointer(source));
     const { bridge } = this;
-    return Field.root(bridge.toJson(this.#evaluate(source, parserPath)), { parserPath, locate: bridge.locate });
+    return Field.root(bridge.toJson(this.#evaluate(source, parserPath)), {
+      parserPath,
+      locate: bridge.locate,
+    });
   }
 
   holds(condition: string | undefined, parserPath: FieldPath): boolean {
@@ -55,7 +58,12 @@ export class Scope {
     } catch (error) {
       if (!(error instanceof ExpressionError)) throw error;
       const path = item.pointer ? item.path : [];
-      throw new WorkloadError({ problem: error.message, fix: 'correct the workload or the expression', path, parserPath });
+      throw new WorkloadError({
+        problem: error.message,
+        fix: 'correct the workload or the expression',
+        path,
+        parserPath,
+      });
     }
   }
 }

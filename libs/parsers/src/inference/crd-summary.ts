@@ -33,8 +33,13 @@ interface CrdSpec extends Pick<VersionSpec, 'subresources'> {
 
 function summarizeVersion(version: VersionSpec, shared: CrdSpec): VersionSummary {
   const root = (version.schema ?? shared.validation)?.openAPIV3Schema;
-  const scalePath = (version.subresources ?? shared.subresources)?.scale?.specReplicasPath?.split('.').slice(1);
-  const fallback = scalePath?.reduce<Schema | undefined>((schema, key) => schema?.properties?.[key], root)?.default;
+  const scalePath = (version.subresources ?? shared.subresources)?.scale?.specReplicasPath
+    ?.split('.')
+    .slice(1);
+  const fallback = scalePath?.reduce<Schema | undefined>(
+    (schema, key) => schema?.properties?.[key],
+    root,
+  )?.default;
   return {
     name: version.name,
     scalePath,
@@ -46,5 +51,9 @@ function summarizeVersion(version: VersionSpec, shared: CrdSpec): VersionSummary
 export function summarizeCrd(crd: CustomResourceDefinition): CrdSummary {
   const spec = crd.spec as CrdSpec;
   const versions = spec.versions ?? (spec.version ? [{ name: spec.version }] : []);
-  return { group: spec.group ?? '', kind: spec.names?.kind ?? '', versions: versions.map((version) => summarizeVersion(version, spec)) };
+  return {
+    group: spec.group ?? '',
+    kind: spec.names?.kind ?? '',
+    versions: versions.map((version) => summarizeVersion(version, spec)),
+  };
 }

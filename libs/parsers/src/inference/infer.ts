@@ -13,7 +13,9 @@ const USUAL_COUNT = ['spec', 'replicas'];
 
 /** CEL for a field that may be absent. */
 function optional(path: readonly string[]): string {
-  const steps = path.slice(1).map((key) => (/^[A-Za-z_]\w*$/.test(key) ? `.?${key}` : `[?${JSON.stringify(key)}]`));
+  const steps = path
+    .slice(1)
+    .map((key) => (/^[A-Za-z_]\w*$/.test(key) ? `.?${key}` : `[?${JSON.stringify(key)}]`));
   return `spec${steps.join('')}`;
 }
 
@@ -29,15 +31,23 @@ function looseFields(main: Site, sites: Site[]): PodFields {
   const home = homeOf(main);
   const elsewhere = sites.filter((site) => site !== main && site.holds === 'resources').map(homeOf);
   const ours = sites.filter(
-    ({ path }) => isWithin(path, home) && !path.includes('*') && !elsewhere.some((other) => other.length > home.length && isWithin(path, other)),
+    ({ path }) =>
+      isWithin(path, home) &&
+      !path.includes('*') &&
+      !elsewhere.some((other) => other.length > home.length && isWithin(path, other)),
   );
   const fields: PodFields = { resources: toPointer(main.path) };
   for (const key of PLACEMENT_KEYS) {
-    const [nearest, next] = ours.filter(({ holds }) => holds === key).toSorted((a, b) => a.path.length - b.path.length);
+    const [nearest, next] = ours
+      .filter(({ holds }) => holds === key)
+      .toSorted((a, b) => a.path.length - b.path.length);
     if (nearest && nearest.path.length !== next?.path.length) fields[key] = toPointer(nearest.path);
   }
-  const lists = ours.filter(({ holds, path }) => holds === 'containers' && path.length === main.path.length);
-  if (lists.length > 0) fields.podSpec = `{${lists.map(({ path }) => `'${path.at(-1)}': ${optional(path)}`).join(', ')}}`;
+  const lists = ours.filter(
+    ({ holds, path }) => holds === 'containers' && path.length === main.path.length,
+  );
+  if (lists.length > 0)
+    fields.podSpec = `{${lists.map(({ path }) => `'${path.at(-1)}': ${optional(path)}`).join(', ')}}`;
   return fields;
 }
 
@@ -49,7 +59,11 @@ function doubtOf({ main, rivals }: Survey, hasScale: boolean): string | undefine
 }
 
 /** A parser for one workload of a kind that nobody has described; none if it shows no pods or count. */
-export function inferParser(workload: KubeObject, { group, version, kind }: Required<ParserKind>, crd: CrdSummary): WorkloadParser | undefined {
+export function inferParser(
+  workload: KubeObject,
+  { group, version, kind }: Required<ParserKind>,
+  crd: CrdSummary,
+): WorkloadParser | undefined {
   const summary = crd.versions.find(({ name }) => name === version);
   if (!summary) return undefined;
   const { scalePath, defaultReplicas } = summary;
@@ -57,14 +71,21 @@ export function inferParser(workload: KubeObject, { group, version, kind }: Requ
   const { main, sites } = found;
   if (!scalePath && !main) return undefined;
 
-  const countPath = scalePath ?? (typeof valueAt(workload, USUAL_COUNT) === 'number' ? USUAL_COUNT : undefined);
+  const countPath =
+    scalePath ?? (typeof valueAt(workload, USUAL_COUNT) === 'number' ? USUAL_COUNT : undefined);
   const doubt = countPath && doubtOf(found, scalePath !== undefined);
   const spec = {
     target: { group, kind, versions: [version] },
     ...(countPath && { replicas: toPointer(countPath) }),
     ...(defaultReplicas !== undefined && { defaultReplicas }),
-    ...(main && (main.holds === 'podSpec' ? templateFields(main, workload) : looseFields(main, sites))),
+    ...(main &&
+      (main.holds === 'podSpec' ? templateFields(main, workload) : looseFields(main, sites))),
     ...(doubt && { keepWhole: [{ reason: doubt }] }),
   };
-  return { apiVersion: 'stocktake.dev/v1alpha1', kind: 'WorkloadParser', metadata: { name: `${kind.toLowerCase()}.${group}` }, spec };
+  return {
+    apiVersion: 'stocktake.dev/v1alpha1',
+    kind: 'WorkloadParser',
+    metadata: { name: `${kind.toLowerCase()}.${group}` },
+    spec,
+  };
 }

@@ -20,7 +20,8 @@ export interface Site {
 const MAX_DEPTH = 8;
 
 /** Below these, `resources` and templates describe storage, or pods that run only now and then. */
-const NOT_THE_PODS = /volume|storage|pvc|persist|claim|^steps$|strategy$|canary|analysis|hook|^build|backup|quota|selector$/i;
+const NOT_THE_PODS =
+  /volume|storage|pvc|persist|claim|^steps$|strategy$|canary|analysis|hook|^build|backup|quota|selector$/i;
 
 function isOpen(schema: Schema): boolean {
   if (schema['x-kubernetes-preserve-unknown-fields']) return true;
@@ -34,18 +35,24 @@ function hasAny({ properties = {} }: Schema, ...names: string[]): boolean {
 /** An operator's own spec can list extra containers too, beside `resources` for its main one. */
 function isPodSpec(schema: Schema, path: string[]): boolean {
   if (schema.properties?.containers?.type !== 'array') return false;
-  return !hasAny(schema, 'resources') || hasAny(schema, 'ephemeralContainers') || (path.length > 1 && path.at(-1) === 'spec');
+  return (
+    !hasAny(schema, 'resources') ||
+    hasAny(schema, 'ephemeralContainers') ||
+    (path.length > 1 && path.at(-1) === 'spec')
+  );
 }
 
 function isPlacement(key: string, schema: Schema): key is PlacementKey {
-  if (key === 'nodeSelector') return !hasAny(schema, 'matchLabels', 'matchExpressions', 'nodeSelectorTerms');
+  if (key === 'nodeSelector')
+    return !hasAny(schema, 'matchLabels', 'matchExpressions', 'nodeSelectorTerms');
   if (key === 'affinity') return !hasAny(schema, 'nodeSelector', 'tolerations');
   return (PLACEMENT_KEYS as readonly string[]).includes(key);
 }
 
 function* sitesOfField(key: string, schema: Schema, path: string[]): Generator<Site> {
   if (isPlacement(key, schema)) yield { path, holds: key };
-  else if (key === 'resources' && hasAny(schema, 'requests', 'limits')) yield { path, holds: 'resources' };
+  else if (key === 'resources' && hasAny(schema, 'requests', 'limits'))
+    yield { path, holds: 'resources' };
   else if (key === 'containers' || key === 'initContainers') yield { path, holds: 'containers' };
   else if (!NOT_THE_PODS.test(key)) yield* findSites(schema, path);
 }
@@ -54,7 +61,8 @@ export function* findSites(schema: Schema, path: string[]): Generator<Site> {
   if (path.length > MAX_DEPTH || hasAny(schema, 'accessModes')) return;
   if (isPodSpec(schema, path)) return yield { path, holds: 'podSpec' };
   if (isOpen(schema)) yield { path, holds: 'open' };
-  for (const [key, field] of Object.entries(schema.properties ?? {})) yield* sitesOfField(key, field, [...path, key]);
+  for (const [key, field] of Object.entries(schema.properties ?? {}))
+    yield* sitesOfField(key, field, [...path, key]);
   const entry = schema.items ?? schema.additionalProperties;
   if (typeof entry === 'object') yield* findSites(entry, [...path, '*']);
 }
@@ -66,5 +74,10 @@ export function schemaOf(value: unknown): Schema {
     return { type: 'array', items: schemaOf(Object.fromEntries(entries)) };
   }
   if (!isRecord(value)) return { type: typeof value };
-  return { type: 'object', properties: Object.fromEntries(Object.entries(value).map(([key, field]) => [key, schemaOf(field)])) };
+  return {
+    type: 'object',
+    properties: Object.fromEntries(
+      Object.entries(value).map(([key, field]) => [key, schemaOf(field)]),
+    ),
+  };
 }

@@ -41,7 +41,10 @@ export function describeArithmetic(terms: PodTerms): string[] {
   return (['requests', 'limits'] as const).flatMap((side) =>
     [...totals[side]].map(([resource, total]) => {
       const overhead = total.isZero ? undefined : terms.overhead.get(resource);
-      const sum = [describeBase(terms, side, resource), overhead && `${String(overhead)} (overhead)`]
+      const sum = [
+        describeBase(terms, side, resource),
+        overhead && `${String(overhead)} (overhead)`,
+      ]
         .filter(Boolean)
         .join(' + ');
       const result = / \+ |^max/.test(sum) || !sum ? total.toString() : '';

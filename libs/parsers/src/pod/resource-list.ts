@@ -24,7 +24,8 @@ export function writeAmounts(amounts: Amounts): ResourceList | undefined {
 }
 
 export function addInto(total: Amounts, amounts: Amounts): Amounts {
-  for (const [name, quantity] of amounts) total.set(name, total.get(name)?.plus(quantity) ?? quantity);
+  for (const [name, quantity] of amounts)
+    total.set(name, total.get(name)?.plus(quantity) ?? quantity);
   return total;
 }
 

@@ -59,7 +59,10 @@ export function describeObject({ kind, metadata }: KubeObject): string {
 }
 
 /** The namespaces in which to watch a kind; `undefined` stands for the whole cluster. */
-export function watchedNamespaces(source: Source, chosen: readonly string[]): (string | undefined)[] {
+export function watchedNamespaces(
+  source: Source,
+  chosen: readonly string[],
+): (string | undefined)[] {
   if (source.resource.scope === 'Cluster') return [undefined];
   if (source.namespace) return [source.namespace];
   return chosen.length > 0 ? [...new Set(chosen)] : [undefined];

@@ -53,7 +53,10 @@ function nextConditions(object: KubeObject, update: StatusUpdate, now: Date): Co
   if (stalled && [...earlier, ...reports].some(({ type }) => type === 'Reconciling')) {
     reports.push({ ...stalled, type: 'Reconciling', status: false });
   }
-  return mergeConditions(earlier.filter(stillHolds), reports, { generation: object.metadata.generation, now });
+  return mergeConditions(earlier.filter(stillHolds), reports, {
+    generation: object.metadata.generation,
+    now,
+  });
 }
 
 /** The whole status that the object should have; `undefined` when there is none to keep. */
@@ -89,5 +92,7 @@ export function nextStatus(
   }
   if (!update.status) return { ...statusOf(object), ...bookkeeping };
   const status = { ...update.status, ...bookkeeping };
-  return schema ? (parseOrStall(schema, status, 'result.status', 'InvalidResult') as Status) : status;
+  return schema
+    ? (parseOrStall(schema, status, 'result.status', 'InvalidResult') as Status)
+    : status;
 }

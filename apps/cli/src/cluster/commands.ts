@@ -1,0 +1,75 @@
+import { Option, type Command } from 'commander';
+import { flag, positiveNumber } from '../flags.ts';
+import { UsageError } from '../usage-error.ts';
+import type { RoleName } from './host.ts';
+import { clusterFlags, webhookFlags, type ClusterOptions, type WebhookFlags } from './options.ts';
+
+const QUEUE_ROLES = {
+  watcher: 'keep the mirror in Redis, and queue the keys that each change touches',
+  worker: 'run reconciles; start as many as you need',
+  'status-writer': 'write statuses and Events',
+};
+
+async function serve(roles: RoleName[], options: ClusterOptions & WebhookFlags): Promise<void> {
+  const { hostRoles } = await import('./host.ts');
+  await hostRoles(roles, options);
+}
+
+export function registerClusterCommands(program: Command): void {
+  const command = (name: string, description: string, ...more: Option[]) =>
+    [...clusterFlags(), ...more].reduce(
+      (built, option) => built.addOption(option),
+      program.command(name).description(description),
+    );
+
+  command(
+    'run',
+    'run every role in one process, with a private Redis unless --redis-url is given',
+    flag('--webhooks', 'serve admission too; without --cert-dir, as --local does'),
+    ...webhookFlags(),
+  ).action((options: ClusterOptions & WebhookFlags & { webhooks?: boolean }) => {
+    const roles = Object.keys(QUEUE_ROLES) as RoleName[];
+    const hasWebhooks = options.webhooks || options.local || options.certDir !== undefined;
+    return serve(hasWebhooks ? [...roles, 'webhook'] : roles, {
+      local: !options.certDir,
+      ...options,
+    });
+  });
+
+  for (const [role, description] of Object.entries(QUEUE_ROLES)) {
+    command(role, description).action((options: ClusterOptions) => {
+      if (!options.redisUrl)
+        throw new UsageError(`${role} needs --redis-url; "stocktake run" can start its own Redis`);
+      return serve([role as RoleName], options);
+    });
+  }
+
+  command('webhook', "serve the controllers' defaulting and validation", ...webhookFlags()).action(
+    (options: ClusterOptions & WebhookFlags) => {
+      if (!options.certDir === !options.local)
+        throw new UsageError('webhook needs either --cert-dir or --local');
+      return serve(['webhook'], options);
+    },
+  );
+
+  command(
+    'diff',
+    'show what the controllers would change, writing nothing; exit 0 for nothing, 1 for changes, 2 for an error',
+  ).action(async (options: ClusterOptions) => (await import('./diff.ts')).diff(options));
+
+  command(
+    'status',
+    'show the leader, the workers, the queues and the failing keys',
+    new Option('-o, --output <format>', 'what to print').choices(['text', 'json']).default('text'),
+  ).action(async (options: ClusterOptions & { output: string }) =>
+    (await import('./status.ts')).status(options),
+  );
+
+  command(
+    'self-test',
+    'create a probe object for each built-in controller, wait for its status, and delete it',
+    new Option('--timeout <seconds>', 'how long to wait').argParser(positiveNumber).default(120),
+  ).action(async (options: ClusterOptions & { timeout: number }) =>
+    (await import('./self-test.ts')).selfTest(options),
+  );
+}

@@ -1,0 +1,108 @@
+import { createClient, KubeApi, listAll, unlessNotFound } from '@stocktake/kube';
+import {
+  isRecord,
+  messageOf,
+  resourceName,
+  type Client,
+  type Controller,
+  type KubeObject,
+} from '@stocktake/sdk';
+import {
+  describeObject,
+  fieldManagerOf,
+  MemoryMirror,
+  planRun,
+  sourcesOf,
+  watchedNamespaces,
+} from '@stocktake/sdk/internal';
+import { loadControllers } from '../controllers.ts';
+import { printable } from '../table.ts';
+import { describeChanges } from './diff-format.ts';
+import type { ClusterOptions } from './options.ts';
+
+interface Tally {
+  changes: number;
+  errors: number;
+}
+
+function dryRunClient(api: KubeApi, controller: Controller, object: KubeObject): Client {
+  const dry = api.through((_target, call, send) => {
+    if (call.method === 'GET') return send(call);
+    // A delete with a body takes its options from there alone.
+    const body =
+      call.method === 'DELETE' && isRecord(call.body)
+        ? { ...call.body, dryRun: ['All'] }
+        : call.body;
+    return send({ ...call, body, query: { ...call.query, dryRun: 'All' } });
+  });
+  return createClient(dry, fieldManagerOf(controller), object.metadata.namespace);
+}
+
+/** Undefined when a CRD that the controller waits for is missing. */
+async function loadMirror(
+  api: KubeApi,
+  controller: Controller,
+  namespaces: string[],
+): Promise<MemoryMirror | undefined> {
+  const lists: KubeObject[][] = [];
+  for (const source of sourcesOf(controller)) {
+    const { resource, labelSelector } = source;
+    for (const namespace of watchedNamespaces(source, namespaces)) {
+      const objects = await unlessNotFound(listAll(api, resource, { namespace, labelSelector }));
+      if (!objects && !source.optional) {
+        console.error(
+          `${controller.name}: skipped, as the cluster has no ${resourceName(resource)}`,
+        );
+        return undefined;
+      }
+      lists.push(objects ?? []);
+    }
+  }
+  return new MemoryMirror(controller, lists.flat());
+}
+
+async function diffController(
+  api: KubeApi,
+  controller: Controller,
+  namespaces: string[],
+  tally: Tally,
+): Promise<void> {
+  const mirror = await loadMirror(api, controller, namespaces);
+  if (!mirror) return;
+  for (const object of await mirror.list(controller.for)) {
+    // Cleanup acts on the world outside, so it is not rehearsed.
+    if (object.metadata.deletionTimestamp) continue;
+    const tell = (text: string) => console.error(printable(`${describeObject(object)}: ${text}`));
+    try {
+      const plan = await planRun(controller, structuredClone(object), {
+        mirror,
+        client: dryRunClient(api, controller, object),
+      });
+      for (const { type, message } of plan.events)
+        if (type === 'Warning') tell(`warning: ${message}`);
+      for (const change of describeChanges(object, plan)) {
+        tally.changes++;
+        console.log(change);
+      }
+    } catch (error) {
+      tally.errors++;
+      tell(`error: ${messageOf(error)}`);
+    }
+  }
+}
+
+export async function diff(options: ClusterOptions): Promise<void> {
+  const tally = { changes: 0, errors: 0 };
+  let api: KubeApi | undefined;
+  try {
+    api = await KubeApi.connect(options);
+    for (const controller of await loadControllers(options))
+      await diffController(api, controller, options.namespace ?? [], tally);
+    console.error(tally.changes === 1 ? '1 change.' : `${tally.changes || 'No'} changes.`);
+  } catch (error) {
+    tally.errors++;
+    console.error(`stocktake: ${messageOf(error)}`);
+  }
+  await api?.transport.close();
+  process.exitCode = tally.errors > 0 ? 2 : Math.min(tally.changes, 1);
+}

@@ -1,0 +1,101 @@
+import { once } from 'node:events';
+import { createClient, KubeApi } from '@stocktake/kube';
+import {
+  createLogger,
+  serveHealth,
+  shutdownSignal,
+  startTracing,
+  type Logger,
+  type Role,
+} from '@stocktake/runtime';
+import { messageOf, type Controller } from '@stocktake/sdk';
+import { collectDefaultMetrics, Registry } from 'prom-client';
+import { loadControllers } from '../controllers.ts';
+import type { ClusterOptions, WebhookFlags } from './options.ts';
+import type { QueueRoleName } from './queue-roles.ts';
+
+export type RoleName = QueueRoleName | 'webhook';
+
+interface Shared {
+  controllers: Controller[];
+  log: Logger;
+  registry: Registry;
+}
+
+async function startWebhookRole(
+  options: ClusterOptions & WebhookFlags,
+  shared: Shared,
+  api: KubeApi | undefined,
+): Promise<Role> {
+  const { startWebhook } = await import('@stocktake/webhook');
+  const { instance, namespace: namespaces, certDir, webhookAddress } = options;
+  const local =
+    options.local && api
+      ? { client: createClient(api, 'stocktake'), instance, namespaces }
+      : undefined;
+  return startWebhook({
+    ...shared,
+    address: webhookAddress ?? { host: '127.0.0.1', port: 9443 },
+    certDir,
+    local,
+  });
+}
+
+function serviceNameOf([only, ...more]: RoleName[]): string {
+  if (more.length > 0) return 'stocktake';
+  return `stocktake-${only === 'worker' ? 'reconciler-worker' : only}`;
+}
+
+/** Runs roles in this process until a signal, and then drains them. */
+export async function hostRoles(
+  names: RoleName[],
+  options: ClusterOptions & WebhookFlags,
+): Promise<void> {
+  const log = await createLogger(options.logLevel);
+  const shutdown = shutdownSignal(log);
+  // One controller's stray promise must not end the work on every other key.
+  process.on('unhandledRejection', (error) =>
+    log.error({ error: messageOf(error) }, 'a promise failed with nobody waiting for it'),
+  );
+
+  const queueRoles = names.filter((name) => name !== 'webhook');
+  const [controllers, api, queues, tracing] = await Promise.all([
+    loadControllers(options),
+    queueRoles.length > 0 || options.local ? KubeApi.connect(options) : undefined,
+    queueRoles.length > 0 ? import('./queue-roles.ts') : undefined,
+    startTracing(serviceNameOf(names), log),
+  ]);
+  const shared = { controllers, log, registry: new Registry() };
+  collectDefaultMetrics({ register: shared.registry });
+
+  const roles: Role[] = [];
+  let phase: string | undefined = 'starting';
+  const health = await serveHealth({
+    address: options.healthAddress,
+    roles,
+    registry: shared.registry,
+    notReady: () => phase,
+  });
+  log.info({ address: health.address }, 'serving health and metrics');
+
+  let running;
+  try {
+    if (names.includes('webhook')) roles.push(await startWebhookRole(options, shared, api));
+    running = api && (await queues?.startQueueRoles(queueRoles, options, { ...shared, api }));
+    roles.push(...(running?.roles ?? []));
+    phase = undefined;
+    log.info(
+      { roles: names, controllers: controllers.map(({ name }) => name), tracing: tracing.enabled },
+      'started',
+    );
+    if (!shutdown.aborted) await once(shutdown, 'abort');
+  } finally {
+    phase = 'stopping';
+    await Promise.all(roles.map((role) => role.stop()));
+    await Promise.all([running?.close(), tracing.stop()]);
+    health.close();
+  }
+  log.info('stopped');
+  // A controller's own timers and sockets must not keep the process alive.
+  process.exit(0);
+}

@@ -1,0 +1,54 @@
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdtempSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { sleep } from '@stocktake/sdk/internal';
+
+export interface PrivateRedis {
+  socket: string;
+  stop(): Promise<void>;
+}
+
+// The shell sees its input close however this process ends, SIGKILL included.
+const SUPERVISOR = `
+  exec 3<&0
+  (read -r _ <&3; kill $$ 2>/dev/null) &
+  trap 'kill $server; wait $server; rm -rf "$1"; exit' TERM
+  while :; do
+    redis-server --port 0 --unixsocket "$1/redis.sock" --dir "$1" --save '' --appendonly no &
+    server=$!
+    wait $server
+    sleep 1
+  done`;
+
+const START_DEADLINE_MS = 10_000;
+
+/** Starts a Redis that only this user can reach, and that is restarted if it dies. */
+export async function startPrivateRedis(): Promise<PrivateRedis> {
+  if (spawnSync('redis-server', ['--version']).status !== 0) {
+    throw new Error(
+      'redis-server is not installed: install it (apt install redis-server, brew install redis), or give --redis-url',
+    );
+  }
+  const folder = mkdtempSync(join(tmpdir(), 'stocktake-'));
+  const socket = join(folder, 'redis.sock');
+  // In its own process group, so that it outlives a Ctrl-C for as long as the drain needs it.
+  const shell = spawn('sh', ['-c', SUPERVISOR, 'redis-supervisor', folder], {
+    detached: true,
+    stdio: ['pipe', 'ignore', 'ignore'],
+  });
+  const exited = once(shell, 'exit');
+  const stop = async () => {
+    shell.stdin.end();
+    await exited;
+  };
+  for (const deadline = Date.now() + START_DEADLINE_MS; !existsSync(socket); await sleep(5)) {
+    if (Date.now() < deadline) continue;
+    await stop();
+    throw new Error(
+      `redis-server did not start in ${folder}: set TMPDIR to a shorter path, or give --redis-url`,
+    );
+  }
+  return { socket, stop };
+}

@@ -1,0 +1,53 @@
+import { randomBytes } from 'node:crypto';
+import { hostname } from 'node:os';
+import { announce, countApiRequests, type Platform } from '@stocktake/engine';
+import { startWorker } from '@stocktake/reconciler-worker';
+import { throttledWarning, type Role } from '@stocktake/runtime';
+import { messageOf } from '@stocktake/sdk';
+import { withDeadline } from '@stocktake/sdk/internal';
+import { startStatusWriter } from '@stocktake/status-writer';
+import { startWatcher } from '@stocktake/watcher';
+import { leaseOf, openRedis } from './connections.ts';
+import type { ClusterOptions } from './options.ts';
+import { startPrivateRedis } from './private-redis.ts';
+
+export type QueueRoleName = 'watcher' | 'worker' | 'status-writer';
+
+/** Starts the roles that need Redis. Call `close` once they have stopped. */
+export async function startQueueRoles(
+  names: QueueRoleName[],
+  options: ClusterOptions,
+  shared: Pick<Platform, 'api' | 'controllers' | 'log' | 'registry'>,
+): Promise<{ roles: Role[]; close(): Promise<void> }> {
+  const { instance, concurrency, redisUrl } = options;
+  const own = redisUrl ? undefined : await startPrivateRedis();
+  const redis = openRedis(own?.socket ?? redisUrl ?? '', options);
+  const warn = throttledWarning(shared.log);
+  redis
+    .setMaxListeners(0)
+    .on('error', (error: unknown) => warn({ error: messageOf(error) }, 'cannot reach Redis'));
+  countApiRequests(shared.registry, shared.api);
+
+  const identity = `${hostname()}_${randomBytes(4).toString('hex')}`;
+  const platform = { ...shared, instance, identity, redis, concurrency };
+  const start = {
+    watcher: () =>
+      startWatcher({
+        ...platform,
+        namespaces: options.namespace ?? [],
+        lease: leaseOf(options, shared.api),
+      }),
+    worker: () => startWorker({ ...platform, reconcileTimeoutMs: options.reconcileTimeout * 1000 }),
+    'status-writer': () => startStatusWriter(platform),
+  };
+  const controllers = shared.controllers.map(({ name }) => name);
+  const withdraw = announce(platform, { identity, roles: names, controllers, concurrency });
+  return {
+    roles: names.map((name) => start[name]()),
+    async close() {
+      await withDeadline(withdraw(), 1000).catch(() => undefined);
+      redis.disconnect();
+      await own?.stop();
+    },
+  };
+}

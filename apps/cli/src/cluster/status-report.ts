@@ -1,0 +1,111 @@
+import { listMembers, Queues, type Member } from '@stocktake/engine';
+import { Lease, listAll, unlessNotFound, type KubeApi } from '@stocktake/kube';
+import { summarizeMirror } from '@stocktake/mirror';
+import { mastersOf, type RedisClient } from '@stocktake/queue';
+import { formatKey, messageOf, type KubeObject } from '@stocktake/sdk';
+import { FeedInventory } from '@stocktake/types';
+import { leaseOf } from './connections.ts';
+import type { ClusterOptions } from './options.ts';
+
+const MAX_FAILURES = 50;
+const RECENT_MS = 10 * 60_000;
+
+async function inspectController(place: { redis: RedisClient; instance: string }, name: string) {
+  const { prefix, runs, statuses, events, timers } = new Queues(place, name);
+  const queues = Object.entries({
+    runs,
+    status: statuses,
+    notices: events.notices,
+    events: events.routine,
+  });
+  return {
+    name,
+    ...(await summarizeMirror(place.redis, prefix, MAX_FAILURES)),
+    timers: await timers.count(),
+    queues: await Promise.all(
+      queues.map(async ([queue, source]) => ({ name: queue, ...(await source.inspect()) })),
+    ),
+  };
+}
+
+async function evictionWarnings(redis: RedisClient): Promise<string[]> {
+  const infos = await Promise.all(mastersOf(redis).map((master) => master.info('memory')));
+  const policies = new Set(
+    infos.map((info) => /^maxmemory_policy:(\S+)/m.exec(info)?.[1] ?? 'noeviction'),
+  );
+  policies.delete('noeviction');
+  return [...policies].map(
+    (policy) =>
+      `Redis may evict keys (maxmemory-policy is ${policy}), which loses work: set it to noeviction.`,
+  );
+}
+
+/** Clusternet wrote it lately, or wrote over what we had applied. */
+function isWrittenByClusternet({ metadata: { managedFields = [] } }: KubeObject): boolean {
+  const lastBy = (prefix: string) =>
+    Math.max(
+      ...managedFields
+        .filter(({ manager }) => manager?.startsWith(prefix))
+        .map(({ time }) => Date.parse(time ?? '')),
+    );
+  const [theirs, ours] = [lastBy('clusternet'), lastBy('stocktake')];
+  return Number.isFinite(ours) ? theirs >= ours : theirs > Date.now() - RECENT_MS;
+}
+
+async function rivalWarnings(api: KubeApi, namespaces: (string | undefined)[]): Promise<string[]> {
+  const lists = await Promise.all(
+    namespaces.map((namespace) => unlessNotFound(listAll(api, FeedInventory, { namespace }))),
+  );
+  const [first, ...more] = lists.flatMap((list) => list ?? []).filter(isWrittenByClusternet);
+  if (!first) return [];
+  const which = formatKey(first.metadata) + (more.length > 0 ? ` and ${more.length} more` : '');
+  return [
+    `Clusternet's built-in controller is also writing inventories (${which}): set --feature-gates=FeedInventory=false on clusternet-controller-manager.`,
+  ];
+}
+
+function leaderOf(lease: Lease | undefined) {
+  const { holderIdentity, renewTime } = lease?.spec ?? {};
+  return holderIdentity
+    ? { identity: holderIdentity, renewedAt: Date.parse(renewTime ?? '') }
+    : undefined;
+}
+
+function missingRoles(members: Member[]): string[] {
+  const missing = ['watcher', 'worker', 'status-writer'].filter(
+    (role) => !members.some(({ roles }) => roles.includes(role)),
+  );
+  return missing.map(
+    (role) => `No ${role} is running: start one, or check --instance and --redis-url.`,
+  );
+}
+
+export async function gatherStatus(
+  api: KubeApi,
+  redis: RedisClient,
+  options: ClusterOptions,
+  known: string[],
+) {
+  const place = { redis, instance: options.instance };
+  const members = await listMembers(place);
+  const running = members.flatMap(({ controllers }) => controllers);
+  const names = [...new Set(running.length > 0 ? running : known)].sort();
+  const warnings = [...missingRoles(members), ...(await evictionWarnings(redis))];
+  const unlessRefused = <T>(what: string, request: Promise<T>) =>
+    request.catch(
+      (error: unknown) => void warnings.push(`Cannot read ${what}: ${messageOf(error)}`),
+    );
+
+  const lease = await unlessRefused('the Lease', api.get(Lease, leaseOf(options, api)));
+  if (names.includes('feed-inventory')) {
+    const rivals = await unlessRefused(
+      'inventories',
+      rivalWarnings(api, options.namespace ?? [undefined]),
+    );
+    warnings.push(...(rivals ?? []));
+  }
+  const controllers = await Promise.all(names.map((name) => inspectController(place, name)));
+  return { leader: leaderOf(lease), members, controllers, warnings };
+}
+
+export type StatusReport = Awaited<ReturnType<typeof gatherStatus>>;

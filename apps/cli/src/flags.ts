@@ -1,0 +1,51 @@
+import { InvalidArgumentError, Option } from 'commander';
+
+/** An option that also reads its `STOCKTAKE_*` variable. */
+export function flag(flags: string, description: string): Option {
+  const option = new Option(flags, description);
+  return option.env(`STOCKTAKE_${option.name().toUpperCase().replaceAll('-', '_')}`);
+}
+
+/** For a flag that can be repeated, or given a list with commas. */
+export function commaList(check: (item: string) => string = (item) => item) {
+  return (text: string, earlier: string[] = []): string[] => [
+    ...earlier,
+    ...text
+      .split(',')
+      .map((item) => item.trim())
+      .filter(Boolean)
+      .map(check),
+  ];
+}
+
+export function dnsLabel(text: string): string {
+  if (/^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/.test(text)) return text;
+  throw new InvalidArgumentError('Use up to 63 lower-case letters, digits and hyphens.');
+}
+
+export function positiveNumber(text: string): number {
+  if (Number(text) > 0 && Number(text) <= 1_000_000) return Number(text);
+  throw new InvalidArgumentError('Give a number above 0, up to 1000000.');
+}
+
+export function positiveInteger(text: string): number {
+  if (/^\d+$/.test(text)) return positiveNumber(text);
+  throw new InvalidArgumentError('Give a whole number above 0.');
+}
+
+export function hostAndPort(text: string): { host: string; port: number } {
+  const [, bracketed, plain, port] = /^(?:\[(.+)\]|([^:]*)):(\d{1,5})$/.exec(text) ?? [];
+  if (port === undefined || Number(port) > 65535)
+    throw new InvalidArgumentError('Write HOST:PORT, as in 127.0.0.1:8081.');
+  return { host: bracketed ?? plain ?? '', port: Number(port) };
+}
+
+export const moduleFlag = (what: string) =>
+  flag('--module <file>', `a .ts or .js file that exports ${what} (repeatable)`).argParser(
+    commaList(),
+  );
+
+export const reservedNamespaceFlag = () =>
+  flag('--reserved-namespace <name>', 'where the hub keeps Manifests')
+    .argParser(dnsLabel)
+    .default('clusternet-reserved');

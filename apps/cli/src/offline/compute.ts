@@ -1,0 +1,89 @@
+import { describeFeed, feedInventoryController, type FeedOutcome } from '@stocktake/controllers';
+import { readObjects, type FileObject } from '@stocktake/files';
+import { WorkloadError } from '@stocktake/parsers';
+import type { KubeObject } from '@stocktake/sdk';
+import { describeObject, MemoryMirror, planRun, projectorFor } from '@stocktake/sdk/internal';
+import { loadModules } from '../modules.ts';
+import { printable } from '../table.ts';
+import { checkInputs } from './checks.ts';
+import { Hub } from './hub.ts';
+import type { OfflineOptions } from './options.ts';
+
+export interface Computed {
+  inventory: KubeObject;
+  outcomes: FeedOutcome[];
+}
+
+const MAX_REPORTED = 20;
+
+/** Points at the line at fault: in the workload if it is there, and else in the Subscription. */
+function locate(
+  { feed, manifest = '', problem }: FeedOutcome,
+  index: number,
+  hub: Hub,
+  subscription?: FileObject,
+): string[] {
+  if (!problem) return [];
+  const { fault } = problem;
+  const origin = hub.origins.get(fault?.object ? describeFeed(fault.object) : manifest);
+  if (origin) {
+    const message = fault
+      ? new WorkloadError({ ...fault, path: [], object: undefined }).message
+      : problem.message;
+    return [origin.input.errorAt([...origin.path, ...(fault?.path ?? [])], message).message];
+  }
+  const cause = problem.message.startsWith('no Manifest')
+    ? 'it is not in the input; add its file, or correct the feed'
+    : problem.message;
+  const message = `${describeFeed(feed)}: ${cause}`;
+  return [
+    subscription?.errorAt(
+      ['spec', 'feeds', index, ...(problem.field ? [problem.field] : [])],
+      message,
+    ).message ?? message,
+  ];
+}
+
+/** A Subscription in a file has no uid yet, and an owner reference is invalid without one. */
+function withoutUnknownOwner(inventory: KubeObject): KubeObject {
+  const { ownerReferences, ...metadata } = inventory.metadata;
+  return ownerReferences?.[0]?.uid ? inventory : { ...inventory, metadata };
+}
+
+/** Runs the FeedInventory controller on files. Bad input is thrown, all of it at once. */
+export async function computeInventories(options: OfflineOptions): Promise<Computed[]> {
+  const { reservedNamespace } = options;
+  const [inputs, { parsers }] = await Promise.all([
+    readObjects(options.filename),
+    loadModules(options.module),
+  ]);
+  checkInputs(inputs);
+  const hub = new Hub(inputs, reservedNamespace);
+  let outcomes: FeedOutcome[] = [];
+  const controller = feedInventoryController({
+    reservedNamespace,
+    parsers,
+    onRead: (_subscription, read) => (outcomes = read),
+  });
+  const mirror = new MemoryMirror(controller, hub.objects);
+
+  const computed: Computed[] = [];
+  const problems: string[] = [];
+  for (const { subscription, input } of hub.subscriptions) {
+    const kept = projectorFor(controller, controller.for)(subscription);
+    if (!kept) {
+      console.error(
+        printable(
+          `${describeObject(subscription)} needs no inventory: its schedulingStrategy is not Dividing`,
+        ),
+      );
+      continue;
+    }
+    const [inventory] = (await planRun(controller, kept.object, { mirror })).children;
+    if (inventory) computed.push({ inventory: withoutUnknownOwner(inventory), outcomes });
+    else problems.push(...outcomes.flatMap((outcome, index) => locate(outcome, index, hub, input)));
+  }
+  if (problems.length === 0) return computed;
+  const more = problems.length > MAX_REPORTED ? [`and ${problems.length - MAX_REPORTED} more`] : [];
+  throw new Error([...problems.slice(0, MAX_REPORTED), ...more].map(printable).join('\n'));
+}

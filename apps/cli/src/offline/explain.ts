@@ -1,0 +1,77 @@
+import { describeFeed, type FeedOutcome } from '@stocktake/controllers';
+import { toYaml } from '@stocktake/files';
+import { totalRequests, type Component, type PodGroup, type Reading } from '@stocktake/parsers';
+import { printable } from '../table.ts';
+import { computeInventories } from './compute.ts';
+import { formatParser, formatResources } from './format.ts';
+import type { OfflineOptions } from './options.ts';
+
+const indent = (lines: string[]) => lines.map((line) => `  ${line}`);
+
+function explainPod(pod: PodGroup, isOnly: boolean): string[] {
+  const { sources, arithmetic } = pod.explain();
+  const lines = [
+    ...Object.entries(sources).map(([field, source]) => `${field}: from ${source}`),
+    ...arithmetic,
+  ];
+  return isOnly ? lines : [`${pod.count} × ${pod.name}:`, ...indent(lines)];
+}
+
+function explainComponent({
+  effectiveReplicas,
+  replicasSource,
+  requirements,
+  pods,
+}: Component): string[] {
+  const isOnePod = pods.length === 1 && pods[0]?.count === 1;
+  return [
+    effectiveReplicas === undefined
+      ? 'replicas: unknown'
+      : `replicas: ${effectiveReplicas}, from ${replicasSource ?? 'the parser'}`,
+    ...pods.flatMap((pod) => explainPod(pod, isOnePod)),
+    `one replica requests: ${formatResources(requirements.resources.requests)}`,
+  ];
+}
+
+function explainReading(reading: Reading): string[] {
+  const { division, components, notes } = reading;
+  const describe = (component: Component) => {
+    if (components.length === 1) return explainComponent(component);
+    const mark = component === reading.component ? ' (the one in the inventory)' : '';
+    return [`component ${component.name}${mark}:`, ...indent(explainComponent(component))];
+  };
+  const total = totalRequests(reading);
+  return [
+    ...(reading.parser ? [`parser: ${formatParser(reading)}`] : []),
+    `${division.divided ? 'divided' : 'not divided'}: ${division.message}`,
+    ...components.flatMap(describe),
+    ...(total ? [`all replicas request: ${formatResources(total)}`] : []),
+    ...notes.map((note) => `note: ${note}`),
+  ];
+}
+
+function explainFeed({ feed, reading }: FeedOutcome): string {
+  const lines = reading
+    ? explainReading(reading)
+    : ['not divided: every cluster gets the whole chart'];
+  return [describeFeed(feed), ...indent(lines)].map(printable).join('\n');
+}
+
+function printParsers(outcomes: FeedOutcome[]): void {
+  const documents = new Map(
+    outcomes.flatMap(({ reading }) =>
+      reading?.document ? [[reading.document.metadata.name, reading.document] as const] : [],
+    ),
+  );
+  if (documents.size === 0)
+    console.error(
+      'No workload here is read by a WorkloadParser. To infer one, add the CRD to the input.',
+    );
+  process.stdout.write([...documents.values()].map(toYaml).join('---\n'));
+}
+
+export async function explain(options: OfflineOptions): Promise<void> {
+  const outcomes = (await computeInventories(options)).flatMap((computed) => computed.outcomes);
+  if (options.output === 'parser') printParsers(outcomes);
+  else console.log(outcomes.map(explainFeed).join('\n\n'));
+}
