@@ -1,6 +1,6 @@
 import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { stringify } from 'yaml';
+import { toYaml } from '@stocktake/files';
 
 export interface GeneratedFile {
   name: string;
@@ -9,10 +9,8 @@ export interface GeneratedFile {
 
 export type CommentMark = '#' | '//';
 
-/** YAML 1.1, as Kubernetes reads it: there, an unquoted `on` or `no` is a boolean. */
-export function toYaml(documents: unknown[]): string {
-  const options = { version: '1.1', lineWidth: 0, aliasDuplicateObjects: false } as const;
-  return documents.map((document) => `---\n${stringify(document, options)}`).join('');
+export function toYamlStream(documents: unknown[]): string {
+  return documents.map((document) => `---\n${toYaml(document)}`).join('');
 }
 
 /** The line by which a generated file is known. */

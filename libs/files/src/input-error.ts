@@ -1,16 +1,6 @@
-/** The keys and list indexes that lead to a field. */
-export type FieldPath = readonly (string | number)[];
+import { formatPath, type FieldPath } from '@stocktake/sdk/internal';
 
-/** `spec.containers[0].resources.limits["nvidia.com/gpu"]` */
-export function formatPath(path: FieldPath): string {
-  return path
-    .map((step, position) => {
-      if (typeof step === 'number') return `[${step}]`;
-      if (!/^[\w-]+$/.test(step)) return `[${JSON.stringify(step)}]`;
-      return position === 0 ? step : `.${step}`;
-    })
-    .join('');
-}
+export { formatPath, type FieldPath };
 
 interface Place {
   file: string;

@@ -1,7 +1,7 @@
 import { isRecord } from '@stocktake/sdk';
+import type { FieldPath } from '@stocktake/sdk/internal';
 
-/** The way to a field: keys and list indexes, from the top of an object. */
-export type FieldPath = readonly (string | number)[];
+export { formatPath, type FieldPath } from '@stocktake/sdk/internal';
 
 export function isPointer(text: string): boolean {
   return text.startsWith('/') && !/~(?![01])/.test(text);
@@ -14,16 +14,6 @@ export function splitPointer(pointer: string): string[] {
 
 export function toPointer(path: FieldPath): string {
   return path.map((key) => `/${String(key).replaceAll('~', '~0').replaceAll('/', '~1')}`).join('');
-}
-
-/** As people write it: `spec.containers[0].resources.limits["nvidia.com/gpu"]`. */
-export function formatPath(path: FieldPath): string {
-  const steps = path.map((key) =>
-    typeof key === 'string' && /^[A-Za-z_][\w-]*$/.test(key)
-      ? `.${key}`
-      : `[${JSON.stringify(key)}]`,
-  );
-  return steps.join('').replace(/^\./, '');
 }
 
 export function isIndex(key: string | number): boolean {

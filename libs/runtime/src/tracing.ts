@@ -29,7 +29,8 @@ export async function startTracing(serviceName: string, log: Logger): Promise<Tr
     // The process detector would export the command line, where a Redis password can be.
     resourceDetectors: [otel.resources.envDetector, otel.resources.hostDetector],
     // Spans are passed by hand: tracking them through async hooks slows every promise.
-    contextManager: null,
+    // Null, which its type leaves out, is the SDK's way to register none.
+    contextManager: null as never,
     metricReaders: [],
     logRecordProcessors: [],
   });

@@ -31,7 +31,7 @@ const variableSource = z.object({
   secretKeyRef: keyReference.optional(),
   configMapKeyRef: keyReference.optional(),
   fieldRef: z.object({ apiVersion: z.string().optional(), fieldPath: z.string() }).optional(),
-  resourceFieldRef: z.object({ resource: z.string(), divisor: quantity().optional() }).optional(),
+  resourceFieldRef: z.object({ resource: z.string(), divisor: z.string().optional() }).optional(),
 });
 
 const variable = withRules(

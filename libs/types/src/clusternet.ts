@@ -42,7 +42,7 @@ const inventoryEntry = z.looseObject({
 });
 
 /** Names one object that a Subscription distributes. */
-export interface Feed {
+export type Feed = {
   apiVersion: string;
   kind: string;
   namespace?: string;

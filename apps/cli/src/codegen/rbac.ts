@@ -1,4 +1,4 @@
-import { rbacManifests, roles, rulesOf, toYaml, type RoleName } from '@stocktake/codegen';
+import { rbacManifests, roles, rulesOf, toYamlStream, type RoleName } from '@stocktake/codegen';
 import type { Controller } from '@stocktake/sdk';
 import { loadControllers, type ControllerChoice } from '../controllers.ts';
 import { UsageError } from '../usage-error.ts';
@@ -58,5 +58,5 @@ export async function generateRbac(options: RbacCommandOptions): Promise<void> {
           namespaces: options.namespace ?? [],
           leaseName: options.leaseName ?? options.instance,
         });
-  await emit({ generator: 'rbac', whole: () => toYaml(documents) }, options);
+  await emit({ generator: 'rbac', whole: () => toYamlStream(documents) }, options);
 }

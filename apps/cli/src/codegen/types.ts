@@ -31,12 +31,13 @@ async function crdsInFiles(paths: string[]): Promise<FoundCrd[]> {
 
 async function crdsInCluster(options: TypesOptions): Promise<FoundCrd[]> {
   const { connect } = await import('stocktake');
-  const client = await connect({
+  const connection = await connect({
     kubeconfig: options.kubeconfig ?? process.env.STOCKTAKE_KUBECONFIG,
     context: options.context ?? process.env.STOCKTAKE_CONTEXT,
     master: options.master ?? process.env.STOCKTAKE_MASTER,
   });
-  return (await client(CustomResourceDefinition).list()).map((object) => ({ object }));
+  const crds = await connection.client(CustomResourceDefinition).list().finally(() => connection.close());
+  return crds.map((object) => ({ object }));
 }
 
 function answersTo({ object: { metadata, spec } }: FoundCrd, name: string): boolean {

@@ -38,11 +38,12 @@ function removeForeignFields(
   applied: KubeObject,
   wanted: KubeObject,
 ): Promise<KubeObject> {
-  const { apiVersion, kind, metadata } = applied;
-  return api.call(target, {
-    method: 'PUT',
-    body: { apiVersion, kind, metadata, ...bodyOf(wanted) },
-  });
+  const body = bodyOf(wanted);
+  const pathOf = (key: string) => `/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`;
+  const operations = Object.keys(bodyOf(applied)).map((key) =>
+    body[key] === undefined ? { op: 'remove', path: pathOf(key) } : { op: 'replace', path: pathOf(key), value: body[key] },
+  );
+  return api.patch(target, 'json', [versionGuard(applied), ...operations], { fieldManager: REPAIR_MANAGER });
 }
 
 /** Applies a child, provided that it still is as the run saw it. Returns what is stored. */
