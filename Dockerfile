@@ -1,0 +1,21 @@
+ARG BASE=node:24-alpine
+
+FROM ${BASE} AS build
+WORKDIR /source
+COPY package.json package-lock.json .npmrc ./
+RUN npm ci --ignore-scripts --no-audit --no-fund
+COPY . .
+RUN npm run build -- --skip-types
+
+FROM ${BASE}
+COPY LICENSE package.json /opt/stocktake/
+COPY --from=build /source/dist /opt/stocktake/dist
+# The one package outside the bundle. It loads users' TypeScript modules.
+COPY --from=build /source/node_modules/jiti /opt/stocktake/node_modules/jiti
+RUN ln -s /opt/stocktake/dist/cli.js /usr/local/bin/stocktake \
+  && rm -rf /usr/local/lib/node_modules /usr/local/include /opt/yarn* \
+    /usr/local/bin/npm /usr/local/bin/npx /usr/local/bin/corepack /usr/local/bin/yarn*
+ENV NODE_ENV=production
+USER 1000:1000
+ENTRYPOINT ["stocktake"]
+CMD ["--help"]

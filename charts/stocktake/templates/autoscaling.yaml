@@ -1,0 +1,40 @@
+{{- $name := include "stocktake.name" . }}
+{{- $hpa := .Values.worker.hpa }}
+{{- $keda := .Values.worker.keda }}
+{{- if and $hpa.enabled $keda.enabled }}
+{{- fail "worker.hpa.enabled and worker.keda.enabled would fight over the count: turn one off" }}
+{{- else if $hpa.enabled }}
+apiVersion: autoscaling/v2
+kind: HorizontalPodAutoscaler
+metadata: {{- include "stocktake.metadata" (list . "worker") | nindent 2 }}
+spec:
+  scaleTargetRef: { apiVersion: apps/v1, kind: Deployment, name: {{ $name }}-worker }
+  minReplicas: {{ int $hpa.minReplicas }}
+  maxReplicas: {{ int $hpa.maxReplicas }}
+  metrics:
+    - type: Resource
+      resource:
+        name: cpu
+        target: { type: Utilization, averageUtilization: {{ int $hpa.targetCPUUtilizationPercentage }} }
+{{- else if $keda.enabled }}
+{{- $trigger := $keda.trigger }}
+{{- if include "stocktake.hasBundledRedis" . }}
+{{- $trigger = dict "type" "redis" "metadata" (dict "address" (include "stocktake.redisAddress" .) "passwordFromEnv" "STOCKTAKE_REDIS_PASSWORD") }}
+{{- else if not $trigger }}
+{{- fail "worker.keda.trigger: with an external Redis, give the type and metadata with which KEDA reaches it" }}
+{{- end }}
+apiVersion: keda.sh/v1alpha1
+kind: ScaledObject
+metadata: {{- include "stocktake.metadata" (list . "worker") | nindent 2 }}
+spec:
+  scaleTargetRef: { name: {{ $name }}-worker }
+  minReplicaCount: {{ int $keda.minReplicas }}
+  maxReplicaCount: {{ int $keda.maxReplicas }}
+  triggers:
+    {{- range $controller, $_ := include "stocktake.rules" . | fromYaml }}
+    {{- range $lane := list "wait" "prioritized" }}
+    {{- $queue := printf "%s:v1:{%s:%s}:runs:%s" $name $name $controller $lane }}
+    - {{ merge (dict "metadata" (dict "listName" $queue "listLength" (toString (int $keda.targetDepth)))) (deepCopy $trigger) | toJson }}
+    {{- end }}
+    {{- end }}
+{{- end }}

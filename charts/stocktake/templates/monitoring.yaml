@@ -1,0 +1,41 @@
+{{- $name := include "stocktake.name" . }}
+{{- $component := list . "metrics" }}
+{{- $monitoring := .Values.monitoring }}
+apiVersion: v1
+kind: Service
+metadata: {{- include "stocktake.metadata" $component | nindent 2 }}
+spec:
+  clusterIP: None
+  publishNotReadyAddresses: true
+  selector: {{- include "stocktake.releaseSelector" . | nindent 4 }}
+  ports:
+    - { name: metrics, port: 8081, targetPort: metrics }
+{{- if $monitoring.serviceMonitor }}
+---
+apiVersion: monitoring.coreos.com/v1
+kind: ServiceMonitor
+metadata: {{- include "stocktake.metadata" $component | nindent 2 }}
+    {{- with $monitoring.labels }}{{ toYaml . | nindent 4 }}{{ end }}
+spec:
+  selector:
+    matchLabels: {{- include "stocktake.selector" $component | nindent 6 }}
+  endpoints:
+    - port: metrics
+{{- end }}
+{{- if $monitoring.alerts }}
+---
+apiVersion: monitoring.coreos.com/v1
+kind: PrometheusRule
+metadata: {{- include "stocktake.metadata" $component | nindent 2 }}
+    {{- with $monitoring.labels }}{{ toYaml . | nindent 4 }}{{ end }}
+spec: {{- .Files.Get "files/alerts.yaml" | replace "RELEASE" (printf "job=\"%s-metrics\",namespace=%q" $name .Release.Namespace) | nindent 2 }}
+{{- end }}
+{{- if $monitoring.dashboard }}
+---
+apiVersion: v1
+kind: ConfigMap
+metadata: {{- include "stocktake.metadata" (list . "dashboard") | nindent 2 }}
+    grafana_dashboard: '1'
+data:
+  stocktake.json: {{ .Files.Get "files/dashboard.json" | quote }}
+{{- end }}

@@ -1,0 +1,167 @@
+image:
+  # -- The image that you built from the Dockerfile.
+  repository: stocktake
+  # -- Default: the chart's appVersion.
+  tag: ''
+  # -- When the node pulls it.
+  pullPolicy: IfNotPresent
+  # -- Names of Secrets for a private registry.
+  pullSecrets: []
+
+# -- Names every object. Default: the release's name, with "-stocktake" unless it holds that.
+fullnameOverride: ''
+
+controllers:
+  feedInventory:
+    # -- Clusternet's FeedInventory controller, and WorkloadParsers.
+    enabled: true
+    # -- Where the hub keeps Manifests.
+    reservedNamespace: clusternet-reserved
+  app:
+    # -- The App controller.
+    enabled: true
+    # -- An Ingress with no host gets NAME under this domain.
+    domain: ''
+  foo:
+    # -- The Foo controller, which is the SDK's example.
+    enabled: true
+
+# -- Watch, and have rights in, these namespaces alone. They must exist. Default: all.
+namespaces: []
+
+modules:
+  # -- Your controllers and parsers, as file name to source text. Each is loaded with --module.
+  files: {}
+  # -- Modules that are already in your image.
+  paths: []
+  # -- What `stocktake generate rbac --module FILE --format rules` prints.
+  rules: {}
+  # -- Their admission hooks: a list of controller, types (mutate, validate), group, version and plural.
+  webhooks: []
+
+crds:
+  # -- Install and upgrade the CRDs of the enabled controllers. They stay on uninstall.
+  install: true
+
+# -- One of trace, debug, info, warn and error.
+logLevel: info
+
+tracing:
+  # -- An OTLP/HTTP collector, such as http://jaeger.observability:4318. Default: no tracing.
+  endpoint: ''
+  # -- The share of changes to trace, from 0 to 1.
+  sampleRatio: 1
+
+# -- More environment variables for every role.
+env: []
+
+# -- Annotations for every pod.
+podAnnotations: {}
+# -- Where every pod may run.
+nodeSelector: {}
+# -- The taints that every pod tolerates.
+tolerations: []
+# -- Every pod's affinity.
+affinity: {}
+# -- Every pod's priority class.
+priorityClassName: ''
+
+watcher:
+  # -- One leads, and the rest stand by.
+  replicas: 2
+  # -- The container's requests and limits.
+  resources:
+    requests: { cpu: 100m, memory: 192Mi }
+    limits: { memory: 1Gi }
+
+worker:
+  # -- Ignored while hpa or keda is on.
+  replicas: 2
+  # -- Reconciles at once in each worker, for each controller.
+  concurrency: 16
+  # -- A reconcile that takes longer is cancelled and retried.
+  reconcileTimeoutSeconds: 60
+  # -- The container's requests and limits.
+  resources:
+    requests: { cpu: 200m, memory: 192Mi }
+    limits: { memory: 512Mi }
+  hpa:
+    # -- Scale the workers on CPU.
+    enabled: false
+    # -- The fewest workers.
+    minReplicas: 1
+    # -- The most workers.
+    maxReplicas: 8
+    # -- The share of the CPU request to aim for.
+    targetCPUUtilizationPercentage: 70
+  keda:
+    # -- Scale the workers on queue depth. KEDA must be installed.
+    enabled: false
+    # -- The fewest workers. Timers fire in workers, so it is at least 1.
+    minReplicas: 1
+    # -- The most workers.
+    maxReplicas: 8
+    # -- Waiting keys for each worker.
+    targetDepth: 100
+    # -- Where KEDA runs, so that the bundled Redis lets it in.
+    namespace: keda
+    # -- For an external Redis: the type, metadata and authenticationRef of KEDA's trigger.
+    trigger: {}
+
+statusWriter:
+  # -- Any number can share the work.
+  replicas: 1
+  # -- The container's requests and limits.
+  resources:
+    requests: { cpu: 50m, memory: 128Mi }
+    limits: { memory: 512Mi }
+
+webhook:
+  # -- Default and validate objects as they are written.
+  enabled: true
+  # -- Any number can share the work.
+  replicas: 2
+  # -- Fail refuses writes of our kinds while no webhook pod is ready. Ignore admits them.
+  failurePolicy: Fail
+  # -- An https address for an API server that cannot reach Services. Default: the Service.
+  url: ''
+  certManager:
+    # -- Get the certificate from cert-manager. Default: the chart makes one, good for ten years.
+    enabled: false
+    # -- Default: a self-signed Issuer that the chart makes.
+    issuerRef: {}
+  # -- The container's requests and limits.
+  resources:
+    requests: { cpu: 20m, memory: 96Mi }
+    limits: { memory: 256Mi }
+
+redis:
+  # -- The bundled Redis's image.
+  image: redis:7.4-alpine
+  # -- Default: a random one, kept across upgrades. Set it where `lookup` does not work, as in Argo CD.
+  password: ''
+  # -- Writes wait once Redis holds this much. Keep it well under the memory limit.
+  maxMemory: 384mb
+  # -- Let only this release's pods reach the bundled Redis.
+  networkPolicy: true
+  # -- The container's requests and limits.
+  resources:
+    requests: { cpu: 100m, memory: 128Mi }
+    limits: { memory: 512Mi }
+  external:
+    # -- Use this Redis in place of the bundled one. See the install guide for Sentinel, Cluster and TLS.
+    url: ''
+    # -- A Secret with any of the keys url, password and sentinelPassword. It also turns the bundled Redis off.
+    existingSecret: ''
+    # -- A Secret whose ca.crt signed Redis's certificate.
+    caSecret: ''
+
+monitoring:
+  # -- A ServiceMonitor for the Prometheus operator.
+  serviceMonitor: false
+  # -- A PrometheusRule with alerts.
+  alerts: false
+  # -- A ConfigMap for Grafana's dashboard sidecar.
+  dashboard: false
+  # -- Labels by which Prometheus selects the first two.
+  labels: {}
