@@ -146,7 +146,7 @@ const spec = withRules(
     suspend: z.boolean().optional().describe('Leave the children as they are, whatever changes.'),
   }),
   {
-    rule: '!self.ingress.enabled || self.service.enabled',
+    rule: '!self.?ingress.?enabled.orValue(false) || self.?service.?enabled.orValue(true)',
     message: ingressNeedsService,
     fieldPath: '.ingress.enabled',
   },

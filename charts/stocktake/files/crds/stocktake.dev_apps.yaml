@@ -505,7 +505,7 @@ spec:
                   type: boolean
               default: {}
               x-kubernetes-validations:
-                - rule: '!self.ingress.enabled || self.service.enabled'
+                - rule: '!self.?ingress.?enabled.orValue(false) || self.?service.?enabled.orValue(true)'
                   message: 'an Ingress needs a Service: set spec.service.enabled to true, or spec.ingress.enabled to false'
                   fieldPath: .ingress.enabled
             status:

@@ -1,0 +1,3 @@
+import { inventorySuite } from './suite.ts';
+
+inventorySuite('clusternet');
