@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { RequestOptions } from 'node:https';
+import { createInterface } from 'node:readline';
 import { Agent, request } from 'undici';
 import { parseMetrics, type Sample } from './metrics.ts';
 
@@ -120,6 +121,24 @@ export class Api {
     const path = `${await this.collection(kind, namespace)}?${query}`;
     const { items } = await this.request<{ items: T[] }>('GET', path);
     return items.map((item) => ({ apiVersion: kind.apiVersion, kind: kind.kind, ...item }));
+  }
+
+  /** Calls back with each change to a kind from now on, until aborted. Resolves once it is watching. */
+  async watch<T = KubeObject>(kind: Kind, signal: AbortSignal, onEvent: (type: string, object: T) => void): Promise<void> {
+    const path = await this.collection(kind);
+    const { metadata } = await this.request('GET', `${path}?limit=1`);
+    const { body } = await request(`${this.url}${path}?watch=true&timeoutSeconds=86400&resourceVersion=${String(metadata.resourceVersion)}`, {
+      dispatcher: this.agent,
+      headers: this.connection.headers,
+      bodyTimeout: 0,
+      signal,
+    });
+    createInterface({ input: body })
+      .on('error', () => undefined)
+      .on('line', (line) => {
+        const { type, object } = JSON.parse(line) as { type: string; object: T };
+        onEvent(type, object);
+      });
   }
 
   /** A merge patch unless `type` says otherwise. */

@@ -1,0 +1,137 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { startCluster, type Cluster, type KubeObject } from '../control-plane/index.ts';
+import { deployment, feedOf, inParallel, INVENTORY, manifestOf, RESERVED, subscription } from '../workload/index.ts';
+
+export const NAMESPACE = 'bench';
+const GIVE_UP_MS = 600_000;
+
+interface Inventory extends KubeObject {
+  spec: { feeds: { desiredReplicas?: number }[] };
+}
+
+export interface Change {
+  madeAt: number;
+  latencyMs?: number;
+}
+
+function templatesOf(name: string): KubeObject[] {
+  const metadata = { namespace: NAMESPACE, name };
+  return [
+    deployment(NAMESPACE, name, 3),
+    { apiVersion: 'v1', kind: 'Service', metadata, spec: { selector: { app: name }, ports: [{ port: 80 }] } },
+    { apiVersion: 'v1', kind: 'ConfigMap', metadata, data: { mode: 'production' } },
+  ];
+}
+
+export async function until(holds: () => boolean | Promise<boolean>, what: string, everyMs = 10): Promise<void> {
+  for (const deadline = Date.now() + GIVE_UP_MS; !(await holds()); await sleep(everyMs)) {
+    if (Date.now() > deadline) throw new Error(`Gave up waiting for ${what}.`);
+  }
+}
+
+/** A control plane that holds the workload, and a witness to every inventory written on it. */
+export class Hub {
+  size = 0;
+  readonly inventories = new Map<string, Inventory>();
+  readonly #awaited = new Map<string, (Change & { replicas: number })[]>();
+  readonly #stopping = new AbortController();
+  #changes = 0;
+
+  private constructor(readonly cluster: Cluster) {}
+
+  static async start(controllerManager = false): Promise<Hub> {
+    const hub = new Hub(await startCluster({ crds: ['stocktake', 'clusternet'], controllerManager }));
+    await Promise.all([NAMESPACE, RESERVED].map((name) => hub.cluster.createNamespace(name)));
+    await hub.cluster.watch<Inventory>(INVENTORY, hub.#stopping.signal, (type, object) => hub.#witness(type, object));
+    return hub;
+  }
+
+  async growTo(size: number): Promise<void> {
+    const from = this.size;
+    await inParallel(size - from, (at) => this.addSubscription(`app-${from + at}`));
+    this.size = size;
+  }
+
+  /** Returns what it created. */
+  async addSubscription(name: string): Promise<KubeObject[]> {
+    const templates = templatesOf(name);
+    const created = await this.cluster.create(subscription(NAMESPACE, name, templates.map(feedOf)));
+    // Clusternet's controller ties a Manifest to its Subscription by this label alone.
+    const labels = { [String(created.metadata.uid)]: 'Subscription' };
+    await this.cluster.patch(created, { metadata: { labels } });
+    return [created, ...(await Promise.all(templates.map((template) => this.cluster.create(manifestOf(template, labels)))))];
+  }
+
+  /** Removes inventories, Events and Leases in etcd itself, which is far quicker than one by one. */
+  async clear(): Promise<void> {
+    for (const prefix of ['apps.clusternet.io/feedinventories', 'events', 'leases/default']) {
+      const [key, end] = ['/', '0'].map((last) => Buffer.from(`/registry/${prefix}${last}`).toString('base64'));
+      await fetch(`${this.cluster.etcdUrl}/v3/kv/deleterange`, { method: 'POST', body: JSON.stringify({ key, range_end: end }) });
+    }
+    await until(() => this.inventories.size === 0, 'the inventories to go');
+    await sleep(2000);
+  }
+
+  converged(): Promise<void> {
+    return until(() => this.inventories.size >= this.size, 'every inventory');
+  }
+
+  /** Scales Deployments at a steady rate, however the controller is doing, and waits for each answer. */
+  async churn(perSecond: number, goesOn: (seconds: number) => boolean): Promise<Required<Change>[]> {
+    const changes: Promise<Change>[] = [];
+    const startedAt = performance.now();
+    while (goesOn(changes.length / perSecond)) {
+      const early = startedAt + (changes.length * 1000) / perSecond - performance.now();
+      if (early > 0) await sleep(early);
+      changes.push(this.#scaleOne());
+    }
+    const made = await Promise.all(changes);
+    await until(() => made.every((change) => change.latencyMs !== undefined), 'every change to show');
+    return made as Required<Change>[];
+  }
+
+  /** Requests that a controller can have made: for inventories and Events, lists and watches aside. */
+  async requests(): Promise<{ writes: number; reads: number; events: number }> {
+    const counts = { writes: 0, reads: 0, events: 0 };
+    for (const { labels, value } of await this.cluster.requestCounts()) {
+      if (['LIST', 'WATCH'].includes(labels.verb ?? '')) continue;
+      if (labels.resource === 'events') counts.events += value;
+      else if (labels.group === 'apps.clusternet.io' && labels.verb === 'GET') counts.reads += value;
+      else if (labels.resource === 'feedinventories') counts.writes += value;
+    }
+    return counts;
+  }
+
+  /** Waits until nothing has been written for two seconds, or until the time is up. */
+  async quiet(limitMs = GIVE_UP_MS): Promise<void> {
+    const deadline = Date.now() + limitMs;
+    for (let before = '', now = ' '; before !== now && Date.now() < deadline; await sleep(2000)) {
+      [before, now] = [now, JSON.stringify(await this.requests())];
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    await this.cluster.stop();
+  }
+
+  async #scaleOne(): Promise<Change> {
+    const replicas = 10 + this.#changes++;
+    const name = `app-${(replicas * 7919) % this.size}`;
+    const change = { replicas, madeAt: performance.now() };
+    this.#awaited.set(name, [...(this.#awaited.get(name) ?? []), change]);
+    await this.cluster.patch(manifestOf(deployment(NAMESPACE, name, 0)), { template: { spec: { replicas } } });
+    return change;
+  }
+
+  #witness(type: string, inventory: Inventory): void {
+    if (type === 'ERROR') throw new Error('The watch on inventories failed.');
+    const { name = '' } = inventory.metadata;
+    if (type === 'DELETED') return void this.inventories.delete(name);
+    this.inventories.set(name, inventory);
+    const shown = inventory.spec.feeds[0]?.desiredReplicas ?? 0;
+    const awaited = this.#awaited.get(name) ?? [];
+    for (const change of awaited) if (change.replicas <= shown) change.latencyMs = performance.now() - change.madeAt;
+    this.#awaited.set(name, awaited.filter((change) => change.replicas > shown));
+  }
+}
