@@ -34,7 +34,7 @@ export class Hub {
   size = 0;
   readonly inventories = new Map<string, Inventory>();
   readonly #awaited = new Map<string, (Change & { replicas: number })[]>();
-  readonly #stopping = new AbortController();
+  #watching = new AbortController();
   #changes = 0;
 
   private constructor(readonly cluster: Cluster) {}
@@ -42,7 +42,7 @@ export class Hub {
   static async start(controllerManager = false): Promise<Hub> {
     const hub = new Hub(await startCluster({ crds: ['stocktake', 'clusternet'], controllerManager }));
     await Promise.all([NAMESPACE, RESERVED].map((name) => hub.cluster.createNamespace(name)));
-    await hub.cluster.watch<Inventory>(INVENTORY, hub.#stopping.signal, (type, object) => hub.#witness(type, object));
+    await hub.clear();
     return hub;
   }
 
@@ -64,12 +64,16 @@ export class Hub {
 
   /** Removes inventories, Events and Leases in etcd itself, which is far quicker than one by one. */
   async clear(): Promise<void> {
+    this.#watching.abort();
     for (const prefix of ['apps.clusternet.io/feedinventories', 'events', 'leases/default']) {
       const [key, end] = ['/', '0'].map((last) => Buffer.from(`/registry/${prefix}${last}`).toString('base64'));
       await fetch(`${this.cluster.etcdUrl}/v3/kv/deleterange`, { method: 'POST', body: JSON.stringify({ key, range_end: end }) });
     }
-    await until(() => this.inventories.size === 0, 'the inventories to go');
+    await until(async () => (await this.cluster.list(INVENTORY)).length === 0, 'the inventories to go');
     await sleep(2000);
+    this.inventories.clear();
+    this.#watching = new AbortController();
+    await this.cluster.watch<Inventory>(INVENTORY, this.#watching.signal, (type, object) => this.#witness(type, object));
   }
 
   converged(): Promise<void> {
@@ -111,7 +115,7 @@ export class Hub {
   }
 
   async stop(): Promise<void> {
-    this.#stopping.abort();
+    this.#watching.abort();
     await this.cluster.stop();
   }
 
@@ -125,7 +129,7 @@ export class Hub {
   }
 
   #witness(type: string, inventory: Inventory): void {
-    if (type === 'ERROR') throw new Error('The watch on inventories failed.');
+    if (type === 'ERROR') return console.error('The watch on inventories failed.');
     const { name = '' } = inventory.metadata;
     if (type === 'DELETED') return void this.inventories.delete(name);
     this.inventories.set(name, inventory);

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { RequestOptions } from 'node:https';
 import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Agent, request } from 'undici';
 import { parseMetrics, type Sample } from './metrics.ts';
 
@@ -123,22 +124,23 @@ export class Api {
     return items.map((item) => ({ apiVersion: kind.apiVersion, kind: kind.kind, ...item }));
   }
 
-  /** Calls back with each change to a kind from now on, until aborted. Resolves once it is watching. */
-  async watch<T = KubeObject>(kind: Kind, signal: AbortSignal, onEvent: (type: string, object: T) => void): Promise<void> {
+  /** Calls back with each change to a kind from now on, until aborted. */
+  async watch<T extends KubeObject = KubeObject>(kind: Kind, signal: AbortSignal, onEvent: (type: string, object: T) => void): Promise<void> {
     const path = await this.collection(kind);
-    const { metadata } = await this.request('GET', `${path}?limit=1`);
-    const { body } = await request(`${this.url}${path}?watch=true&timeoutSeconds=86400&resourceVersion=${String(metadata.resourceVersion)}`, {
-      dispatcher: this.agent,
-      headers: this.connection.headers,
-      bodyTimeout: 0,
-      signal,
-    });
-    createInterface({ input: body })
-      .on('error', () => undefined)
-      .on('line', (line) => {
+    let position = (await this.request('GET', `${path}?limit=1`)).metadata.resourceVersion;
+    const follow = async () => {
+      const options = { dispatcher: this.agent, headers: this.connection.headers, bodyTimeout: 0, signal };
+      const { body } = await request(`${this.url}${path}?watch=true&resourceVersion=${String(position)}`, options);
+      for await (const line of createInterface({ input: body })) {
         const { type, object } = JSON.parse(line) as { type: string; object: T };
+        position = object.metadata.resourceVersion;
         onEvent(type, object);
-      });
+      }
+    };
+    // The server hangs up on a watcher that falls behind.
+    void (async () => {
+      while (!signal.aborted) await follow().catch(() => sleep(200));
+    })();
   }
 
   /** A merge patch unless `type` says otherwise. */

@@ -24,18 +24,21 @@ export async function* listPages<T extends KubeObject>(
   const { namespace, labelSelector, fieldSelector, signal } = options;
   const { apiVersion, kind } = resource;
   const limit = kind === 'CustomResourceDefinition' ? CRD_PAGE_SIZE : PAGE_SIZE;
-  let next: string | undefined;
-  do {
+  const fetchPage = (next?: string) => {
     const query = { labelSelector, fieldSelector, limit, continue: next };
-    const list: ListBody<T> = await api.call(
-      { resource, namespace },
-      { method: 'GET', query, signal },
-    );
+    const page = api.call<ListBody<T>>({ resource, namespace }, { method: 'GET', query, signal });
+    // A caller that stops early never awaits it.
+    page.catch(() => undefined);
+    return page;
+  };
+  for (let page: Promise<ListBody<T>> | undefined = fetchPage(); page; ) {
+    const { items, metadata }: ListBody<T> = await page;
+    // The server works on the next page while the caller works on this one.
+    page = metadata.continue ? fetchPage(metadata.continue) : undefined;
     // Items of built-in kinds come without their type.
-    const items = (list.items ?? []).map((item) => Object.assign(item, { apiVersion, kind }));
-    yield { items, resourceVersion: list.metadata.resourceVersion };
-    next = list.metadata.continue;
-  } while (next);
+    const typed = (items ?? []).map((item) => Object.assign(item, { apiVersion, kind }));
+    yield { items: typed, resourceVersion: metadata.resourceVersion };
+  }
 }
 
 export async function listAll<T extends KubeObject>(

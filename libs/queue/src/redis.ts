@@ -39,6 +39,18 @@ const resilience: RedisOptions = {
   reconnectOnError: (error) => (error.message.includes('READONLY') ? 2 : false),
 };
 
+/** Sends the commands of one turn of the event loop in one system call, in their order. */
+class CoalescingRedis extends Redis {
+  override sendCommand(...args: Parameters<Redis['sendCommand']>): unknown {
+    const { stream } = this;
+    if (this.status === 'ready' && stream.writableCorked === 0) {
+      stream.cork();
+      setImmediate(() => stream.uncork());
+    }
+    return super.sendCommand(...args);
+  }
+}
+
 function readCa(file: string | undefined): Buffer | undefined {
   try {
     return file ? readFileSync(file) : undefined;
@@ -48,13 +60,13 @@ function readCa(file: string | undefined): Buffer | undefined {
 }
 
 export function connectRedis(settings: RedisSettings): RedisClient {
-  if (settings.url.startsWith('/')) return new Redis({ ...resilience, path: settings.url });
+  if (settings.url.startsWith('/')) return new CoalescingRedis({ ...resilience, path: settings.url });
   const { topology, endpoints, masterName, db, username, ...address } = parseRedisUrl(settings.url);
   const tls = address.tls ? { ca: readCa(settings.caFile) } : undefined;
   const options = { ...resilience, username, password: address.password ?? settings.password, tls };
   switch (topology) {
     case 'single':
-      return new Redis({ ...options, ...endpoints[0], db });
+      return new CoalescingRedis({ ...options, ...endpoints[0], db });
     case 'cluster':
       return new Cluster(endpoints, {
         redisOptions: options,
@@ -63,7 +75,7 @@ export function connectRedis(settings: RedisSettings): RedisClient {
         ...(tls && { dnsLookup: (host, done) => done(null, host) }),
       });
     case 'sentinel':
-      return new Redis({
+      return new CoalescingRedis({
         ...options,
         db,
         name: masterName,

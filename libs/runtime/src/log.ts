@@ -2,6 +2,17 @@ import { destination, pino, stdTimeFunctions, type Level, type Logger } from 'pi
 
 export type { Level as LogLevel, Logger };
 
+const FLUSH_MS = 50;
+
+/** A write for each line would take a twentieth of a busy worker's time. */
+function bufferedOutput() {
+  const output = destination({ sync: true });
+  const lines: string[] = [];
+  const flush = () => lines.length > 0 && output.write(lines.splice(0).join(''));
+  process.on('exit', flush);
+  return { write: (line: string) => void (lines.push(line) === 1 && setTimeout(flush, FLUSH_MS)) };
+}
+
 /** JSON lines on standard output, or readable lines when that is a terminal. */
 export async function createLogger(level: Level): Promise<Logger> {
   const options = {
@@ -10,7 +21,7 @@ export async function createLogger(level: Level): Promise<Logger> {
     timestamp: stdTimeFunctions.isoTime,
     formatters: { level: (label: string) => ({ level: label }) },
   };
-  if (!process.stdout.isTTY) return pino(options, destination({ sync: true }));
+  if (!process.stdout.isTTY) return pino(options, bufferedOutput());
   const { default: pretty } = await import('pino-pretty');
   return pino(options, pretty({ singleLine: true, sync: true, translateTime: 'SYS:HH:MM:ss' }));
 }

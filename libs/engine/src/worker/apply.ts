@@ -53,6 +53,10 @@ export async function applyChild(
   { owned, wanted, live }: ChildWrite,
 ): Promise<KubeObject> {
   const target = targetOf(owned.source.resource, wanted.metadata);
+  if (owned.exact && !live) {
+    // Drift is judged by value, so no apply record is needed, and a create costs the server less.
+    return api.call({ ...target, name: undefined }, { method: 'POST', body: wanted, query: { fieldManager } });
+  }
   const apply = (over: KubeObject | undefined) =>
     api.patch(target, 'apply', guardedBy(over, wanted), { fieldManager, force: true });
   const applied = await apply(live).catch(async (error: unknown) => {
