@@ -80,10 +80,10 @@ test('keys that throw, hang or return nonsense hurt only themselves', async () =
   for (const object of [thrown, hung]) await stage.cluster.delete(object);
 });
 
-test('a change does not wait for a requeue time or a backoff', async () => {
+test('a change does not wait for a backoff', async () => {
   const created = await tenant({ act: 'throw' });
-  // The twelfth failure is followed by a wait of ten seconds.
-  await expect.poll(() => logged('reconcile failed: retrying').length).toBeGreaterThanOrEqual(12);
+  // The eleventh failure is followed by a wait of five seconds.
+  await expect.poll(() => logged('reconcile failed: retrying').length).toBeGreaterThanOrEqual(11);
   await stage.cluster.patch(created, { spec: { act: null, token: 'x' } });
   await expect.poll(() => logged('reconciled').find(({ writes, trigger }) => writes > 0 && trigger !== 'Tenant added')).toMatchObject({ trigger: 'Tenant modified' });
 });

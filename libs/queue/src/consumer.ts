@@ -13,6 +13,8 @@ export interface Delivery<Item> {
 
 export interface ConsumerOptions<Item> {
   concurrency: number;
+  /** Whether delayed jobs must start on time. */
+  isPunctual?: boolean;
   handle(delivery: Delivery<Item>): Promise<void>;
   onError(error: Error): void;
 }
@@ -43,7 +45,8 @@ export class Consumer<Item> {
       runRetryDelay: 500,
       removeOnComplete: { count: 0 },
       removeOnFail: { count: 0 },
-      skipVersionCheck: true,
+      // Without asking Redis its version, BullMQ rounds each wait up to a whole second.
+      skipVersionCheck: !options.isPunctual,
       settings: {
         backoffStrategy: (attempts: number) => jitter(backoff(attempts, 20, MAX_JOB_RETRY_MS)),
       },

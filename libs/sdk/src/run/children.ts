@@ -1,3 +1,4 @@
+import { Secret } from '../builtin.ts';
 import type { Controller } from '../controller.ts';
 import { TerminalError } from '../errors.ts';
 import { controllerOf, formatKey, isControlledBy, isRecord, type KubeObject } from '../object.ts';
@@ -49,6 +50,14 @@ function namespaceOf(child: KubeObject, owned: Owned, owner: KubeObject): string
   return namespace;
 }
 
+/** The server turns a Secret's `stringData` into `data` that nobody owns, which would hide drift. */
+function withoutStringData(child: KubeObject): KubeObject {
+  if (!Secret.is(child) || !child.stringData) return child;
+  const { stringData, ...secret } = child;
+  const encoded = Object.entries(stringData).map(([key, text]) => [key, Buffer.from(text).toString('base64')] as const);
+  return Object.assign(secret, { data: { ...secret.data, ...Object.fromEntries(encoded) } });
+}
+
 function claim(controller: Controller, owner: KubeObject, child: KubeObject): ChildWrite {
   if (!isRecord(child) || typeof child.metadata?.name !== 'string' || child.metadata.name === '') {
     throw new TerminalError('InvalidResult', 'children: give every child a metadata.name');
@@ -60,7 +69,7 @@ function claim(controller: Controller, owner: KubeObject, child: KubeObject): Ch
   const reference = { apiVersion, kind, name: metadata.name, uid: metadata.uid ?? '' };
   const { name, labels, annotations, finalizers, ownerReferences = [] } = child.metadata;
   const wanted = {
-    ...child,
+    ...withoutStringData(child),
     metadata: {
       name,
       namespace: namespaceOf(child, owned, owner),
