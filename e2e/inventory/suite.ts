@@ -9,8 +9,8 @@ const divided = (desiredReplicas) => ({
 });
 
 /** The FeedInventory controller's contract, for our stand-in CRDs and for Clusternet's own. */
-export function inventorySuite(crds) {
-  const stage = useStage({ crds: ['stocktake', crds], controllerManager: true, args: ['--controllers=feed-inventory'] });
+export function inventorySuite(crds, openRedis) {
+  const stage = useStage({ openRedis, crds: ['stocktake', crds], controllerManager: true, args: ['--controllers=feed-inventory'] });
   const inventory = (name = 'web') => ({ ...INVENTORY, namespace: stage.namespace, name });
   const feeds = (name) => expect.poll(async () => (await stage.cluster.get(inventory(name)))?.spec.feeds);
   const store = (template) => stage.cluster.apply(manifestOf(template));
@@ -153,7 +153,7 @@ export function inventorySuite(crds) {
     await converged();
     await stage.settle();
     await stage.stopAll();
-    if (isEmptied) await stage.redis.restart();
+    if (isEmptied) await stage.redis.flush();
     const before = await stage.cluster.writeCounts();
     await stage.startAll();
     await expect.poll(() => stage.total('controller_runtime_reconcile_total')).toBeGreaterThan(200);

@@ -7,7 +7,7 @@ export { sleep };
 export const ROLES = ['watcher', 'worker', 'status-writer'];
 
 /** A cluster, a Redis and Stocktake's roles for one test file, and a namespace for each test. */
-export function useStage({ roles = ROLES, args = [], env, ...clusterOptions } = {}) {
+export function useStage({ roles = ROLES, args = [], env, openRedis = startRedis, ...clusterOptions } = {}) {
   const stage = {
     processes: [],
     async start(role, options = {}) {
@@ -33,7 +33,7 @@ export function useStage({ roles = ROLES, args = [], env, ...clusterOptions } = 
     },
   };
   beforeAll(async () => {
-    [stage.cluster, stage.redis] = await Promise.all([startCluster({ crds: ['stocktake', 'clusternet'], ...clusterOptions }), startRedis()]);
+    [stage.cluster, stage.redis] = await Promise.all([startCluster({ crds: ['stocktake', 'clusternet'], ...clusterOptions }), openRedis()]);
     await stage.cluster.createNamespace(RESERVED);
     await stage.startAll();
   });

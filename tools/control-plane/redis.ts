@@ -38,6 +38,10 @@ export class RedisServer {
       .stdout;
   }
 
+  async flush(): Promise<void> {
+    await this.command('flushall');
+  }
+
   signal(signal: NodeJS.Signals): void {
     this.daemon?.signal(signal);
   }

@@ -1,0 +1,4 @@
+import { testFaults } from './arena.ts';
+import { SHORT_FORM, THE_REST } from './faults.ts';
+
+testFaults({ 'no fault': () => undefined, ...SHORT_FORM, ...THE_REST });

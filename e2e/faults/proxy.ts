@@ -1,0 +1,37 @@
+import { request } from 'node:https';
+import { pipeline } from 'node:stream';
+import { serveOnLoopback } from '../../tools/bench/loopback-server.ts';
+
+/** Stands between Stocktake and the real API server, to break the connection in chosen ways. */
+export async function startProxy(cluster) {
+  const watches = new Set();
+  const proxy = {
+    isThrottling: false,
+    /** While set, a new watch waits for it. */
+    gate: undefined,
+    /** Paths whose next watch asks for a version that the server has long forgotten. */
+    expired: new Set(),
+    cutWatches: () => watches.forEach(({ response }) => response.destroy()),
+    stallWatches: () => watches.forEach(({ answer, response }) => answer.unpipe(response)),
+    expireWatches: () => watches.forEach(({ path }) => proxy.expired.add(path)),
+  };
+
+  const server = await serveOnLoopback(async (incoming, response) => {
+    const url = new URL(incoming.url, cluster.url);
+    const isWatch = url.searchParams.has('watch');
+    if (proxy.isThrottling && !isWatch) return void response.writeHead(429, { 'retry-after': '1' }).end();
+    if (isWatch) await proxy.gate;
+    if (isWatch && proxy.expired.delete(url.pathname)) url.searchParams.set('resourceVersion', '1');
+    const { host, ...headers } = incoming.headers;
+    const upstream = request(url, { method: incoming.method, headers, ca: cluster.ca }, (answer) => {
+      response.writeHead(answer.statusCode, answer.headers).flushHeaders();
+      answer.on('error', () => response.destroy()).pipe(response);
+      const watch = { answer, response, path: url.pathname };
+      if (isWatch) watches.add(watch);
+      response.on('close', () => watches.delete(watch) && upstream.destroy());
+    });
+    upstream.on('error', () => response.destroy());
+    pipeline(incoming, upstream, () => undefined);
+  });
+  return Object.assign(proxy, server);
+}

@@ -1,0 +1,4 @@
+import { inventorySuite } from '../inventory/suite.ts';
+import { startRedisCluster } from './redis-cluster.ts';
+
+inventorySuite('clusternet', startRedisCluster);
