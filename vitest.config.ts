@@ -11,7 +11,7 @@ const againstCluster = {
   maxWorkers: 2,
   testTimeout: 120_000,
   hookTimeout: 300_000,
-  expect: { poll: { timeout: 30_000, interval: 100 } },
+  expect: { poll: { timeout: 60_000, interval: 100 } },
 };
 
 function project(

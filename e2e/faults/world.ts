@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { expect } from 'vitest';
+import { expect, vi } from 'vitest';
 import { deployment, feedOf, inParallel, INVENTORY, manifestOf, sleep, subscription } from '../support/index.ts';
 
 export const SEED = Number(process.env.CHAOS_SEED ?? 1);
@@ -58,7 +58,7 @@ export class World {
       const shown = await this.#shown();
       return [...asked].filter(([name, { revision, generation }]) => !(shown.get(name)?.revision >= revision && (shown.get(name).generation ?? Infinity) >= generation));
     };
-    await expect.poll(behind, { timeout: 90_000 }).toEqual([]);
+    await vi.waitFor(async () => expect(await behind()).toEqual([]), { timeout: 90_000, interval: 100 });
   }
 
   /** One child of each kind for each object, none ever deleted, and no status on an older generation. */

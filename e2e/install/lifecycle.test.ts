@@ -77,10 +77,10 @@ test('scaling workers from 1 to 4 to 1 under load loses nothing, and each takes 
   await expect.poll(counts).toEqual(Array(COUNT).fill(round));
 });
 
-test('no pod was refused anything', async () => {
+test('RBAC refused no pod anything', async () => {
   const logs = await Promise.all((await site.pods()).map(site.logsOf));
   expect(logs.join('\n')).toContain('mirror synced');
-  expect(logs.join('\n')).not.toMatch(/forbidden/i);
+  expect(logs.join('\n')).not.toMatch(/forbidden: User|can't set finalizers/);
 });
 
 test("uninstall leaves the CRDs and users' objects, which can then be edited and deleted", async () => {

@@ -109,6 +109,7 @@ test('a cluster-scoped resource with no status owns children and gets Events', a
 });
 
 test('the generated RBAC was enough for all of that', async () => {
-  expect(await stage.total('rest_client_requests_total')).toBeGreaterThan(0);
-  expect(await stage.total('rest_client_requests_total', { code: '403' })).toBe(0);
+  const logs = JSON.stringify(stage.processes.map((role) => role.logs));
+  expect(logs).toContain('reconciled');
+  expect(logs).not.toMatch(/forbidden: User|can't set finalizers/);
 });

@@ -68,7 +68,7 @@ const put = defineScript<PutReply[] | null>(`${FENCE}${STORE}
   for i = 7, #ARGV, 4 do
     local key, version, new, owner = ARGV[i], ARGV[i + 1], ARGV[i + 2], ARGV[i + 3]
     local old = entryOf(kind, key)
-    if new == '' and isLive and (isOwned or kind == primary) then
+    if new == '' and isLive and (owner ~= '' or kind == primary) then
       redis.call('SET', tombstoneOf(kind, key), version, 'EX', 60)
     end
     -- A list overrides even a later version, since etcd may have been restored from a backup.

@@ -10,11 +10,14 @@ spec:
   nodeSelector: /spec/affinity/nodeSelector
   tolerations: /spec/affinity/tolerations
   affinity: >-
-    {
-      'nodeAffinity': spec.?affinity.?nodeAffinity,
-      'podAffinity': spec.?affinity.?additionalPodAffinity,
-      'podAntiAffinity': spec.?affinity.?additionalPodAntiAffinity
-    }
+    cel.bind(own, spec.?affinity.orValue({}),
+    !has(own.nodeAffinity) && !has(own.additionalPodAffinity) && !has(own.additionalPodAntiAffinity)
+    ? dyn(null)
+    : dyn({
+      'nodeAffinity': own.?nodeAffinity,
+      'podAffinity': own.?additionalPodAffinity,
+      'podAntiAffinity': own.?additionalPodAntiAffinity
+    }))
   keepWhole:
     - reason: each cluster would run a separate database with a primary of its own
   notes:

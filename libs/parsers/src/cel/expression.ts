@@ -1,9 +1,10 @@
-import { Environment, serialize, type SourceRange } from '@marcbachmann/cel-js';
+import { Environment, type SourceRange } from '@marcbachmann/cel-js';
 import { messageOf } from '@stocktake/sdk';
 import { RE2JS } from 're2js';
 import { FUNCTIONS } from './functions.ts';
 import { CEL_LIMITS } from './limits.ts';
-import { metered, partsOf, type Meter } from './meter.ts';
+import { partsOf, type Meter } from './meter.ts';
+import { meteredText } from './metered-text.ts';
 
 export type Variables = Record<'object' | 'spec' | 'item' | 'key' | 'referenced', unknown>;
 
@@ -73,7 +74,7 @@ function compile(text: string): Expression {
   const { error, type = 'dyn' } = environments.asWritten.check(text);
   if (error) throw new ExpressionError(`${summaryOf(error)}, at ${positionOf(text, error)}`);
   const run = environments.metered.parse(
-    serialize(metered(environments.asWritten.parse(text).ast)),
+    meteredText(environments.asWritten.parse(text).ast),
   );
   return {
     type,

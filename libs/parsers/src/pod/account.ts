@@ -1,6 +1,6 @@
 import {
   containerTotal,
-  limitBecomesRequest,
+  defaultedPodLevel,
   podTotals,
   type PodTerms,
   type Side,
@@ -25,12 +25,13 @@ function describeContainers(containers: readonly Term[], side: Side, resource: s
   return moments.length > 1 ? `max(${moments.join(', ')})` : moments.join('');
 }
 
-function describeBase({ containers, podLevel }: PodTerms, side: Side, resource: string): string {
+function describeBase(terms: PodTerms, side: Side, resource: string): string {
+  const { containers, podLevel } = terms;
   const stated = podLevel[side].get(resource);
   if (stated) return `${stated.toString()} (pod-level)`;
-  const limit = podLevel.limits.get(resource);
-  if (limit && limitBecomesRequest(resource, containerTotal(containers, 'requests'))) {
-    return `${limit.toString()} (pod-level limit)`;
+  const defaulted = defaultedPodLevel(terms)[side].get(resource);
+  if (defaulted && containerTotal(containers, side).get(resource)?.compare(defaulted) !== 0) {
+    return `${defaulted.toString()} (pod-level ${side === 'requests' ? 'limit' : 'request'})`;
   }
   return describeContainers(containers, side, resource);
 }

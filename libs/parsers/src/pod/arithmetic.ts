@@ -87,20 +87,31 @@ export function containerTotal(containers: readonly Term[], side: Side): Amounts
   return running;
 }
 
-/** Whether a pod-level limit stands in for the request. Huge pages cannot be overcommitted. */
-export function limitBecomesRequest(resource: string, containerRequests: Amounts): boolean {
-  return isHugePages(resource) || !containerRequests.has(resource);
+/** The pod-level resources once the API server has filled in each side from the other. */
+export function defaultedPodLevel({ containers, podLevel }: PodTerms): Record<Side, Amounts> {
+  if (podLevel.requests.size + podLevel.limits.size === 0) return podLevel;
+  const [requests, limits] = [new Map(podLevel.requests), new Map(podLevel.limits)];
+  const containerLimits = containerTotal(containers, 'limits');
+  const fill = (side: Amounts, from: Amounts, isWanted: (name: string) => boolean) => {
+    for (const [name, amount] of from) if (!side.has(name) && isWanted(name)) side.set(name, amount);
+  };
+  // Huge pages cannot be overcommitted, so their request follows the limit, not the containers.
+  fill(limits, containerLimits, (name) => isHugePages(name) && !requests.has(name));
+  fill(requests, containerTotal(containers, 'requests'), (name) => name === 'cpu' || name === 'memory');
+  fill(requests, limits, () => true);
+  for (const [name, request] of requests) {
+    const limit = containers.every((container) => container.limits.has(name)) && containerLimits.get(name);
+    if (limit && !limits.has(name)) limits.set(name, request.compare(limit) > 0 ? request : limit);
+  }
+  return { requests, limits };
 }
 
 /** What kube-scheduler reserves for the pod, once the API server has applied its defaults. */
-export function podTotals({ containers, podLevel, overhead }: PodTerms): Record<Side, Amounts> {
-  const requests = containerTotal(containers, 'requests');
-  const limits = containerTotal(containers, 'limits');
-  for (const [name, limit] of podLevel.limits) {
-    limits.set(name, limit);
-    if (limitBecomesRequest(name, requests)) requests.set(name, limit);
-  }
-  for (const [name, request] of podLevel.requests) requests.set(name, request);
+export function podTotals(terms: PodTerms): Record<Side, Amounts> {
+  const { containers, overhead } = terms;
+  const podLevel = defaultedPodLevel(terms);
+  const requests = new Map([...containerTotal(containers, 'requests'), ...podLevel.requests]);
+  const limits = new Map([...containerTotal(containers, 'limits'), ...podLevel.limits]);
 
   addInto(requests, overhead);
   for (const [name, extra] of overhead) {
