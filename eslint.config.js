@@ -63,7 +63,7 @@ export default defineConfig(
       '@nx/enforce-module-boundaries': [
         'error',
         // The CLI loads libraries lazily in one command and eagerly in another, on purpose.
-        { depConstraints, checkDynamicDependenciesExceptions: ['@stocktake/*', '@stocktake/*/*'] },
+        { depConstraints, allow: ['**/package.json'], checkDynamicDependenciesExceptions: ['@stocktake/*', '@stocktake/*/*'] },
       ],
     },
   },

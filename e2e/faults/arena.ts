@@ -14,20 +14,33 @@ const CREW = { watcher: 2, worker: 2, 'status-writer': 1 };
  * for its recovery should start, and may return a further wait that belongs to the recovery.
  */
 export function testFaults(faults, { openRedis } = {}) {
-  const arena = useStage({ roles: [], controllerManager: true, args: [...MODULE, CONTROLLERS, '--reconcile-timeout=5'] });
+  const arena = useStage({
+    roles: [],
+    controllerManager: true,
+    args: [...MODULE, CONTROLLERS, '--reconcile-timeout=5'],
+  });
   const recoveries = [];
   let kubeconfig;
 
   arena.issueToken = async () => {
-    const account = { apiVersion: 'v1', kind: 'ServiceAccount', metadata: { namespace: 'default', name: 'stocktake' } };
+    const account = {
+      apiVersion: 'v1',
+      kind: 'ServiceAccount',
+      metadata: { namespace: 'default', name: 'stocktake' },
+    };
     await arena.cluster.delete(account);
     await arena.cluster.create(account);
-    writeFileSync(join(arena.cluster.dir, 'token'), await arena.cluster.serviceAccountToken('default', 'stocktake'));
+    writeFileSync(
+      join(arena.cluster.dir, 'token'),
+      await arena.cluster.serviceAccountToken('default', 'stocktake'),
+    );
   };
   arena.fillCrew = () =>
     Promise.all(
       Object.entries(CREW).flatMap(([role, count]) =>
-        Array.from({ length: count - arena.running(role).length }, () => arena.start(role, { cluster: { kubeconfig }, ...arena.topology?.options })),
+        Array.from({ length: count - arena.running(role).length }, () =>
+          arena.start(role, { cluster: { kubeconfig }, ...arena.topology?.options }),
+        ),
       ),
     );
 
@@ -35,8 +48,16 @@ export function testFaults(faults, { openRedis } = {}) {
     const { cluster } = arena;
     arena.topology = await openRedis?.(cluster.dir);
     arena.proxy = await startProxy(cluster);
-    await cluster.installCrds(...parseObjects((await runCli(['generate', 'crds', ...MODULE])).stdout));
-    await cluster.kubectl(['create', 'clusterrolebinding', 'stocktake', '--clusterrole=cluster-admin', '--serviceaccount=default:stocktake']);
+    await cluster.installCrds(
+      ...parseObjects((await runCli(['generate', 'crds', ...MODULE])).stdout),
+    );
+    await cluster.kubectl([
+      'create',
+      'clusterrolebinding',
+      'stocktake',
+      '--clusterrole=cluster-admin',
+      '--serviceaccount=default:stocktake',
+    ]);
     await arena.issueToken();
     kubeconfig = join(cluster.dir, 'through-proxy');
     const name = 'proxy';
@@ -74,7 +95,9 @@ export function testFaults(faults, { openRedis } = {}) {
     }
     await world.caughtUp();
     // `diff` computes everything afresh from the cluster, without Redis.
-    await expect.poll(() => runCli(['diff', CONTROLLERS], { cluster })).toMatchObject({ stdout: '', exitCode: 0 });
+    await expect
+      .poll(() => runCli(['diff', CONTROLLERS], { cluster }))
+      .toMatchObject({ stdout: '', exitCode: 0 });
     await world.expectWhole();
   });
 }

@@ -1,20 +1,45 @@
 import { expect } from 'vitest';
-import { deployment, eventually, feedOf, inParallel, INVENTORY, manifestOf, sleep, subscription } from '../support/index.ts';
+import {
+  deployment,
+  eventually,
+  feedOf,
+  inParallel,
+  INVENTORY,
+  manifestOf,
+  sleep,
+  subscription,
+} from '../support/index.ts';
 
 const TENANT = { apiVersion: 'test.stocktake.dev/v1', kind: 'Tenant' };
-const foo = (namespace, name, replicas) => ({ apiVersion: 'example.com/v1alpha1', kind: 'Foo', metadata: { namespace, name }, spec: { deploymentName: name, replicas } });
+const foo = (namespace, name, replicas) => ({
+  apiVersion: 'example.com/v1alpha1',
+  kind: 'Foo',
+  metadata: { namespace, name },
+  spec: { deploymentName: name, replicas },
+});
 const patiently = (read) => expect.poll(read, { timeout: 60_000 });
 
 async function leaderOf(arena) {
   const watchers = arena.running('watcher');
-  const leads = await Promise.all(watchers.map((watcher) => watcher.metric('leader_election_master_status')));
+  const leads = await Promise.all(
+    watchers.map((watcher) => watcher.metric('leader_election_master_status')),
+  );
   return watchers[leads.indexOf(1)];
 }
 
 /** Starts a slow run, and gives the worker that is in the middle of it and a wait for its status. */
 async function midRun(arena) {
-  const tenant = await arena.cluster.create({ ...TENANT, metadata: { namespace: arena.namespace, name: 'slow' }, spec: { act: 'slow' } });
-  const busy = () => arena.running('worker').find(({ logs }) => logs.some(({ msg, key }) => msg === 'began' && key.startsWith(arena.namespace)));
+  const tenant = await arena.cluster.create({
+    ...TENANT,
+    metadata: { namespace: arena.namespace, name: 'slow' },
+    spec: { act: 'slow' },
+  });
+  const busy = () =>
+    arena
+      .running('worker')
+      .find(({ logs }) =>
+        logs.some(({ msg, key }) => msg === 'began' && key.startsWith(arena.namespace)),
+      );
   await expect.poll(busy).toBeDefined();
   const finished = async () => {
     await patiently(() => arena.cluster.get(tenant)).toHaveProperty('status.observedGeneration');
@@ -35,7 +60,10 @@ async function spares({ cluster, namespace }, ...names) {
   await cluster.apply(manifestOf(web));
   const create = (name) => cluster.create(subscription(namespace, name, [feedOf(web)]));
   const made = await Promise.all(names.map(create));
-  const owned = ({ metadata }) => patiently(() => cluster.get({ ...INVENTORY, metadata })).toMatchObject({ metadata: { ownerReferences: [{ uid: metadata.uid }] } });
+  const owned = ({ metadata }) =>
+    patiently(() => cluster.get({ ...INVENTORY, metadata })).toMatchObject({
+      metadata: { ownerReferences: [{ uid: metadata.uid }] },
+    });
   await Promise.all(made.map(owned));
   return { made, create, owned };
 }
@@ -65,7 +93,12 @@ export const SHORT_FORM = {
     return async () => {
       await owned(again);
       expect(await cluster.get({ ...INVENTORY, metadata: made[0].metadata })).toBeUndefined();
-      await patiently(() => arena.redis.command('hkeys', 'stocktake:v1:{stocktake:feed-inventory}:objects:subscriptions.apps.clusternet.io')).not.toContain('/deleted');
+      await patiently(() =>
+        arena.redis.command(
+          'hkeys',
+          'stocktake:v1:{stocktake:feed-inventory}:objects:subscriptions.apps.clusternet.io',
+        ),
+      ).not.toContain('/deleted');
     };
   },
 };
@@ -77,7 +110,11 @@ export const THE_REST = {
   async 'SIGKILL of the status-writer with writes queued'(arena) {
     const [writer] = arena.running('status-writer');
     writer.signal('SIGSTOP');
-    await expect.poll(async () => Number(await arena.redis.command('hlen', 'stocktake:v1:{stocktake:app}:pending'))).toBeGreaterThan(2);
+    await expect
+      .poll(async () =>
+        Number(await arena.redis.command('hlen', 'stocktake:v1:{stocktake:app}:pending')),
+      )
+      .toBeGreaterThan(2);
     await writer.stop('SIGKILL');
     return arena.fillCrew;
   },
@@ -121,8 +158,14 @@ export const THE_REST = {
   },
   async 'a CRD removed and installed again'(arena) {
     const { cluster, namespace } = arena;
-    const crd = { apiVersion: 'apiextensions.k8s.io/v1', kind: 'CustomResourceDefinition', name: 'foos.example.com' };
-    await eventually(cluster, await cluster.create(foo(namespace, 'before', 1))).toHaveProperty('status');
+    const crd = {
+      apiVersion: 'apiextensions.k8s.io/v1',
+      kind: 'CustomResourceDefinition',
+      name: 'foos.example.com',
+    };
+    await eventually(cluster, await cluster.create(foo(namespace, 'before', 1))).toHaveProperty(
+      'status',
+    );
     await cluster.delete(crd);
     await eventually(cluster, crd).toBeUndefined();
     await sleep(3000);
@@ -147,12 +190,19 @@ export const THE_REST = {
     await cluster.delete(doomed);
     return async () => {
       await patiently(() => cluster.get(doomed)).toBeUndefined();
-      await patiently(() => arena.redis.command('hlen', 'stocktake:v1:{stocktake:foo}:failures')).toBe('0');
+      await patiently(() =>
+        arena.redis.command('hlen', 'stocktake:v1:{stocktake:foo}:failures'),
+      ).toBe('0');
     };
   },
   async 'a controller that throws, hangs or returns nonsense for one key'({ cluster, namespace }) {
-    for (const act of ['throw', 'hang', 'nonsense']) await cluster.create({ ...TENANT, metadata: { namespace, name: act }, spec: { act } });
-    const sound = await cluster.create({ ...TENANT, metadata: { namespace, name: 'sound' }, spec: {} });
+    for (const act of ['throw', 'hang', 'nonsense'])
+      await cluster.create({ ...TENANT, metadata: { namespace, name: act }, spec: { act } });
+    const sound = await cluster.create({
+      ...TENANT,
+      metadata: { namespace, name: 'sound' },
+      spec: {},
+    });
     return () => eventually(cluster, sound).toHaveProperty('status');
   },
 };

@@ -19,17 +19,22 @@ export async function startProxy(cluster) {
   const server = await serveOnLoopback(async (incoming, response) => {
     const url = new URL(incoming.url, cluster.url);
     const isWatch = url.searchParams.has('watch');
-    if (proxy.isThrottling && !isWatch) return void response.writeHead(429, { 'retry-after': '1' }).end();
+    if (proxy.isThrottling && !isWatch)
+      return void response.writeHead(429, { 'retry-after': '1' }).end();
     if (isWatch) await proxy.gate;
     if (isWatch && proxy.expired.delete(url.pathname)) url.searchParams.set('resourceVersion', '1');
     const { host, ...headers } = incoming.headers;
-    const upstream = request(url, { method: incoming.method, headers, ca: cluster.ca }, (answer) => {
-      response.writeHead(answer.statusCode, answer.headers).flushHeaders();
-      answer.on('error', () => response.destroy()).pipe(response);
-      const watch = { answer, response, path: url.pathname };
-      if (isWatch) watches.add(watch);
-      response.on('close', () => watches.delete(watch) && upstream.destroy());
-    });
+    const upstream = request(
+      url,
+      { method: incoming.method, headers, ca: cluster.ca },
+      (answer) => {
+        response.writeHead(answer.statusCode, answer.headers).flushHeaders();
+        answer.on('error', () => response.destroy()).pipe(response);
+        const watch = { answer, response, path: url.pathname };
+        if (isWatch) watches.add(watch);
+        response.on('close', () => watches.delete(watch) && upstream.destroy());
+      },
+    );
     upstream.on('error', () => response.destroy());
     pipeline(incoming, upstream, () => undefined);
   });

@@ -1,6 +1,14 @@
 import fc from 'fast-check';
 import { expect, vi } from 'vitest';
-import { deployment, feedOf, inParallel, INVENTORY, manifestOf, sleep, subscription } from '../support/index.ts';
+import {
+  deployment,
+  feedOf,
+  inParallel,
+  INVENTORY,
+  manifestOf,
+  sleep,
+  subscription,
+} from '../support/index.ts';
 
 export const SEED = Number(process.env.CHAOS_SEED ?? 1);
 const APP = { apiVersion: 'stocktake.dev/v1alpha1', kind: 'App' };
@@ -18,20 +26,24 @@ export class World {
 
   constructor(cluster, namespace) {
     Object.assign(this, { cluster, namespace });
-    this.names = [...Array(SUBSCRIPTIONS + APPS).keys()].map((at) => (at < APPS ? `app-${at}` : `sub-${at}`));
+    this.names = [...Array(SUBSCRIPTIONS + APPS).keys()].map((at) =>
+      at < APPS ? `app-${at}` : `sub-${at}`,
+    );
   }
 
   async create() {
     const { cluster, namespace } = this;
     for (const kind of [INVENTORY, DEPLOYMENT, SERVICE]) {
       await cluster.watch(kind, this.#watching.signal, (type, { metadata }) => {
-        if (type === 'DELETED' && metadata.namespace === namespace) this.deletions.push(`${kind.kind} ${metadata.name}`);
+        if (type === 'DELETED' && metadata.namespace === namespace)
+          this.deletions.push(`${kind.kind} ${metadata.name}`);
       });
     }
     await inParallel(this.names.length, async (at) => {
       const name = this.names[at];
       await this.#change(name);
-      if (at >= APPS) await cluster.create(subscription(namespace, name, [feedOf(deployment(namespace, name))]));
+      if (at >= APPS)
+        await cluster.create(subscription(namespace, name, [feedOf(deployment(namespace, name))]));
     });
     await this.caughtUp();
   }
@@ -39,7 +51,10 @@ export class World {
   /** Changes objects in a seeded order until the returned function is called. */
   churn() {
     let isOn = true;
-    const order = fc.sample(fc.noBias(fc.constantFrom(...this.names)), { seed: SEED, numRuns: 1000 });
+    const order = fc.sample(fc.noBias(fc.constantFrom(...this.names)), {
+      seed: SEED,
+      numRuns: 1000,
+    });
     const done = (async () => {
       for (let step = 0; isOn; step++) {
         // The API server is one of the things that fail.
@@ -56,18 +71,33 @@ export class World {
     const asked = new Map(this.revisions);
     const behind = async () => {
       const shown = await this.#shown();
-      return [...asked].filter(([name, { revision, generation }]) => !(shown.get(name)?.revision >= revision && (shown.get(name).generation ?? Infinity) >= generation));
+      return [...asked].filter(
+        ([name, { revision, generation }]) =>
+          !(
+            shown.get(name)?.revision >= revision &&
+            (shown.get(name).generation ?? Infinity) >= generation
+          ),
+      );
     };
-    await vi.waitFor(async () => expect(await behind()).toEqual([]), { timeout: 90_000, interval: 100 });
+    await vi.waitFor(async () => expect(await behind()).toEqual([]), {
+      timeout: 90_000,
+      interval: 100,
+    });
   }
 
   /** One child of each kind for each object, none ever deleted, and no status on an older generation. */
   async expectWhole() {
-    const names = async (kind) => (await this.#list(kind)).map(({ metadata }) => metadata.name).sort();
+    const names = async (kind) =>
+      (await this.#list(kind)).map(({ metadata }) => metadata.name).sort();
     const apps = this.names.slice(0, APPS);
-    expect([await names(DEPLOYMENT), await names(SERVICE), await names(INVENTORY)]).toEqual([apps, apps, this.names.slice(APPS).sort()]);
+    expect([await names(DEPLOYMENT), await names(SERVICE), await names(INVENTORY)]).toEqual([
+      apps,
+      apps,
+      this.names.slice(APPS).sort(),
+    ]);
     expect(this.deletions).toEqual([]);
-    for (const { metadata, status } of await this.#list(APP)) expect(status.observedGeneration).toBe(metadata.generation);
+    for (const { metadata, status } of await this.#list(APP))
+      expect(status.observedGeneration).toBe(metadata.generation);
   }
 
   stop() {
@@ -82,23 +112,40 @@ export class World {
 
   /** One at a time for each name, so that revisions arrive in order. */
   #change(name) {
-    const turn = (this.#turns.get(name) ?? Promise.resolve()).catch(() => undefined).then(async () => {
-      const { namespace } = this;
-      const revision = ++this.#revision;
-      const app = { ...APP, metadata: { namespace, name }, spec: { deployment: { image: 'shop', replicas: revision } } };
-      const { metadata } = await this.cluster.apply(name.startsWith('app') ? app : manifestOf(deployment(namespace, name, revision)));
-      this.revisions.set(name, { revision, generation: metadata.generation });
-    });
+    const turn = (this.#turns.get(name) ?? Promise.resolve())
+      .catch(() => undefined)
+      .then(async () => {
+        const { namespace } = this;
+        const revision = ++this.#revision;
+        const app = {
+          ...APP,
+          metadata: { namespace, name },
+          spec: { deployment: { image: 'shop', replicas: revision } },
+        };
+        const { metadata } = await this.cluster.apply(
+          name.startsWith('app') ? app : manifestOf(deployment(namespace, name, revision)),
+        );
+        this.revisions.set(name, { revision, generation: metadata.generation });
+      });
     this.#turns.set(name, turn);
     return turn;
   }
 
   async #shown() {
-    const [inventories, deployments, apps] = await Promise.all([INVENTORY, DEPLOYMENT, APP].map((kind) => this.#list(kind)));
-    const generationOf = (name) => apps.find(({ metadata }) => metadata.name === name).status?.observedGeneration ?? 0;
+    const [inventories, deployments, apps] = await Promise.all(
+      [INVENTORY, DEPLOYMENT, APP].map((kind) => this.#list(kind)),
+    );
+    const generationOf = (name) =>
+      apps.find(({ metadata }) => metadata.name === name).status?.observedGeneration ?? 0;
     return new Map([
-      ...inventories.map(({ metadata, spec }) => [metadata.name, { revision: spec.feeds[0].desiredReplicas }]),
-      ...deployments.map(({ metadata: { name }, spec }) => [name, { revision: spec.replicas, generation: generationOf(name) }]),
+      ...inventories.map(({ metadata, spec }) => [
+        metadata.name,
+        { revision: spec.feeds[0].desiredReplicas },
+      ]),
+      ...deployments.map(({ metadata: { name }, spec }) => [
+        name,
+        { revision: spec.replicas, generation: generationOf(name) },
+      ]),
     ]);
   }
 }

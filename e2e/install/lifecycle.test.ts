@@ -1,14 +1,45 @@
 // A release from install to uninstall, seen only through the API. It runs on any cluster.
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
-import { deployment, eventually, feedOf, inParallel, installCrds, INVENTORY, manifestOf, RESERVED, sleep, subscription } from '../support/index.ts';
+import {
+  deployment,
+  eventually,
+  feedOf,
+  inParallel,
+  installCrds,
+  INVENTORY,
+  manifestOf,
+  RESERVED,
+  sleep,
+  subscription,
+} from '../support/index.ts';
 import { NAMESPACE, openSite } from './site.ts';
 
 vi.setConfig({ testTimeout: 300_000 });
 let site, api, namespace;
-const ours = (apiVersion, kind, name, spec) => ({ apiVersion, kind, metadata: { namespace, name }, spec });
-const app = (name) => ours('stocktake.dev/v1alpha1', 'App', name, { deployment: { image: 'nginx', replicas: 0 } });
-const secrets = async () => Promise.all(['redis', 'webhook'].map(async (name) => (await api.get({ apiVersion: 'v1', kind: 'Secret', namespace: NAMESPACE, name: `stocktake-${name}` })).data));
-const workerCount = () => expect.poll(async () => (await site.pods('worker')).length, { timeout: 90_000 });
+const ours = (apiVersion, kind, name, spec) => ({
+  apiVersion,
+  kind,
+  metadata: { namespace, name },
+  spec,
+});
+const app = (name) =>
+  ours('stocktake.dev/v1alpha1', 'App', name, { deployment: { image: 'nginx', replicas: 0 } });
+const secrets = async () =>
+  Promise.all(
+    ['redis', 'webhook'].map(
+      async (name) =>
+        (
+          await api.get({
+            apiVersion: 'v1',
+            kind: 'Secret',
+            namespace: NAMESPACE,
+            name: `stocktake-${name}`,
+          })
+        ).data,
+    ),
+  );
+const workerCount = () =>
+  expect.poll(async () => (await site.pods('worker')).length, { timeout: 90_000 });
 
 beforeAll(async () => {
   site = await openSite('helm4');
@@ -26,8 +57,12 @@ test('installs on a cluster without Clusternet, and helm test passes', async () 
 test('App and Foo work, and the webhook defaults', async () => {
   const created = await api.create(app('shop'));
   expect(created.spec.deployment.name).toBe('shop');
-  await eventually(api, created).toMatchObject({ status: { service: { name: 'shop' }, deployment: { name: 'shop' } } });
-  const foo = await api.create(ours('example.com/v1alpha1', 'Foo', 'demo', { deploymentName: 'demo' }));
+  await eventually(api, created).toMatchObject({
+    status: { service: { name: 'shop' }, deployment: { name: 'shop' } },
+  });
+  const foo = await api.create(
+    ours('example.com/v1alpha1', 'Foo', 'demo', { deploymentName: 'demo' }),
+  );
   await eventually(api, foo).toHaveProperty('status.labelSelector');
   await eventually(api, deployment(namespace, 'demo')).toBeDefined();
 });
@@ -36,22 +71,38 @@ test('picks Clusternet up when it arrives', async () => {
   await installCrds(api, ['clusternet']);
   await api.createNamespace(RESERVED);
   await api.apply(manifestOf(deployment(namespace, 'web', 6)));
-  const { metadata } = await api.create(subscription(namespace, 'web', [feedOf(deployment(namespace, 'web'))]));
-  await eventually(api, { ...INVENTORY, metadata }).toMatchObject({ spec: { feeds: [{ desiredReplicas: 6 }] } });
+  const { metadata } = await api.create(
+    subscription(namespace, 'web', [feedOf(deployment(namespace, 'web'))]),
+  );
+  await eventually(api, { ...INVENTORY, metadata }).toMatchObject({
+    spec: { feeds: [{ desiredReplicas: 6 }] },
+  });
 });
 
 test("the watcher's account cannot write a Deployment, and the worker's cannot read a Secret", async () => {
-  const as = (role) => ({ 'impersonate-user': `system:serviceaccount:${NAMESPACE}:stocktake-${role}` });
-  const create = (role) => api.request('POST', `/apis/apps/v1/namespaces/${namespace}/deployments?dryRun=All`, deployment(namespace, 'x', 1), as(role));
+  const as = (role) => ({
+    'impersonate-user': `system:serviceaccount:${NAMESPACE}:stocktake-${role}`,
+  });
+  const create = (role) =>
+    api.request(
+      'POST',
+      `/apis/apps/v1/namespaces/${namespace}/deployments?dryRun=All`,
+      deployment(namespace, 'x', 1),
+      as(role),
+    );
   await expect(create('watcher')).rejects.toMatchObject({ status: 403 });
   await expect(create('worker')).resolves.toBeDefined();
-  await expect(api.request('GET', '/api/v1/secrets', undefined, as('worker'))).rejects.toMatchObject({ status: 403 });
+  await expect(
+    api.request('GET', '/api/v1/secrets', undefined, as('worker')),
+  ).rejects.toMatchObject({ status: 403 });
 });
 
 test('scaling workers from 1 to 4 to 1 under load loses nothing, and each takes a share', async () => {
   const COUNT = 40;
   const web = (at, replicas) => deployment(namespace, `load-${at}`, replicas);
-  await inParallel(COUNT, (at) => api.create(subscription(namespace, `load-${at}`, [feedOf(web(at))])));
+  await inParallel(COUNT, (at) =>
+    api.create(subscription(namespace, `load-${at}`, [feedOf(web(at))])),
+  );
   let [round, isLoaded] = [0, true];
   const load = (async () => {
     while (isLoaded) {
@@ -65,7 +116,9 @@ test('scaling workers from 1 to 4 to 1 under load loses nothing, and each takes 
     await site.deploy('upgrade', ['worker.replicas=4', 'webhook.replicas=1']);
     await workerCount().toBe(4);
     const logs = async () => Promise.all((await site.pods('worker')).map(site.logsOf));
-    await expect.poll(async () => (await logs()).map((text) => /load-\d+.*"reconciled"/.test(text))).toEqual([true, true, true, true]);
+    await expect
+      .poll(async () => (await logs()).map((text) => /load-\d+.*"reconciled"/.test(text)))
+      .toEqual([true, true, true, true]);
     expect(await secrets()).toEqual(before);
     await site.helm('rollback');
     await workerCount().toBe(1);
@@ -73,7 +126,10 @@ test('scaling workers from 1 to 4 to 1 under load loses nothing, and each takes 
     isLoaded = false;
     await load;
   }
-  const counts = async () => (await api.list(INVENTORY, { namespace })).filter(({ metadata }) => metadata.name !== 'web').map(({ spec }) => spec.feeds[0].desiredReplicas);
+  const counts = async () =>
+    (await api.list(INVENTORY, { namespace }))
+      .filter(({ metadata }) => metadata.name !== 'web')
+      .map(({ spec }) => spec.feeds[0].desiredReplicas);
   await expect.poll(counts).toEqual(Array(COUNT).fill(round));
 });
 

@@ -1,7 +1,14 @@
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { NodeRunner, WORKLOAD_CONTROLLERS } from '../../tools/node-runner/index.ts';
-import { connect, ensureBinary, removeFolder, repoPath, startCluster, temporaryFolder } from '../support/index.ts';
+import {
+  connect,
+  ensureBinary,
+  removeFolder,
+  repoPath,
+  startCluster,
+  temporaryFolder,
+} from '../support/index.ts';
 
 export const CHART = repoPath('charts/stocktake');
 export const NAMESPACE = 'stocktake';
@@ -35,18 +42,39 @@ async function localCluster() {
 
 /** A place to install the chart, under the `restricted` Pod Security level. */
 export async function openSite(helmName) {
-  const site = await (process.env.E2E_KUBECONFIG ? givenCluster(process.env.E2E_KUBECONFIG) : localCluster());
+  const site = await (process.env.E2E_KUBECONFIG
+    ? givenCluster(process.env.E2E_KUBECONFIG)
+    : localCluster());
   await site.api.createNamespace(NAMESPACE, { 'pod-security.kubernetes.io/enforce': 'restricted' });
   const home = temporaryFolder('helm');
   const binary = await ensureBinary(helmName);
-  const env = { KUBECONFIG: site.kubeconfig, HELM_CACHE_HOME: home, HELM_CONFIG_HOME: home, HELM_DATA_HOME: home, KUBECACHEDIR: join(home, 'kube') };
+  const env = {
+    KUBECONFIG: site.kubeconfig,
+    HELM_CACHE_HOME: home,
+    HELM_CONFIG_HOME: home,
+    HELM_DATA_HOME: home,
+    KUBECACHEDIR: join(home, 'kube'),
+  };
   const helm = (...args) => execa(binary, [...args, '--namespace', NAMESPACE], { env });
   const WAIT = ['--wait', '--timeout=200s'];
   return {
     ...site,
-    helm: (verb, ...args) => helm(verb, 'stocktake', ...args, ...(['rollback', 'uninstall'].includes(verb) ? WAIT : [])),
-    deploy: (verb, values = [], ...more) => helm(verb, 'stocktake', CHART, ...[...site.values, ...values].flatMap((value) => ['--set', value]), ...more, ...WAIT),
-    pods: (component) => site.api.list(POD, { namespace: NAMESPACE, labelSelector: component && `app.kubernetes.io/component=${component}` }),
+    helm: (verb, ...args) =>
+      helm(verb, 'stocktake', ...args, ...(['rollback', 'uninstall'].includes(verb) ? WAIT : [])),
+    deploy: (verb, values = [], ...more) =>
+      helm(
+        verb,
+        'stocktake',
+        CHART,
+        ...[...site.values, ...values].flatMap((value) => ['--set', value]),
+        ...more,
+        ...WAIT,
+      ),
+    pods: (component) =>
+      site.api.list(POD, {
+        namespace: NAMESPACE,
+        labelSelector: component && `app.kubernetes.io/component=${component}`,
+      }),
     stop: () => site.stop().finally(() => removeFolder(home)),
   };
 }

@@ -1,13 +1,27 @@
 import { readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { eventsOf, INVENTORY, manifestOf, readObjects, runCli, sharedPath, sleep } from '../support/index.ts';
+import {
+  eventsOf,
+  INVENTORY,
+  manifestOf,
+  readObjects,
+  runCli,
+  sharedPath,
+  sleep,
+} from '../support/index.ts';
 import { inventorySuite } from './suite.ts';
 
 const stage = inventorySuite('clusternet-real');
 
-const SMALL = { requests: { cpu: '500m', memory: '128Mi' }, limits: { cpu: '500m', memory: '256Mi' } };
-const TWO_CONTAINERS = { requests: { cpu: '1', memory: '256Mi' }, limits: { cpu: '1', memory: '512Mi' } };
+const SMALL = {
+  requests: { cpu: '500m', memory: '128Mi' },
+  limits: { cpu: '500m', memory: '256Mi' },
+};
+const TWO_CONTAINERS = {
+  requests: { cpu: '1', memory: '256Mi' },
+  limits: { cpu: '1', memory: '512Mi' },
+};
 
 /** What each example's Deployment needs. `fieldpatch` names a Deployment that it does not have. */
 const RESOURCES = {
@@ -36,16 +50,29 @@ test.each(Object.entries(RESOURCES))("Clusternet's example %s", async (folder, r
     const created = await stage.cluster.create({ ...example, metadata });
     const feeds = async () => (await stage.cluster.get({ ...INVENTORY, metadata }))?.spec.feeds;
     if (!resources) {
-      await expect.poll(() => eventsOf(stage.cluster, created)).toMatchObject([{ reason: 'UnParseableFeeds' }]);
+      await expect
+        .poll(() => eventsOf(stage.cluster, created))
+        .toMatchObject([{ reason: 'UnParseableFeeds' }]);
       await sleep(500);
       expect(await feeds()).toBeUndefined();
       continue;
     }
-    const { nodeSelector, tolerations, affinity } = templates.find(({ kind }) => kind === 'Deployment').spec.template.spec;
-    const counted = { desiredReplicas: 6, replicaJsonPath: '/spec/replicas', replicaRequirements: { nodeSelector, tolerations, affinity, resources } };
-    const wanted = example.spec.feeds.map((feed) => ({ ...feed, ...(feed.kind === 'Deployment' ? counted : { replicaRequirements: { resources: {} } }) }));
+    const { nodeSelector, tolerations, affinity } = templates.find(
+      ({ kind }) => kind === 'Deployment',
+    ).spec.template.spec;
+    const counted = {
+      desiredReplicas: 6,
+      replicaJsonPath: '/spec/replicas',
+      replicaRequirements: { nodeSelector, tolerations, affinity, resources },
+    };
+    const wanted = example.spec.feeds.map((feed) => ({
+      ...feed,
+      ...(feed.kind === 'Deployment' ? counted : { replicaRequirements: { resources: {} } }),
+    }));
     await expect.poll(feeds).toEqual(wanted);
-    const offline = await runCli(['inventory', '-f', join(examples, folder), '-o', 'json'], { reject: true });
+    const offline = await runCli(['inventory', '-f', join(examples, folder), '-o', 'json'], {
+      reject: true,
+    });
     expect(JSON.parse(offline.stdout).items[at].spec.feeds).toEqual(wanted);
   }
   for (const template of templates) await stage.cluster.delete(manifestOf(template));

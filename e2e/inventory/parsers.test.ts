@@ -1,5 +1,15 @@
 import { expect, test } from 'vitest';
-import { conditionOf, deployment, eventsOf, feedOf, INVENTORY, manifestOf, openCrd, subscription, useStage } from '../support/index.ts';
+import {
+  conditionOf,
+  deployment,
+  eventsOf,
+  feedOf,
+  INVENTORY,
+  manifestOf,
+  openCrd,
+  subscription,
+  useStage,
+} from '../support/index.ts';
 
 const stage = useStage({ args: ['--controllers=feed-inventory'] });
 const BARE = { replicaRequirements: { resources: {} } };
@@ -17,24 +27,38 @@ const parser = (name, kind, spec) => ({
   metadata: { name },
   spec: { target: { group: 'example.org', kind }, ...spec },
 });
-const entryOf = ({ metadata }) => expect.poll(async () => (await stage.cluster.get({ ...INVENTORY, metadata }))?.spec.feeds[0]);
+const entryOf = ({ metadata }) =>
+  expect.poll(async () => (await stage.cluster.get({ ...INVENTORY, metadata }))?.spec.feeds[0]);
 
 async function subscribeTo(workload) {
   await stage.cluster.apply(manifestOf(workload));
-  return stage.cluster.create(subscription(stage.namespace, workload.metadata.name, [feedOf(workload)]));
+  return stage.cluster.create(
+    subscription(stage.namespace, workload.metadata.name, [feedOf(workload)]),
+  );
 }
 
 test('creating, editing and deleting a WorkloadParser updates its inventories, and no others', async () => {
   const widget = custom('Widget', { size: 4, spare: 2, pods });
   await entryOf(await subscribeTo(widget)).toEqual({ ...feedOf(widget), ...BARE });
-  await entryOf(await subscribeTo(deployment(stage.namespace, 'bystander', 1))).toMatchObject({ desiredReplicas: 1 });
+  await entryOf(await subscribeTo(deployment(stage.namespace, 'bystander', 1))).toMatchObject({
+    desiredReplicas: 1,
+  });
   await stage.settle();
-  const wakes = () => stage.running('watcher')[0].metric('workqueue_adds_total', { controller: 'feed-inventory' });
+  const wakes = () =>
+    stage.running('watcher')[0].metric('workqueue_adds_total', { controller: 'feed-inventory' });
   const before = await wakes();
 
-  const taught = await stage.cluster.apply(parser('widgets', 'Widget', { replicas: '/spec/size', podTemplate: '/spec/pods' }));
-  await entryOf(widget).toMatchObject({ desiredReplicas: 4, replicaJsonPath: '/spec/size', replicaRequirements: { resources: { requests: { cpu: '250m' } } } });
-  await expect.poll(() => conditionOf(stage.cluster, taught)).toMatchObject({ status: 'True', observedGeneration: 1 });
+  const taught = await stage.cluster.apply(
+    parser('widgets', 'Widget', { replicas: '/spec/size', podTemplate: '/spec/pods' }),
+  );
+  await entryOf(widget).toMatchObject({
+    desiredReplicas: 4,
+    replicaJsonPath: '/spec/size',
+    replicaRequirements: { resources: { requests: { cpu: '250m' } } },
+  });
+  await expect
+    .poll(() => conditionOf(stage.cluster, taught))
+    .toMatchObject({ status: 'True', observedGeneration: 1 });
   // The watch may also bring the inventory's own write before the worker has recorded it.
   expect((await wakes()) - before).toBeLessThanOrEqual(2);
 
@@ -45,16 +69,24 @@ test('creating, editing and deleting a WorkloadParser updates its inventories, a
 });
 
 test('Ready carries a compile error with its position', async () => {
-  const broken = await stage.cluster.apply(parser('broken', 'Broken', { podTemplate: 'spec.template +* 1' }));
+  const broken = await stage.cluster.apply(
+    parser('broken', 'Broken', { podTemplate: 'spec.template +* 1' }),
+  );
   await expect
     .poll(() => conditionOf(stage.cluster, broken))
-    .toMatchObject({ status: 'False', reason: 'CompileError', message: expect.stringMatching(/spec\.podTemplate: .*line 1, column 16/) });
+    .toMatchObject({
+      status: 'False',
+      reason: 'CompileError',
+      message: expect.stringMatching(/spec\.podTemplate: .*line 1, column 16/),
+    });
 });
 
 test('Ready names the parser in conflict, until that one goes', async () => {
   const first = await stage.cluster.apply(parser('a-first', 'Twin', { replicas: '/spec/a' }));
   const second = await stage.cluster.apply(parser('b-second', 'Twin', { replicas: '/spec/b' }));
-  await expect.poll(() => conditionOf(stage.cluster, second)).toMatchObject({ reason: 'Conflict', message: expect.stringContaining('a-first') });
+  await expect
+    .poll(() => conditionOf(stage.cluster, second))
+    .toMatchObject({ reason: 'Conflict', message: expect.stringContaining('a-first') });
   await stage.cluster.delete(first);
   await expect.poll(() => conditionOf(stage.cluster, second)).toMatchObject({ status: 'True' });
   expect(await conditionOf(stage.cluster, second, 'Stalled')).toBeUndefined();
@@ -66,16 +98,29 @@ test('an evaluation error is a Warning that names parser, feed and field', async
   const created = await subscribeTo(custom('Gadget', { size: 1 }));
   await expect
     .poll(() => eventsOf(stage.cluster, created))
-    .toMatchObject([{ type: 'Warning', message: expect.stringMatching(/Gadget \S+\/gadget.*nowhere.*WorkloadParser gadgets, spec\.resources/) }]);
+    .toMatchObject([
+      {
+        type: 'Warning',
+        message: expect.stringMatching(
+          /Gadget \S+\/gadget.*nowhere.*WorkloadParser gadgets, spec\.resources/,
+        ),
+      },
+    ]);
   expect(await stage.cluster.list(INVENTORY, { namespace: stage.namespace })).toEqual([]);
 });
 
 test('installing, changing and removing a CRD updates the inventory', async () => {
   const gizmo = custom('Gizmo', { size: 5, spare: 1, pods });
   await entryOf(await subscribeTo(gizmo)).toEqual({ ...feedOf(gizmo), ...BARE });
-  const scaledBy = (specReplicasPath) => openCrd('example.org', 'Gizmo', { subresources: { scale: { specReplicasPath, statusReplicasPath: '.status.size' } } });
+  const scaledBy = (specReplicasPath) =>
+    openCrd('example.org', 'Gizmo', {
+      subresources: { scale: { specReplicasPath, statusReplicasPath: '.status.size' } },
+    });
   await stage.cluster.apply(scaledBy('.spec.size'));
-  await entryOf(gizmo).toMatchObject({ desiredReplicas: 5, replicaRequirements: { resources: { requests: { cpu: '250m' } } } });
+  await entryOf(gizmo).toMatchObject({
+    desiredReplicas: 5,
+    replicaRequirements: { resources: { requests: { cpu: '250m' } } },
+  });
   await stage.cluster.apply(scaledBy('.spec.spare'));
   await entryOf(gizmo).toMatchObject({ desiredReplicas: 1 });
   await stage.cluster.delete(scaledBy(''));
@@ -84,14 +129,28 @@ test('installing, changing and removing a CRD updates the inventory', async () =
 
 test("a Rollout's workloadRef is followed once its Deployment arrives", async () => {
   const workloadRef = { apiVersion: 'apps/v1', kind: 'Deployment', name: 'base' };
-  const rollout = { ...custom('Rollout', { replicas: 5, workloadRef }), apiVersion: 'argoproj.io/v1alpha1' };
-  await entryOf(await subscribeTo(rollout)).toEqual({ ...feedOf(rollout), ...BARE, desiredReplicas: 5, replicaJsonPath: '/spec/replicas' });
+  const rollout = {
+    ...custom('Rollout', { replicas: 5, workloadRef }),
+    apiVersion: 'argoproj.io/v1alpha1',
+  };
+  await entryOf(await subscribeTo(rollout)).toEqual({
+    ...feedOf(rollout),
+    ...BARE,
+    desiredReplicas: 5,
+    replicaJsonPath: '/spec/replicas',
+  });
   await stage.cluster.apply(manifestOf(deployment(stage.namespace, 'base', 0)));
-  await entryOf(rollout).toMatchObject({ desiredReplicas: 5, replicaRequirements: { resources: { requests: { cpu: '100m' } } } });
+  await entryOf(rollout).toMatchObject({
+    desiredReplicas: 5,
+    replicaRequirements: { resources: { requests: { cpu: '100m' } } },
+  });
 });
 
 test('one Normal Event says why a Job is kept whole, and the annotation divides it', async () => {
-  const job = (annotations) => ({ ...custom('Job', { parallelism: 3, completions: 9, template: pods }, { annotations }), apiVersion: 'batch/v1' });
+  const job = (annotations) => ({
+    ...custom('Job', { parallelism: 3, completions: 9, template: pods }, { annotations }),
+    apiVersion: 'batch/v1',
+  });
   const created = await subscribeTo(job());
   await expect
     .poll(() => eventsOf(stage.cluster, created, 'WorkloadNotDivided'))

@@ -1,6 +1,20 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { deployment, eventsOf, eventually, feedOf, INVENTORY, manifestOf, parseObjects, repoPath, ROLES, runCli, startJaeger, subscription, useStage } from '../support/index.ts';
+import {
+  deployment,
+  eventsOf,
+  eventually,
+  feedOf,
+  INVENTORY,
+  manifestOf,
+  parseObjects,
+  repoPath,
+  ROLES,
+  runCli,
+  startJaeger,
+  subscription,
+  useStage,
+} from '../support/index.ts';
 
 const MODULE = ['--module', repoPath('e2e/fixtures/tenants.ts')];
 const stage = useStage({ roles: [] });
@@ -8,24 +22,47 @@ let jaeger;
 
 beforeAll(async () => {
   jaeger = await startJaeger();
-  await stage.cluster.installCrds(...parseObjects((await runCli(['generate', 'crds', ...MODULE])).stdout));
+  await stage.cluster.installCrds(
+    ...parseObjects((await runCli(['generate', 'crds', ...MODULE])).stdout),
+  );
   const env = { OTEL_EXPORTER_OTLP_ENDPOINT: jaeger.otlpEndpoint, OTEL_BSP_SCHEDULE_DELAY: '200' };
-  await Promise.all(ROLES.map((role) => stage.start(role, { env, args: [...MODULE, '--controllers=feed-inventory,foo', '--log-level=debug'] })));
+  await Promise.all(
+    ROLES.map((role) =>
+      stage.start(role, {
+        env,
+        args: [...MODULE, '--controllers=feed-inventory,foo', '--log-level=debug'],
+      }),
+    ),
+  );
 });
 afterAll(() => jaeger?.stop());
 
 const tagsOf = (span) => Object.fromEntries(span.tags.map(({ key, value }) => [key, value]));
-const stepsOf = ({ spans, processes }) => spans.map((span) => `${processes[span.processID].serviceName}: ${span.operationName}`);
-const tenant = (spec) => ({ apiVersion: 'test.stocktake.dev/v1', kind: 'Tenant', metadata: { namespace: stage.namespace, name: 'acme' }, spec });
+const stepsOf = ({ spans, processes }) =>
+  spans.map((span) => `${processes[span.processID].serviceName}: ${span.operationName}`);
+const tenant = (spec) => ({
+  apiVersion: 'test.stocktake.dev/v1',
+  kind: 'Tenant',
+  metadata: { namespace: stage.namespace, name: 'acme' },
+  spec,
+});
 
 async function tracesOf(tags) {
-  const query = new URLSearchParams({ service: 'stocktake-reconciler-worker', limit: '500', tags: JSON.stringify({ 'stocktake.namespace': stage.namespace, ...tags }) });
+  const query = new URLSearchParams({
+    service: 'stocktake-reconciler-worker',
+    limit: '500',
+    tags: JSON.stringify({ 'stocktake.namespace': stage.namespace, ...tags }),
+  });
   return (await (await fetch(`${jaeger.queryUrl}/api/traces?${query}`)).json()).data ?? [];
 }
 
 async function linksOf(tags) {
-  const spans = (await tracesOf(tags)).flatMap((trace) => trace.spans).filter((span) => span.operationName === 'reconcile');
-  return spans.flatMap((span) => span.references.filter(({ refType }) => refType === 'FOLLOWS_FROM'));
+  const spans = (await tracesOf(tags))
+    .flatMap((trace) => trace.spans)
+    .filter((span) => span.operationName === 'reconcile');
+  return spans.flatMap((span) =>
+    span.references.filter(({ refType }) => refType === 'FOLLOWS_FROM'),
+  );
 }
 
 test('one change to a Manifest is one trace through all three services', async () => {
@@ -55,46 +92,89 @@ test('one change to a Manifest is one trace through all three services', async (
     'stocktake.name': 'web',
     'stocktake.outcome': 'success',
   });
-  expect(stage.running('worker')[0].logs).toContainEqual(expect.objectContaining({ msg: 'reconciled', trace_id: traceID }));
+  expect(stage.running('worker')[0].logs).toContainEqual(
+    expect.objectContaining({ msg: 'reconciled', trace_id: traceID }),
+  );
 });
 
 test('a status write is in the trace of its change', async () => {
-  await stage.cluster.create({ apiVersion: 'example.com/v1alpha1', kind: 'Foo', metadata: { namespace: stage.namespace, name: 'demo' }, spec: { deploymentName: 'web' } });
+  await stage.cluster.create({
+    apiVersion: 'example.com/v1alpha1',
+    kind: 'Foo',
+    metadata: { namespace: stage.namespace, name: 'demo' },
+    spec: { deploymentName: 'web' },
+  });
   await expect
     .poll(async () => (await tracesOf({ 'stocktake.trigger': 'Foo added' })).flatMap(stepsOf))
-    .toEqual(expect.arrayContaining(['stocktake-watcher: watch event', 'stocktake-status-writer: status write', 'stocktake-status-writer: PATCH foos.example.com/status']));
+    .toEqual(
+      expect.arrayContaining([
+        'stocktake-watcher: watch event',
+        'stocktake-status-writer: status write',
+        'stocktake-status-writer: PATCH foos.example.com/status',
+      ]),
+    );
 });
 
 test('merged changes become links', async () => {
   for (const revision of [1, 2, 3, 4]) await stage.cluster.apply(tenant({ act: 'slow', revision }));
-  await expect.poll(async () => (await linksOf({ 'stocktake.outcome': 'success' })).length).toBeGreaterThanOrEqual(2);
+  await expect
+    .poll(async () => (await linksOf({ 'stocktake.outcome': 'success' })).length)
+    .toBeGreaterThanOrEqual(2);
 });
 
 test('a retry links to the attempt before', async () => {
   await stage.cluster.apply(tenant({ act: 'throw' }));
-  await expect.poll(async () => (await linksOf({ 'stocktake.trigger': 'retry' })).length).toBeGreaterThanOrEqual(3);
+  await expect
+    .poll(async () => (await linksOf({ 'stocktake.trigger': 'retry' })).length)
+    .toBeGreaterThanOrEqual(3);
   await stage.cluster.delete(tenant());
 });
 
 test('a secret inside a Manifest reaches neither Redis, a log nor a span', async () => {
   const SECRET = 'correct-horse-battery';
-  const metadata = { namespace: stage.namespace, name: 'db', annotations: { 'kubectl.kubernetes.io/last-applied-configuration': `{"password":"${SECRET}"}` } };
+  const metadata = {
+    namespace: stage.namespace,
+    name: 'db',
+    annotations: { 'kubectl.kubernetes.io/last-applied-configuration': `{"password":"${SECRET}"}` },
+  };
   const leaky = { ...deployment(stage.namespace, 'db', 1), metadata };
-  Object.assign(leaky.spec.template.spec.containers[0], { env: [{ name: 'DB', value: SECRET }], args: [SECRET] });
+  Object.assign(leaky.spec.template.spec.containers[0], {
+    env: [{ name: 'DB', value: SECRET }],
+    args: [SECRET],
+  });
   const templates = [
-    { apiVersion: 'v1', kind: 'Secret', metadata, stringData: { password: SECRET }, data: { password: btoa(SECRET) } },
-    { apiVersion: 'example.org/v1', kind: 'Database', metadata, spec: { adminPassword: SECRET, url: `postgres://u:${SECRET}@db` } },
+    {
+      apiVersion: 'v1',
+      kind: 'Secret',
+      metadata,
+      stringData: { password: SECRET },
+      data: { password: btoa(SECRET) },
+    },
+    {
+      apiVersion: 'example.org/v1',
+      kind: 'Database',
+      metadata,
+      spec: { adminPassword: SECRET, url: `postgres://u:${SECRET}@db` },
+    },
     leaky,
   ];
   for (const template of templates) await stage.cluster.apply(manifestOf(template));
-  const created = await stage.cluster.create(subscription(stage.namespace, 'db', templates.map(feedOf)));
+  const created = await stage.cluster.create(
+    subscription(stage.namespace, 'db', templates.map(feedOf)),
+  );
   await expect.poll(() => eventsOf(stage.cluster, created)).toHaveLength(1);
-  await expect.poll(async () => (await tracesOf({})).flatMap(stepsOf)).toContain('stocktake-status-writer: event write');
+  await expect
+    .poll(async () => (await tracesOf({})).flatMap(stepsOf))
+    .toContain('stocktake-status-writer: event write');
 
   await stage.redis.command('config', 'set', 'rdbcompression', 'no');
   await stage.redis.command('save');
   const [, folder] = (await stage.redis.command('config', 'get', 'dir')).split('\n');
-  const places = [readFileSync(`${folder}/dump.rdb`, 'latin1'), JSON.stringify(stage.processes.map(({ logs }) => logs)), JSON.stringify(await tracesOf({}))];
+  const places = [
+    readFileSync(`${folder}/dump.rdb`, 'latin1'),
+    JSON.stringify(stage.processes.map(({ logs }) => logs)),
+    JSON.stringify(await tracesOf({})),
+  ];
   for (const place of places) {
     expect(place).toContain(stage.namespace);
     expect([place.includes(SECRET), place.includes(btoa(SECRET))]).toEqual([false, false]);
@@ -104,8 +184,16 @@ test('a secret inside a Manifest reaches neither Redis, a log nor a span', async
 test("metrics have controller-runtime's names, all that the chart charts, and no object's name", async () => {
   const samples = (await Promise.all(stage.running().map((role) => role.metrics()))).flat();
   const names = new Set(samples.map(({ name }) => name));
-  const charted = ['alerts.yaml', 'dashboard.json'].flatMap((file) => readFileSync(repoPath('charts/stocktake/files', file), 'utf8').match(/\b[a-z]+_[a-z_]+(?=\{)/g));
-  const standard = ['adds_total', 'queue_duration_seconds_sum', 'work_duration_seconds_sum', 'unfinished_work_seconds', 'retries_total'].map((name) => `workqueue_${name}`);
+  const charted = ['alerts.yaml', 'dashboard.json'].flatMap((file) =>
+    readFileSync(repoPath('charts/stocktake/files', file), 'utf8').match(/\b[a-z]+_[a-z_]+(?=\{)/g),
+  );
+  const standard = [
+    'adds_total',
+    'queue_duration_seconds_sum',
+    'work_duration_seconds_sum',
+    'unfinished_work_seconds',
+    'retries_total',
+  ].map((name) => `workqueue_${name}`);
   expect([...charted, ...standard].filter((name) => !names.has(name))).toEqual([]);
   expect(JSON.stringify(samples.map(({ labels }) => labels))).not.toMatch(/test-|acme|demo/);
 });

@@ -13,14 +13,28 @@ test('the client creates, reads, applies, patches, scales and deletes', async ()
   const metadata = named('shop');
   const created = await apps.create({ metadata, spec: { deployment: { image: 'shop:1' } } });
   expect(created.spec.service.type).toBe('ClusterIP');
-  expect(await apps.create({ metadata, spec: {} }).catch((error) => isApiError(error, 409))).toBe(true);
-  expect((await apps.apply({ metadata, spec: { deployment: { image: 'shop:2' } } })).spec.deployment.image).toBe('shop:2');
+  expect(await apps.create({ metadata, spec: {} }).catch((error) => isApiError(error, 409))).toBe(
+    true,
+  );
+  expect(
+    (await apps.apply({ metadata, spec: { deployment: { image: 'shop:2' } } })).spec.deployment
+      .image,
+  ).toBe('shop:2');
   expect((await apps.patch(metadata, { spec: { suspend: true } })).spec.suspend).toBe(true);
-  expect((await apps.patch(metadata, [{ op: 'remove', path: '/spec/suspend' }])).spec.suspend).toBeUndefined();
+  expect(
+    (await apps.patch(metadata, [{ op: 'remove', path: '/spec/suspend' }])).spec.suspend,
+  ).toBeUndefined();
   expect((await apps.patchStatus(metadata, { replicas: 2 })).status.replicas).toBe(2);
   await apps.scale(metadata, 5);
-  expect(await apps.getScale(metadata)).toMatchObject({ spec: { replicas: 5 }, status: { replicas: 2 } });
-  expect([await apps.delete(metadata), await apps.delete(metadata), await apps.get(metadata)]).toEqual([true, false, undefined]);
+  expect(await apps.getScale(metadata)).toMatchObject({
+    spec: { replicas: 5 },
+    status: { replicas: 2 },
+  });
+  expect([
+    await apps.delete(metadata),
+    await apps.delete(metadata),
+    await apps.get(metadata),
+  ]).toEqual([true, false, undefined]);
 });
 
 test('a name stays text, and cannot reach another path', async () => {
@@ -48,7 +62,11 @@ test('watch gives what exists, and then each change', async () => {
 
 test('an informer calls its handlers, resyncs, and lists by index', async () => {
   const maps = connection.client(ConfigMap);
-  const informer = connection.informer(ConfigMap, { namespace: stage.namespace, resyncMs: 200, indexes: { team: ({ data }) => [data.team] } });
+  const informer = connection.informer(ConfigMap, {
+    namespace: stage.namespace,
+    resyncMs: 200,
+    indexes: { team: ({ data }) => [data.team] },
+  });
   onTestFinished(() => informer.stop());
   const calls = new Set();
   informer.on({
@@ -59,8 +77,13 @@ test('an informer calls its handlers, resyncs, and lists by index', async () => 
   await maps.create({ metadata: named('a'), data: { team: 'red' } });
   await informer.start();
   await maps.patch(named('a'), { data: { team: 'blue' } });
-  await expect.poll(() => [...calls]).toEqual(expect.arrayContaining(['add red', 'update red to blue', 'update blue to blue']));
-  expect([informer.lister.find('team', 'blue').length, informer.lister.find('team', 'red').length]).toEqual([1, 0]);
+  await expect
+    .poll(() => [...calls])
+    .toEqual(expect.arrayContaining(['add red', 'update red to blue', 'update blue to blue']));
+  expect([
+    informer.lister.find('team', 'blue').length,
+    informer.lister.find('team', 'red').length,
+  ]).toEqual([1, 0]);
   await maps.delete(named('a'));
   await expect.poll(() => [...calls]).toContain('delete blue');
 });

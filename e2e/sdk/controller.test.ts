@@ -1,21 +1,54 @@
 import { beforeAll, expect, test } from 'vitest';
-import { conditionOf, eventsOf, eventually, parseObjects, repoPath, runCli, sleep, useStage } from '../support/index.ts';
+import {
+  conditionOf,
+  eventsOf,
+  eventually,
+  parseObjects,
+  repoPath,
+  runCli,
+  sleep,
+  useStage,
+} from '../support/index.ts';
 
 const MODULE = ['--module', repoPath('e2e/fixtures/tenants.ts')];
-const stage = useStage({ roles: [], controllerManager: true, args: [...MODULE, '--reconcile-timeout=3'] });
+const stage = useStage({
+  roles: [],
+  controllerManager: true,
+  args: [...MODULE, '--reconcile-timeout=3'],
+});
 const apiVersion = 'test.stocktake.dev/v1';
-const tenant = (spec, name = 'acme') => stage.cluster.create({ apiVersion, kind: 'Tenant', metadata: { namespace: stage.namespace, name }, spec });
-const core = (kind, name, more) => ({ apiVersion: 'v1', kind, metadata: { namespace: stage.namespace, name }, ...more });
-const logged = (...messages) => stage.running('worker').flatMap(({ logs }) => logs.filter(({ msg, key }) => messages.includes(msg) && key?.startsWith(stage.namespace)));
+const tenant = (spec, name = 'acme') =>
+  stage.cluster.create({
+    apiVersion,
+    kind: 'Tenant',
+    metadata: { namespace: stage.namespace, name },
+    spec,
+  });
+const core = (kind, name, more) => ({
+  apiVersion: 'v1',
+  kind,
+  metadata: { namespace: stage.namespace, name },
+  ...more,
+});
+const logged = (...messages) =>
+  stage
+    .running('worker')
+    .flatMap(({ logs }) =>
+      logs.filter(({ msg, key }) => messages.includes(msg) && key?.startsWith(stage.namespace)),
+    );
 
 // Each role runs under the account that `generate rbac` gives it.
 beforeAll(async () => {
-  const generate = async (...args) => parseObjects((await runCli(['generate', ...args, ...MODULE], { reject: true })).stdout);
+  const generate = async (...args) =>
+    parseObjects((await runCli(['generate', ...args, ...MODULE], { reject: true })).stdout);
   await stage.cluster.installCrds(...(await generate('crds')));
-  for (const object of await generate('rbac', '--install-namespace=default')) await stage.cluster.apply(object);
+  for (const object of await generate('rbac', '--install-namespace=default'))
+    await stage.cluster.apply(object);
   for (const role of ['watcher', 'worker', 'worker', 'status-writer']) {
     const token = await stage.cluster.serviceAccountToken('default', `stocktake-${role}`);
-    await stage.start(role, { cluster: { kubeconfig: await stage.cluster.writeKubeconfig({ token }) } });
+    await stage.start(role, {
+      cluster: { kubeconfig: await stage.cluster.writeKubeconfig({ token }) },
+    });
   }
 });
 
@@ -25,22 +58,30 @@ test('a watched object wakes the objects that its mapping names', async () => {
   await stage.cluster.apply(core('ConfigMap', 'gold', { data: { quota: '10' } }));
   await eventually(stage.cluster, created).toMatchObject({ status: { quota: '10' } });
   await stage.cluster.delete(core('ConfigMap', 'gold'));
-  await expect.poll(async () => (await stage.cluster.get(created)).status).toEqual({ observedGeneration: 1 });
+  await expect
+    .poll(async () => (await stage.cluster.get(created)).status)
+    .toEqual({ observedGeneration: 1 });
 });
 
 test('the finalizer stays until cleanup succeeds', async () => {
   const hold = await stage.cluster.apply(core('ConfigMap', 'acme-hold'));
   const created = await tenant({});
-  await eventually(stage.cluster, created).toMatchObject({ metadata: { finalizers: ['test.stocktake.dev/cleanup'] } });
+  await eventually(stage.cluster, created).toMatchObject({
+    metadata: { finalizers: ['test.stocktake.dev/cleanup'] },
+  });
   await stage.cluster.delete(created);
-  await expect.poll(() => eventsOf(stage.cluster, created)).toMatchObject([{ reason: 'ReconcileFailed', message: 'it is on hold' }]);
+  await expect
+    .poll(() => eventsOf(stage.cluster, created))
+    .toMatchObject([{ reason: 'ReconcileFailed', message: 'it is on hold' }]);
   expect(await stage.cluster.get(created)).toBeDefined();
   await stage.cluster.delete(hold);
   await eventually(stage.cluster, created).toBeUndefined();
 });
 
 test('requeue-after runs again, and each run sees the status before it', async () => {
-  await eventually(stage.cluster, await tenant({ act: 'tick' })).toMatchObject({ status: { ticks: 3 } });
+  await eventually(stage.cluster, await tenant({ act: 'tick' })).toMatchObject({
+    status: { ticks: 3 },
+  });
 });
 
 test('status can be reported during a run', async () => {
@@ -58,20 +99,43 @@ test('changes during a run cause exactly one more, and never two at once', async
   for (const revision of [2, 3, 4]) await stage.cluster.patch(created, { spec: { revision } });
   await eventually(stage.cluster, created).toMatchObject({ status: { observedGeneration: 5 } });
   await sleep(2000);
-  const steps = logged('began', 'ended').sort((a, b) => a.time.localeCompare(b.time) || a.revision - b.revision);
-  expect(steps.map(({ msg, revision }) => `${msg} ${revision}`)).toEqual(['began 1', 'ended 1', 'began 4', 'ended 4']);
-  expect(steps[0]).toMatchObject({ controller: 'tenant', key: `${stage.namespace}/acme`, reconcileID: expect.any(String) });
+  const steps = logged('began', 'ended').sort(
+    (a, b) => a.time.localeCompare(b.time) || a.revision - b.revision,
+  );
+  expect(steps.map(({ msg, revision }) => `${msg} ${revision}`)).toEqual([
+    'began 1',
+    'ended 1',
+    'began 4',
+    'ended 4',
+  ]);
+  expect(steps[0]).toMatchObject({
+    controller: 'tenant',
+    key: `${stage.namespace}/acme`,
+    reconcileID: expect.any(String),
+  });
 });
 
 test('keys that throw, hang or return nonsense hurt only themselves', async () => {
   const acts = ['throw', 'hang', 'nonsense', 'give-up', 'stray'];
-  const [thrown, hung, nonsense, hopeless] = await Promise.all(acts.map((act) => tenant({ act }, act)));
-  await eventually(stage.cluster, await tenant({})).toMatchObject({ status: { observedGeneration: 1 } });
+  const [thrown, hung, nonsense, hopeless] = await Promise.all(
+    acts.map((act) => tenant({ act }, act)),
+  );
+  await eventually(stage.cluster, await tenant({})).toMatchObject({
+    status: { observedGeneration: 1 },
+  });
 
-  await expect.poll(() => eventsOf(stage.cluster, thrown)).toMatchObject([{ type: 'Warning', count: 1, message: 'the billing service is down' }]);
-  await expect.poll(() => eventsOf(stage.cluster, hung)).toMatchObject([{ message: expect.stringContaining('within 3 s') }]);
-  await expect.poll(() => conditionOf(stage.cluster, nonsense, 'Stalled')).toMatchObject({ message: expect.stringContaining('result.children') });
-  await expect.poll(() => conditionOf(stage.cluster, hopeless, 'Stalled')).toMatchObject({ reason: 'Hopeless' });
+  await expect
+    .poll(() => eventsOf(stage.cluster, thrown))
+    .toMatchObject([{ type: 'Warning', count: 1, message: 'the billing service is down' }]);
+  await expect
+    .poll(() => eventsOf(stage.cluster, hung))
+    .toMatchObject([{ message: expect.stringContaining('within 3 s') }]);
+  await expect
+    .poll(() => conditionOf(stage.cluster, nonsense, 'Stalled'))
+    .toMatchObject({ message: expect.stringContaining('result.children') });
+  await expect
+    .poll(() => conditionOf(stage.cluster, hopeless, 'Stalled'))
+    .toMatchObject({ reason: 'Hopeless' });
   expect(stage.running('worker')).toHaveLength(2);
 
   const { stdout } = await runCli(['status'], stage);
@@ -85,7 +149,11 @@ test('a change does not wait for a backoff', async () => {
   // The eleventh failure is followed by a wait of five seconds.
   await expect.poll(() => logged('reconcile failed: retrying').length).toBeGreaterThanOrEqual(11);
   await stage.cluster.patch(created, { spec: { act: null, token: 'x' } });
-  await expect.poll(() => logged('reconciled').find(({ writes, trigger }) => writes > 0 && trigger !== 'Tenant added')).toMatchObject({ trigger: 'Tenant modified' });
+  await expect
+    .poll(() =>
+      logged('reconciled').find(({ writes, trigger }) => writes > 0 && trigger !== 'Tenant added'),
+    )
+    .toMatchObject({ trigger: 'Tenant modified' });
 });
 
 test("an owned Secret's data stays out of Redis, and is still repaired", async () => {
@@ -95,13 +163,21 @@ test("an owned Secret's data stays out of Redis, and is still repaired", async (
   await stage.cluster.patch(core('Secret', 'acme'), { data: { token: btoa('tampered') } });
   await eventually(stage.cluster, core('Secret', 'acme')).toMatchObject({ data });
   await stage.settle();
-  const mirrored = await stage.redis.command('hvals', 'stocktake:v1:{stocktake:tenant}:objects:secrets');
+  const mirrored = await stage.redis.command(
+    'hvals',
+    'stocktake:v1:{stocktake:tenant}:objects:secrets',
+  );
   expect(mirrored).toContain('"acme"');
   expect(mirrored).not.toMatch(new RegExp(`this-is-a-secret|${data.token}`));
 });
 
 test('a cluster-scoped resource with no status owns children and gets Events', async () => {
-  const zone = await stage.cluster.create({ apiVersion, kind: 'Zone', metadata: { name: 'north' }, spec: { home: stage.namespace } });
+  const zone = await stage.cluster.create({
+    apiVersion,
+    kind: 'Zone',
+    metadata: { name: 'north' },
+    spec: { home: stage.namespace },
+  });
   await eventually(stage.cluster, core('ConfigMap', 'north')).toBeDefined();
   await expect.poll(() => eventsOf(stage.cluster, zone)).toMatchObject([{ reason: 'Placed' }]);
   await stage.cluster.patch(zone, { spec: { home: 'default' } });

@@ -8,7 +8,9 @@ const stage = useStage({ roles: [] });
 
 /** Writes out each code block of a page that starts with its file's name. */
 function extract(page, write) {
-  const blocks = readFileSync(repoPath('docs', page), 'utf8').matchAll(/```(?:ts|yaml)\n((?:\/\/|#) (\S+\.(?:ts|yaml))\n[^]*?)```/g);
+  const blocks = readFileSync(repoPath('docs', page), 'utf8').matchAll(
+    /```(?:ts|yaml)\n((?:\/\/|#) (\S+\.(?:ts|yaml))\n[^]*?)```/g,
+  );
   for (const [, code, name] of blocks) write(name, code);
 }
 
@@ -19,17 +21,26 @@ test("the SDK guide's code compiles, its test passes, and its script is answered
   expect((await run('vitest', ['run'], { NO_COLOR: '1' })).stdout).toMatch(/Tests +1 passed/);
 
   const args = ['--module', join(folder, 'controller.ts')];
-  await stage.cluster.installCrds(...parseObjects((await runCli(['generate', 'crds', ...args])).stdout));
+  await stage.cluster.installCrds(
+    ...parseObjects((await runCli(['generate', 'crds', ...args])).stdout),
+  );
   await stage.start('run', { args });
-  expect(await run('tsx', ['script.ts'], { KUBECONFIG: stage.cluster.kubeconfig })).toMatchObject({ exitCode: 0, stdout: 'docs has 0 pods available' });
+  expect(await run('tsx', ['script.ts'], { KUBECONFIG: stage.cluster.kubeconfig })).toMatchObject({
+    exitCode: 0,
+    stdout: 'docs has 0 pods available',
+  });
 });
 
 test("the parser guide's examples read its workload", async () => {
   const { folder, write, typeErrors } = userProject();
   extract('parsers.md', write);
   expect(await typeErrors()).toBe('');
-  const table = async (...args) => (await runCli(['inventory', '-f', 'cache.yaml', ...args], { cwd: folder, reject: true })).stdout;
-  expect(await table('cache-parser.yaml')).toMatch(/sessions +3 +cpu=250m +cpu=750m +cache \(WorkloadParser\)/);
+  const table = async (...args) =>
+    (await runCli(['inventory', '-f', 'cache.yaml', ...args], { cwd: folder, reject: true }))
+      .stdout;
+  expect(await table('cache-parser.yaml')).toMatch(
+    /sessions +3 +cpu=250m +cpu=750m +cache \(WorkloadParser\)/,
+  );
   expect(await table('sharded-parser.yaml')).toMatch(/sessions +3 +cpu=500m,memory=1Gi/);
   expect(await table('--module', 'plugin.ts')).toMatch(/sessions +3 +cpu=250m .*\(plugin\)/);
 });

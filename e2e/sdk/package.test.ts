@@ -9,7 +9,12 @@ vi.setConfig({ testTimeout: 900_000 });
 const stage = useStage({ roles: [], crds: [] });
 
 const env = {
-  ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(VITEST|STOCKTAKE_|OTEL_|NODE_ENV|npm_(package|lifecycle|config_local))/.test(name))),
+  ...Object.fromEntries(
+    Object.entries(process.env).filter(
+      ([name]) =>
+        !/^(VITEST|STOCKTAKE_|OTEL_|NODE_ENV|npm_(package|lifecycle|config_local))/.test(name),
+    ),
+  ),
   npm_config_prefer_offline: 'true',
   npm_config_audit: 'false',
   npm_config_update_notifier: 'false',
@@ -38,27 +43,44 @@ const sources = {
   },
 };
 
-test.each(Object.keys(sources))('installed from %s, it runs inventory and init, and the new project works', async (source) => {
-  const home = join(stage.cluster.dir, stage.namespace);
-  mkdirSync(join(home, 'user'), { recursive: true });
-  writeFileSync(join(home, 'user/package.json'), '{}');
-  const asUser = inFolder(join(home, 'user'));
-  await asUser`npm install ${await sources[source](join(home, 'source'))}`;
-  expect((await asUser`npx --no stocktake inventory -f ${repoPath('examples/inventory')}`).stdout).toMatch(/storefront +6/);
+test.each(Object.keys(sources))(
+  'installed from %s, it runs inventory and init, and the new project works',
+  async (source) => {
+    const home = join(stage.cluster.dir, stage.namespace);
+    mkdirSync(join(home, 'user'), { recursive: true });
+    writeFileSync(join(home, 'user/package.json'), '{}');
+    const asUser = inFolder(join(home, 'user'));
+    await asUser`npm install ${await sources[source](join(home, 'source'))}`;
+    expect(
+      (await asUser`npx --no stocktake inventory -f ${repoPath('examples/inventory')}`).stdout,
+    ).toMatch(/storefront +6/);
 
-  const project = join(home, 'hello');
-  await asUser`npx --no stocktake init ${project}`;
-  const inProject = inFolder(project);
-  await inProject`npm install`;
-  expect((await inProject`npm test`).stdout).toMatch(/2 passed/);
-  await inProject`npm run generate -- --check`;
-  expect(readFileSync(join(project, 'Dockerfile'), 'utf8')).toContain('USER');
+    const project = join(home, 'hello');
+    await asUser`npx --no stocktake init ${project}`;
+    const inProject = inFolder(project);
+    await inProject`npm install`;
+    expect((await inProject`npm test`).stdout).toMatch(/2 passed/);
+    await inProject`npm run generate -- --check`;
+    expect(readFileSync(join(project, 'Dockerfile'), 'utf8')).toContain('USER');
 
-  await stage.cluster.installCrds(...(await readObjects(join(project, 'crds'))));
-  const settings = { KUBECONFIG: stage.cluster.kubeconfig, STOCKTAKE_HEALTH_ADDRESS: '127.0.0.1:0', STOCKTAKE_INSTANCE: stage.namespace };
-  const operator = new Daemon('npm start', ['npm', 'start'], { cwd: project, env: { ...env, ...settings } });
-  onTestFinished(() => operator.stop('SIGKILL'));
-  const [hello] = await readObjects(join(project, 'examples'));
-  const created = await stage.cluster.create({ ...hello, metadata: { ...hello.metadata, namespace: stage.namespace } });
-  await expect.poll(() => conditionOf(stage.cluster, created), { timeout: 60_000 }).toMatchObject({ status: 'True' });
-});
+    await stage.cluster.installCrds(...(await readObjects(join(project, 'crds'))));
+    const settings = {
+      KUBECONFIG: stage.cluster.kubeconfig,
+      STOCKTAKE_HEALTH_ADDRESS: '127.0.0.1:0',
+      STOCKTAKE_INSTANCE: stage.namespace,
+    };
+    const operator = new Daemon('npm start', ['npm', 'start'], {
+      cwd: project,
+      env: { ...env, ...settings },
+    });
+    onTestFinished(() => operator.stop('SIGKILL'));
+    const [hello] = await readObjects(join(project, 'examples'));
+    const created = await stage.cluster.create({
+      ...hello,
+      metadata: { ...hello.metadata, namespace: stage.namespace },
+    });
+    await expect
+      .poll(() => conditionOf(stage.cluster, created), { timeout: 60_000 })
+      .toMatchObject({ status: 'True' });
+  },
+);

@@ -7,7 +7,13 @@ export { sleep };
 export const ROLES = ['watcher', 'worker', 'status-writer'];
 
 /** A cluster, a Redis and Stocktake's roles for one test file, and a namespace for each test. */
-export function useStage({ roles = ROLES, args = [], env, openRedis = startRedis, ...clusterOptions } = {}) {
+export function useStage({
+  roles = ROLES,
+  args = [],
+  env,
+  openRedis = startRedis,
+  ...clusterOptions
+} = {}) {
   const stage = {
     processes: [],
     async start(role, options = {}) {
@@ -16,7 +22,8 @@ export function useStage({ roles = ROLES, args = [], env, openRedis = startRedis
       stage.processes.push(started);
       return Object.assign(started, { role });
     },
-    running: (role) => stage.processes.filter((one) => one.daemon.running && (!role || one.role === role)),
+    running: (role) =>
+      stage.processes.filter((one) => one.daemon.running && (!role || one.role === role)),
     startAll: (options) => Promise.all(roles.map((role) => stage.start(role, options))),
     stopAll: (signal) => Promise.all(stage.running().map((one) => one.stop(signal))),
     async total(metric, labels) {
@@ -25,7 +32,11 @@ export function useStage({ roles = ROLES, args = [], env, openRedis = startRedis
     },
     /** Waits until no run has ended and nothing has been written for a second. */
     async settle() {
-      const activity = async () => JSON.stringify([await stage.total('controller_runtime_reconcile_total'), await stage.cluster.writeCounts()]);
+      const activity = async () =>
+        JSON.stringify([
+          await stage.total('controller_runtime_reconcile_total'),
+          await stage.cluster.writeCounts(),
+        ]);
       for (let before, now = await activity(); before !== now; now = await activity()) {
         before = now;
         await sleep(1000);
@@ -33,13 +44,18 @@ export function useStage({ roles = ROLES, args = [], env, openRedis = startRedis
     },
   };
   beforeAll(async () => {
-    [stage.cluster, stage.redis] = await Promise.all([startCluster({ crds: ['stocktake', 'clusternet'], ...clusterOptions }), openRedis()]);
+    [stage.cluster, stage.redis] = await Promise.all([
+      startCluster({ crds: ['stocktake', 'clusternet'], ...clusterOptions }),
+      openRedis(),
+    ]);
     await stage.cluster.createNamespace(RESERVED);
     await stage.startAll();
   });
   beforeEach(async ({ onTestFailed }) => {
     stage.namespace = await stage.cluster.createNamespace();
-    onTestFailed(() => stage.running().forEach(({ daemon }) => console.log(`${daemon.name}:\n${daemon.tail(8)}`)));
+    onTestFailed(() =>
+      stage.running().forEach(({ daemon }) => console.log(`${daemon.name}:\n${daemon.tail(8)}`)),
+    );
   });
   afterAll(async () => {
     await stage.stopAll('SIGKILL');
@@ -63,11 +79,18 @@ export async function conditionOf(api, ref, type = 'Ready') {
 /** A CRD that accepts any spec. */
 export function openCrd(group, kind, version = {}) {
   const plural = `${kind.toLowerCase()}s`;
-  const schema = { openAPIV3Schema: { type: 'object', 'x-kubernetes-preserve-unknown-fields': true } };
+  const schema = {
+    openAPIV3Schema: { type: 'object', 'x-kubernetes-preserve-unknown-fields': true },
+  };
   return {
     apiVersion: 'apiextensions.k8s.io/v1',
     kind: 'CustomResourceDefinition',
     metadata: { name: `${plural}.${group}` },
-    spec: { group, scope: 'Namespaced', names: { kind, plural }, versions: [{ name: 'v1', served: true, storage: true, schema, ...version }] },
+    spec: {
+      group,
+      scope: 'Namespaced',
+      names: { kind, plural },
+      versions: [{ name: 'v1', served: true, storage: true, schema, ...version }],
+    },
   };
 }

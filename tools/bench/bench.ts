@@ -21,7 +21,8 @@ function positive(text: string): number {
 }
 
 function peerOf(text: string): Contender {
-  const [, name, command] = /^([^=]+)=(.+)$/.exec(text) ?? refuse(`--peer ${text}: write NAME=COMMAND.`);
+  const [, name, command] =
+    /^([^=]+)=(.+)$/.exec(text) ?? refuse(`--peer ${text}: write NAME=COMMAND.`);
   return { name: name ?? '', argv: ['sh', '-c', `exec ${command}`] };
 }
 
@@ -35,10 +36,14 @@ const { values, positionals } = parseArgs({
   },
 });
 const chosen = new Set(positionals.length > 0 ? positionals : USUAL);
-for (const name of chosen) if (![...USUAL, 'soak'].includes(name)) refuse(`There is no benchmark named ${name}.`);
+for (const name of chosen)
+  if (![...USUAL, 'soak'].includes(name)) refuse(`There is no benchmark named ${name}.`);
 const runs = positive(values.runs);
 const peers = values.peer.map(peerOf);
-const sizes = values.sizes.split(',').map(positive).sort((a, b) => a - b);
+const sizes = values.sizes
+  .split(',')
+  .map(positive)
+  .sort((a, b) => a - b);
 
 if (chosen.delete('offline')) offline(runs);
 if (chosen.delete('soak')) await soak(positive(values.minutes));

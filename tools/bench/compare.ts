@@ -14,20 +14,31 @@ export interface Contender {
 
 export const COLD = 'From cold (s)';
 export const PEAK = 'Peak memory (MiB)';
-const CHURN_SECONDS = 25;
-const RESTART_WINDOW_MS = 20_000;
+const CHURN_SECONDS = 20;
+const RESTART_WINDOW_MS = 15_000;
 
 export const STOCKTAKE: Contender = {
   name: 'Stocktake',
-  argv: [process.execPath, cliPath(), 'run', '--controllers=feed-inventory', '--health-address=127.0.0.1:0'],
+  argv: [
+    process.execPath,
+    cliPath(),
+    'run',
+    '--controllers=feed-inventory',
+    '--health-address=127.0.0.1:0',
+  ],
 };
 
 function launch(hub: Hub, { name, argv, env }: Contender): Daemon {
-  return new Daemon(name, argv, { env: { PATH: process.env.PATH, KUBECONFIG: hub.cluster.kubeconfig, ...env } });
+  return new Daemon(name, argv, {
+    env: { PATH: process.env.PATH, KUBECONFIG: hub.cluster.kubeconfig, ...env },
+  });
 }
 
 /** From starting the process until the last inventory exists. It is left running. */
-export async function fromCold(hub: Hub, contender: Contender): Promise<{ daemon: Daemon; seconds: number }> {
+export async function fromCold(
+  hub: Hub,
+  contender: Contender,
+): Promise<{ daemon: Daemon; seconds: number }> {
   await hub.clear();
   const startedAt = performance.now();
   const daemon = launch(hub, contender);
@@ -42,7 +53,9 @@ async function measure(hub: Hub, contender: Contender): Promise<Figures> {
   await hub.quiet();
 
   const [before, idle] = [await hub.requests(), usageOf(daemon.pid)];
-  const latencies = (await hub.churn(20, (elapsed) => elapsed < CHURN_SECONDS)).map((change) => change.latencyMs);
+  const latencies = (await hub.churn(20, (elapsed) => elapsed < CHURN_SECONDS)).map(
+    (change) => change.latencyMs,
+  );
   await hub.quiet();
   const [after, used] = [await hub.requests(), usageOf(daemon.pid)];
   await daemon.stop();
@@ -60,22 +73,28 @@ async function measure(hub: Hub, contender: Contender): Promise<Figures> {
     'Reads a change': (after.reads - before.reads) / latencies.length,
     'Event requests a change': (after.events - before.events) / latencies.length,
     'CPU a change (ms)': ((used.cpuSeconds - idle.cpuSeconds) * 1000) / latencies.length,
-    'Writes in 20 s after a restart': final.writes + final.events - after.writes - after.events,
+    'Writes in 15 s after a restart': final.writes + final.events - after.writes - after.events,
     [PEAK]: used.peakMiB,
   };
 }
 
 /** A plain client that creates the inventories which the last contender left. */
 async function measureFloor(hub: Hub): Promise<Figures> {
-  const inventories = [...hub.inventories.values()].map(({ apiVersion, kind, spec, metadata: { name, namespace, labels, ownerReferences } }) => ({
-    apiVersion,
-    kind,
-    metadata: { name, namespace, labels, ownerReferences },
-    spec,
-  }));
+  const inventories = [...hub.inventories.values()].map(
+    ({ apiVersion, kind, spec, metadata: { name, namespace, labels, ownerReferences } }) => ({
+      apiVersion,
+      kind,
+      metadata: { name, namespace, labels, ownerReferences },
+      spec,
+    }),
+  );
   await hub.clear();
   const startedAt = performance.now();
-  await inParallel(inventories.length, (at) => hub.cluster.create(inventories[at] as KubeObject), 16);
+  await inParallel(
+    inventories.length,
+    (at) => hub.cluster.create(inventories[at] as KubeObject),
+    16,
+  );
   await hub.converged();
   return { [COLD]: (performance.now() - startedAt) / 1000 };
 }
@@ -84,7 +103,8 @@ async function measureFloor(hub: Hub): Promise<Figures> {
 export async function compare(hub: Hub, peers: Contender[], runs: number): Promise<Report> {
   const report = new Report(`${hub.size} Subscriptions`);
   for (let run = 0; run < runs; run++) {
-    for (const contender of [STOCKTAKE, ...peers]) report.add(contender.name, await measure(hub, contender));
+    for (const contender of [STOCKTAKE, ...peers])
+      report.add(contender.name, await measure(hub, contender));
     report.add('Floor', await measureFloor(hub));
   }
   report.print();

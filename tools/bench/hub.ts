@@ -1,6 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startCluster, type Cluster, type KubeObject } from '../control-plane/index.ts';
-import { deployment, feedOf, inParallel, INVENTORY, manifestOf, RESERVED, subscription } from '../workload/index.ts';
+import {
+  deployment,
+  feedOf,
+  inParallel,
+  INVENTORY,
+  manifestOf,
+  RESERVED,
+  subscription,
+} from '../workload/index.ts';
 
 export const NAMESPACE = 'bench';
 const GIVE_UP_MS = 600_000;
@@ -18,12 +26,21 @@ function templatesOf(name: string): KubeObject[] {
   const metadata = { namespace: NAMESPACE, name };
   return [
     deployment(NAMESPACE, name, 3),
-    { apiVersion: 'v1', kind: 'Service', metadata, spec: { selector: { app: name }, ports: [{ port: 80 }] } },
+    {
+      apiVersion: 'v1',
+      kind: 'Service',
+      metadata,
+      spec: { selector: { app: name }, ports: [{ port: 80 }] },
+    },
     { apiVersion: 'v1', kind: 'ConfigMap', metadata, data: { mode: 'production' } },
   ];
 }
 
-export async function until(holds: () => boolean | Promise<boolean>, what: string, everyMs = 10): Promise<void> {
+export async function until(
+  holds: () => boolean | Promise<boolean>,
+  what: string,
+  everyMs = 10,
+): Promise<void> {
   for (const deadline = Date.now() + GIVE_UP_MS; !(await holds()); await sleep(everyMs)) {
     if (Date.now() > deadline) throw new Error(`Gave up waiting for ${what}.`);
   }
@@ -40,7 +57,9 @@ export class Hub {
   private constructor(readonly cluster: Cluster) {}
 
   static async start(controllerManager = false): Promise<Hub> {
-    const hub = new Hub(await startCluster({ crds: ['stocktake', 'clusternet'], controllerManager }));
+    const hub = new Hub(
+      await startCluster({ crds: ['stocktake', 'clusternet'], controllerManager }),
+    );
     await Promise.all([NAMESPACE, RESERVED].map((name) => hub.cluster.createNamespace(name)));
     await hub.clear();
     return hub;
@@ -59,21 +78,36 @@ export class Hub {
     // Clusternet's controller ties a Manifest to its Subscription by this label alone.
     const labels = { [String(created.metadata.uid)]: 'Subscription' };
     await this.cluster.patch(created, { metadata: { labels } });
-    return [created, ...(await Promise.all(templates.map((template) => this.cluster.create(manifestOf(template, labels)))))];
+    return [
+      created,
+      ...(await Promise.all(
+        templates.map((template) => this.cluster.create(manifestOf(template, labels))),
+      )),
+    ];
   }
 
   /** Removes inventories, Events and Leases in etcd itself, which is far quicker than one by one. */
   async clear(): Promise<void> {
     this.#watching.abort();
     for (const prefix of ['apps.clusternet.io/feedinventories', 'events', 'leases/default']) {
-      const [key, end] = ['/', '0'].map((last) => Buffer.from(`/registry/${prefix}${last}`).toString('base64'));
-      await fetch(`${this.cluster.etcdUrl}/v3/kv/deleterange`, { method: 'POST', body: JSON.stringify({ key, range_end: end }) });
+      const [key, end] = ['/', '0'].map((last) =>
+        Buffer.from(`/registry/${prefix}${last}`).toString('base64'),
+      );
+      await fetch(`${this.cluster.etcdUrl}/v3/kv/deleterange`, {
+        method: 'POST',
+        body: JSON.stringify({ key, range_end: end }),
+      });
     }
-    await until(async () => (await this.cluster.list(INVENTORY)).length === 0, 'the inventories to go');
+    await until(
+      async () => (await this.cluster.list(INVENTORY)).length === 0,
+      'the inventories to go',
+    );
     await sleep(2000);
     this.inventories.clear();
     this.#watching = new AbortController();
-    await this.cluster.watch<Inventory>(INVENTORY, this.#watching.signal, (type, object) => this.#witness(type, object));
+    await this.cluster.watch<Inventory>(INVENTORY, this.#watching.signal, (type, object) =>
+      this.#witness(type, object),
+    );
   }
 
   converged(): Promise<void> {
@@ -81,7 +115,10 @@ export class Hub {
   }
 
   /** Scales Deployments at a steady rate, however the controller is doing, and waits for each answer. */
-  async churn(perSecond: number, goesOn: (seconds: number) => boolean): Promise<Required<Change>[]> {
+  async churn(
+    perSecond: number,
+    goesOn: (seconds: number) => boolean,
+  ): Promise<Required<Change>[]> {
     const changes: Promise<Change>[] = [];
     const startedAt = performance.now();
     while (goesOn(changes.length / perSecond)) {
@@ -90,7 +127,10 @@ export class Hub {
       changes.push(this.#scaleOne());
     }
     const made = await Promise.all(changes);
-    await until(() => made.every((change) => change.latencyMs !== undefined), 'every change to show');
+    await until(
+      () => made.every((change) => change.latencyMs !== undefined),
+      'every change to show',
+    );
     return made as Required<Change>[];
   }
 
@@ -100,7 +140,8 @@ export class Hub {
     for (const { labels, value } of await this.cluster.requestCounts()) {
       if (['LIST', 'WATCH'].includes(labels.verb ?? '')) continue;
       if (labels.resource === 'events') counts.events += value;
-      else if (labels.group === 'apps.clusternet.io' && labels.verb === 'GET') counts.reads += value;
+      else if (labels.group === 'apps.clusternet.io' && labels.verb === 'GET')
+        counts.reads += value;
       else if (labels.resource === 'feedinventories') counts.writes += value;
     }
     return counts;
@@ -124,7 +165,9 @@ export class Hub {
     const name = `app-${(replicas * 7919) % this.size}`;
     const change = { replicas, madeAt: performance.now() };
     this.#awaited.set(name, [...(this.#awaited.get(name) ?? []), change]);
-    await this.cluster.patch(manifestOf(deployment(NAMESPACE, name, 0)), { template: { spec: { replicas } } });
+    await this.cluster.patch(manifestOf(deployment(NAMESPACE, name, 0)), {
+      template: { spec: { replicas } },
+    });
     return change;
   }
 
@@ -135,7 +178,11 @@ export class Hub {
     this.inventories.set(name, inventory);
     const shown = inventory.spec.feeds[0]?.desiredReplicas ?? 0;
     const awaited = this.#awaited.get(name) ?? [];
-    for (const change of awaited) if (change.replicas <= shown) change.latencyMs = performance.now() - change.madeAt;
-    this.#awaited.set(name, awaited.filter((change) => change.replicas > shown));
+    for (const change of awaited)
+      if (change.replicas <= shown) change.latencyMs = performance.now() - change.madeAt;
+    this.#awaited.set(
+      name,
+      awaited.filter((change) => change.replicas > shown),
+    );
   }
 }

@@ -28,7 +28,9 @@ export async function steadyLoad(hub: Hub, runs: number): Promise<void> {
       'Mean depth, last 20 s': mean(depths.slice(-20)),
       'Greatest depth': Math.max(...depths),
       ...Object.fromEntries(costs),
-      'Redis data (MiB)': Number(/used_memory:(\d+)/.exec(await roles.redis.command('info', 'memory'))?.[1]) / 2 ** 20,
+      'Redis data (MiB)':
+        Number(/used_memory:(\d+)/.exec(await roles.redis.command('info', 'memory'))?.[1]) /
+        2 ** 20,
     });
     await hub.quiet();
   }
@@ -45,9 +47,13 @@ export async function duringRelist(hub: Hub, runs: number): Promise<void> {
     const hasLogged = (message: string) => watcher.logs.some(({ msg }) => msg === message);
     await until(() => hasLogged('leading'), 'the watcher to lead');
     const startedAt = performance.now();
-    let endedAt: number | undefined;
-    const churning = hub.churn(20, () => endedAt === undefined);
-    await until(async () => hasLogged('mirror synced') && (await roles.depth()) === 0, 'the backlog to drain', 100);
+    let endedAt = Infinity;
+    const churning = hub.churn(20, () => performance.now() < endedAt);
+    await until(
+      async () => hasLogged('mirror synced') && (await roles.depth()) === 0,
+      'the backlog to drain',
+      100,
+    );
     endedAt = performance.now();
     const latencies = (await churning).map((change) => change.latencyMs);
     report.add('Stocktake', {

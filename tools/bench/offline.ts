@@ -16,7 +16,9 @@ export function offline(runs: number): void {
   ]);
   for (const count of [100, 1000, 10_000]) {
     const file = join(folder, `${count}.yaml`);
-    const documents = Array.from({ length: count }, (_, at) => stringify(deployment('bench', `app-${at}`, 3), { aliasDuplicateObjects: false }));
+    const documents = Array.from({ length: count }, (_, at) =>
+      stringify(deployment('bench', `app-${at}`, 3), { aliasDuplicateObjects: false }),
+    );
     writeFileSync(file, documents.join('---\n'));
     commands.set(`${count} workloads`, [cliPath(), 'inventory', '-f', file]);
   }

@@ -24,9 +24,14 @@ export class Report {
 
   print(): void {
     const columns = [...this.#runs.keys()];
-    const names = new Set([...this.#runs.values()].flat().flatMap((figures) => Object.keys(figures)));
+    const names = new Set(
+      [...this.#runs.values()].flat().flatMap((figures) => Object.keys(figures)),
+    );
     const cell = (value: number) => (Number.isNaN(value) ? '' : String(rounded(value)));
-    const rows = [...names].map((name) => [name, ...columns.map((column) => cell(this.median(column, name)))]);
+    const rows = [...names].map((name) => [
+      name,
+      ...columns.map((column) => cell(this.median(column, name))),
+    ]);
     const table = [[this.title, ...columns], ['---', ...columns.map(() => '---')], ...rows];
     console.log(`${table.map((row) => `| ${row.join(' | ')} |`).join('\n')}\n`);
   }

@@ -1,4 +1,9 @@
-import { startRedis, startStocktake, type RedisServer, type StocktakeProcess } from '../control-plane/index.ts';
+import {
+  startRedis,
+  startStocktake,
+  type RedisServer,
+  type StocktakeProcess,
+} from '../control-plane/index.ts';
 import type { Hub } from './hub.ts';
 import { usageOf, type Usage } from './usage.ts';
 
@@ -25,7 +30,12 @@ export class Roles {
 
   async restart(name: (typeof NAMES)[number], waitForReady = true): Promise<StocktakeProcess> {
     await this.#running.get(name)?.stop();
-    const started = await startStocktake(name, { cluster: this.hub.cluster, redis: this.redis, args: this.args, waitForReady });
+    const started = await startStocktake(name, {
+      cluster: this.hub.cluster,
+      redis: this.redis,
+      args: this.args,
+      waitForReady,
+    });
     this.#running.set(name, started);
     return started;
   }
@@ -35,7 +45,10 @@ export class Roles {
   }
 
   usage(): [name: string, Usage][] {
-    return [...this.#running, ['Redis', this.redis] as const].map(([name, { pid }]) => [name, usageOf(pid)]);
+    return [...this.#running, ['Redis', this.redis] as const].map(([name, { pid }]) => [
+      name,
+      usageOf(pid),
+    ]);
   }
 
   async stop(): Promise<void> {

@@ -11,10 +11,18 @@ const WINDOW_MS = 10_000;
 export async function scaleOut(hub: Hub, runs: number): Promise<void> {
   const report = new Report('Scale-out, 4 reconciles at once in each worker');
   let served = 0;
-  const service = await serveOnLoopback((_request, response) => setTimeout(() => response.end(String(++served)), WAIT_MS));
+  const service = await serveOnLoopback((_request, response) =>
+    setTimeout(() => response.end(String(++served)), WAIT_MS),
+  );
   const redis = await startRedis();
   const args = ['--module', repoPath('tools/bench/fixtures/slow.ts'), '--concurrency=4'];
-  const start = (role: string) => startStocktake(role, { cluster: hub.cluster, redis, args, env: { OUTSIDE_SERVICE: service.url } });
+  const start = (role: string) =>
+    startStocktake(role, {
+      cluster: hub.cluster,
+      redis,
+      args,
+      env: { OUTSIDE_SERVICE: service.url },
+    });
   const watcher = await start('watcher');
   for (let run = 0; run < runs; run++) {
     for (const count of [1, 4]) {
@@ -22,7 +30,9 @@ export async function scaleOut(hub: Hub, runs: number): Promise<void> {
       await sleep(5000);
       const before = served;
       await sleep(WINDOW_MS);
-      report.add(count === 1 ? '1 worker' : `${count} workers`, { 'Reconciles a second': ((served - before) * 1000) / WINDOW_MS });
+      report.add(count === 1 ? '1 worker' : `${count} workers`, {
+        'Reconciles a second': ((served - before) * 1000) / WINDOW_MS,
+      });
       await Promise.all(workers.map((worker) => worker.stop()));
     }
   }

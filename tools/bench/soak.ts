@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Hub, NAMESPACE } from './hub.ts';
-import { Report } from './report.ts';
+import { Report, type Figures } from './report.ts';
 import { Roles } from './roles.ts';
 
 const SAMPLES = 5;
@@ -9,12 +9,22 @@ const SAMPLES = 5;
 async function comeAndGo(hub: Hub, goesOn: () => boolean): Promise<void> {
   while (goesOn()) {
     const name = `passing-${Date.now()}`;
-    const app = { apiVersion: 'stocktake.dev/v1alpha1', kind: 'App', metadata: { namespace: NAMESPACE, name } };
+    const app = {
+      apiVersion: 'stocktake.dev/v1alpha1',
+      kind: 'App',
+      metadata: { namespace: NAMESPACE, name },
+    };
     const spec = { deployment: { image: 'nginx' }, expiresAt: '2999-01-01T00:00:00Z' };
     const made = [await hub.cluster.create({ ...app, spec }), ...(await hub.addSubscription(name))];
     await sleep(500);
     await Promise.all(made.map((object) => hub.cluster.delete(object)));
   }
+}
+
+/** Those that expire are mostly reminders of the last minute's deletions, so their number follows the pace. */
+async function countKeys({ redis }: Roles): Promise<Figures> {
+  const [, keys, expiring] = /keys=(\d+),expires=(\d+)/.exec(await redis.command('info', 'keyspace')) ?? [];
+  return { 'Lasting keys': Number(keys) - Number(expiring), 'Expiring keys': Number(expiring) };
 }
 
 export async function soak(minutes: number): Promise<void> {
@@ -26,8 +36,13 @@ export async function soak(minutes: number): Promise<void> {
     const endsAt = Date.now() + (minutes * 60_000) / SAMPLES;
     const goesOn = () => Date.now() < endsAt;
     await Promise.all([hub.churn(20, goesOn), comeAndGo(hub, goesOn)]);
-    const memory = roles.usage().map(([name, { residentMiB }]) => [`${name} (MiB)`, residentMiB] as const);
-    report.add(`${(minutes * sample) / SAMPLES} min`, { ...Object.fromEntries(memory), 'Keys in Redis': Number(await roles.redis.command('dbsize')) });
+    const memory = roles
+      .usage()
+      .map(([name, { residentMiB }]) => [`${name} (MiB)`, residentMiB] as const);
+    report.add(`${(minutes * sample) / SAMPLES} min`, {
+      ...Object.fromEntries(memory),
+      ...(await countKeys(roles)),
+    });
   }
   await roles.stop();
   await hub.stop();

@@ -125,12 +125,24 @@ export class Api {
   }
 
   /** Calls back with each change to a kind from now on, until aborted. */
-  async watch<T extends KubeObject = KubeObject>(kind: Kind, signal: AbortSignal, onEvent: (type: string, object: T) => void): Promise<void> {
+  async watch<T extends KubeObject = KubeObject>(
+    kind: Kind,
+    signal: AbortSignal,
+    onEvent: (type: string, object: T) => void,
+  ): Promise<void> {
     const path = await this.collection(kind);
     let position = (await this.request('GET', `${path}?limit=1`)).metadata.resourceVersion;
     const follow = async () => {
-      const options = { dispatcher: this.agent, headers: this.connection.headers, bodyTimeout: 0, signal };
-      const { body } = await request(`${this.url}${path}?watch=true&resourceVersion=${String(position)}`, options);
+      const options = {
+        dispatcher: this.agent,
+        headers: this.connection.headers,
+        bodyTimeout: 0,
+        signal,
+      };
+      const { body } = await request(
+        `${this.url}${path}?watch=true&resourceVersion=${String(position)}`,
+        options,
+      );
       for await (const line of createInterface({ input: body })) {
         const { type, object } = JSON.parse(line) as { type: string; object: T };
         position = object.metadata.resourceVersion;

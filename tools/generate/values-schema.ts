@@ -15,11 +15,26 @@ const deployment = { replicas: count, resources };
 const autoscaler = { enabled: on, minReplicas: positive, maxReplicas: positive };
 
 const policyRules = z.array(anyMap);
-const roleRules = strict({ namespaced: policyRules, cluster: policyRules, pinned: z.record(text, policyRules) }).partial();
-const hook = strict({ controller: label, types: z.array(z.enum(['mutate', 'validate'])), group: text, version: text, plural: text });
+const roleRules = strict({
+  namespaced: policyRules,
+  cluster: policyRules,
+  pinned: z.record(text, policyRules),
+}).partial();
+const hook = strict({
+  controller: label,
+  types: z.array(z.enum(['mutate', 'validate'])),
+  group: text,
+  version: text,
+  plural: text,
+});
 
 const values = strict({
-  image: strict({ repository: text.min(1), tag: text, pullPolicy: z.enum(['Always', 'IfNotPresent', 'Never']), pullSecrets: z.array(text) }),
+  image: strict({
+    repository: text.min(1),
+    tag: text,
+    pullPolicy: z.enum(['Always', 'IfNotPresent', 'Never']),
+    pullSecrets: z.array(text),
+  }),
   fullnameOverride: text,
   controllers: strict({
     feedInventory: strict({ enabled: on, reservedNamespace: label }),
@@ -30,12 +45,18 @@ const values = strict({
   modules: strict({
     files: z.record(text.regex(/^[\w.-]+\.m?[jt]s$/), text),
     paths: z.array(text),
-    rules: z.record(label, z.partialRecord(z.enum(['watcher', 'worker', 'status-writer', 'webhook']), roleRules)),
+    rules: z.record(
+      label,
+      z.partialRecord(z.enum(['watcher', 'worker', 'status-writer', 'webhook']), roleRules),
+    ),
     webhooks: z.array(hook),
   }),
   crds: strict({ install: on }),
   logLevel: z.enum(['trace', 'debug', 'info', 'warn', 'error']),
-  tracing: strict({ endpoint: text.regex(/^(https?:\/\/.+)?$/), sampleRatio: z.union([z.number().min(0).max(1), text.regex(/^0?\.\d+$/)]) }),
+  tracing: strict({
+    endpoint: text.regex(/^(https?:\/\/.+)?$/),
+    sampleRatio: z.union([z.number().min(0).max(1), text.regex(/^0?\.\d+$/)]),
+  }),
   env: z.array(z.looseObject({ name: text })),
   podAnnotations: textMap,
   nodeSelector: textMap,
@@ -64,7 +85,11 @@ const values = strict({
     maxMemory: text.regex(/^\d+[kmg]b$/),
     networkPolicy: on,
     resources,
-    external: strict({ url: text.regex(/^(rediss?(\+(sentinel|cluster))?:\/\/.+)?$/), existingSecret: text, caSecret: text }),
+    external: strict({
+      url: text.regex(/^(rediss?(\+(sentinel|cluster))?:\/\/.+)?$/),
+      existingSecret: text,
+      caSecret: text,
+    }),
   }),
   monitoring: strict({ serviceMonitor: on, alerts: on, dashboard: on, labels: textMap }),
   // Helm adds this when the chart is another's dependency.

@@ -9,7 +9,9 @@ import { ensureBinary } from '../go-tools/index.ts';
 const IMAGE = 'stocktake:e2e';
 
 if (spawnSync('docker', ['info']).status !== 0) {
-  console.error('kind needs a running Docker. Without one, "npm test" runs the same suite on a local control plane.');
+  console.error(
+    'kind needs a running Docker. Without one, "npm test" runs the same suite on a local control plane.',
+  );
   process.exit(1);
 }
 
@@ -19,13 +21,28 @@ await ensureBinary('helm4');
 const folder = temporaryFolder('kind');
 const kubeconfig = join(folder, 'kubeconfig');
 const cluster = ['--name', `stocktake-e2e-${process.pid}`];
-const run = execa({ cwd: repoPath(), stdio: 'inherit', preferLocal: true, env: { KUBECONFIG: kubeconfig } });
+const run = execa({
+  cwd: repoPath(),
+  stdio: 'inherit',
+  preferLocal: true,
+  env: { KUBECONFIG: kubeconfig },
+});
 
 try {
   await run('docker', ['build', '--tag', IMAGE, '.']);
-  await run(kind, ['create', 'cluster', ...cluster, '--config', 'e2e/kind/cluster.yaml', '--wait', '5m']);
+  await run(kind, [
+    'create',
+    'cluster',
+    ...cluster,
+    '--config',
+    'e2e/kind/cluster.yaml',
+    '--wait',
+    '5m',
+  ]);
   await run(kind, ['load', 'docker-image', IMAGE, ...cluster]);
-  await run('vitest', ['run', '--project=e2e', 'e2e/install/lifecycle'], { env: { E2E_KUBECONFIG: kubeconfig, E2E_IMAGE: IMAGE } });
+  await run('vitest', ['run', '--project=e2e', 'e2e/install/lifecycle'], {
+    env: { E2E_KUBECONFIG: kubeconfig, E2E_IMAGE: IMAGE },
+  });
 } finally {
   await run(kind, ['delete', 'cluster', ...cluster], { reject: false });
   removeFolder(folder);

@@ -7,7 +7,11 @@ import { POD, type Pod } from './pod.ts';
 import { ServiceProxies } from './services.ts';
 
 /** The controllers that turn Deployments into Pods. Give them to `startCluster`. */
-export const WORKLOAD_CONTROLLERS = ['deployment-controller', 'replicaset-controller', 'root-ca-certificate-publisher-controller'];
+export const WORKLOAD_CONTROLLERS = [
+  'deployment-controller',
+  'replicaset-controller',
+  'root-ca-certificate-publisher-controller',
+];
 
 const POLL_MS = 250;
 
@@ -24,7 +28,11 @@ export class NodeRunner {
     private readonly cluster: Cluster,
     private readonly namespace: string,
   ) {
-    this.#machine = { cluster, services: this.services, images: { stocktake: [process.execPath, cliPath()], redis: [] } };
+    this.#machine = {
+      cluster,
+      services: this.services,
+      images: { stocktake: [process.execPath, cliPath()], redis: [] },
+    };
     this.#loop = this.#poll();
   }
 
@@ -45,32 +53,50 @@ export class NodeRunner {
   async #sync(): Promise<void> {
     const pods = await this.cluster.list<Pod>(POD, { namespace: this.namespace });
     for (const [uid, running] of this.pods) {
-      if (!running.isStopping && !pods.some(({ metadata }) => metadata.uid === uid)) void running.stop(0);
+      if (!running.isStopping && !pods.some(({ metadata }) => metadata.uid === uid))
+        void running.stop(0);
     }
     for (const pod of pods.filter((candidate) => entrypointOf(candidate, this.#machine))) {
       const running = this.pods.get(pod.metadata.uid);
       if (!running) await this.#admit(pod);
-      else if (pod.metadata.deletionTimestamp && !running.isStopping) this.#evict(pod, running).catch(() => undefined);
+      else if (pod.metadata.deletionTimestamp && !running.isStopping)
+        this.#evict(pod, running).catch(() => undefined);
     }
   }
 
   /** Only a Pod that is bound to a node is given time to drain when it is deleted. */
   async #admit(pod: Pod): Promise<void> {
-    const binding = { metadata: { name: pod.metadata.name }, target: { kind: 'Node', name: 'local' } };
-    if (!pod.spec.nodeName) await this.cluster.request('POST', `${await this.cluster.pathOf(pod)}/binding`, binding);
+    const binding = {
+      metadata: { name: pod.metadata.name },
+      target: { kind: 'Node', name: 'local' },
+    };
+    if (!pod.spec.nodeName)
+      await this.cluster.request('POST', `${await this.cluster.pathOf(pod)}/binding`, binding);
     this.pods.set(pod.metadata.uid, new PodProcess(pod, this.#machine));
   }
 
   async #evict(pod: Pod, running: PodProcess): Promise<void> {
     await running.stop(pod.metadata.deletionGracePeriodSeconds ?? 30);
-    await this.cluster.delete(pod, { gracePeriodSeconds: 0, preconditions: { uid: pod.metadata.uid } });
+    await this.cluster.delete(pod, {
+      gracePeriodSeconds: 0,
+      preconditions: { uid: pod.metadata.uid },
+    });
   }
 
   async #findEndpoint(name: string, port: number): Promise<number | undefined> {
-    const service = await this.cluster.get<Service>({ apiVersion: 'v1', kind: 'Service', namespace: this.namespace, name });
+    const service = await this.cluster.get<Service>({
+      apiVersion: 'v1',
+      kind: 'Service',
+      namespace: this.namespace,
+      name,
+    });
     const { selector = {}, ports = [] } = service?.spec ?? {};
-    const isSelected = ({ pod, isReady }: PodProcess) => isReady && Object.entries(selector).every(([key, value]) => pod.metadata.labels?.[key] === value);
+    const isSelected = ({ pod, isReady }: PodProcess) =>
+      isReady &&
+      Object.entries(selector).every(([key, value]) => pod.metadata.labels?.[key] === value);
     const target = ports.find((entry) => entry.port === port)?.targetPort;
-    return target === undefined ? undefined : [...this.pods.values()].find(isSelected)?.launch?.ports.get(target);
+    return target === undefined
+      ? undefined
+      : [...this.pods.values()].find(isSelected)?.launch?.ports.get(target);
   }
 }

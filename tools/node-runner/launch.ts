@@ -25,36 +25,68 @@ export function entrypointOf({ spec }: Pod, { images }: Machine): string[] | und
   return images[spec.containers[0].image?.split(':')[0] ?? ''];
 }
 
-async function dataOf(cluster: Cluster, pod: Pod, kind: 'Secret' | 'ConfigMap', name?: string): Promise<Record<string, string>> {
-  const found = await cluster.get<{ data?: Record<string, string> }>({ apiVersion: 'v1', kind, namespace: pod.metadata.namespace, name });
+async function dataOf(
+  cluster: Cluster,
+  pod: Pod,
+  kind: 'Secret' | 'ConfigMap',
+  name?: string,
+): Promise<Record<string, string>> {
+  const found = await cluster.get<{ data?: Record<string, string> }>({
+    apiVersion: 'v1',
+    kind,
+    namespace: pod.metadata.namespace,
+    name,
+  });
   if (!found) throw new Error(`${kind} ${name} does not exist yet`);
-  const decode = (text: string) => (kind === 'Secret' ? Buffer.from(text, 'base64').toString() : text);
-  return Object.fromEntries(Object.entries(found.data ?? {}).map(([key, text]) => [key, decode(text)]));
+  const decode = (text: string) =>
+    kind === 'Secret' ? Buffer.from(text, 'base64').toString() : text;
+  return Object.fromEntries(
+    Object.entries(found.data ?? {}).map(([key, text]) => [key, decode(text)]),
+  );
 }
 
-async function valueOf(cluster: Cluster, pod: Pod, { name, value, valueFrom }: EnvVar): Promise<string | undefined> {
+async function valueOf(
+  cluster: Cluster,
+  pod: Pod,
+  { name, value, valueFrom }: EnvVar,
+): Promise<string | undefined> {
   if (!valueFrom) return value ?? '';
   const { secretKeyRef: reference } = valueFrom;
   if (!reference) throw new Error(`${name}: only value and secretKeyRef are supported`);
   const found = (await dataOf(cluster, pod, 'Secret', reference.name))[reference.key];
-  if (found === undefined && !reference.optional) throw new Error(`Secret ${reference.name} has no ${reference.key}`);
+  if (found === undefined && !reference.optional)
+    throw new Error(`Secret ${reference.name} has no ${reference.key}`);
   return found;
 }
 
 /** Writes the volumes under `root`, and returns their mount paths. The token becomes a kubeconfig. */
-async function mount(cluster: Cluster, pod: Pod, root: string): Promise<{ paths: string[]; kubeconfig?: string }> {
+async function mount(
+  cluster: Cluster,
+  pod: Pod,
+  root: string,
+): Promise<{ paths: string[]; kubeconfig?: string }> {
   const { namespace } = pod.metadata;
   const mounted: Awaited<ReturnType<typeof mount>> = { paths: [] };
   for (const { name, mountPath } of pod.spec.containers[0].volumeMounts ?? []) {
-    const { secret, configMap, projected } = pod.spec.volumes?.find((volume) => volume.name === name) ?? {};
+    const { secret, configMap, projected } =
+      pod.spec.volumes?.find((volume) => volume.name === name) ?? {};
     await mkdir(join(root, mountPath), { recursive: true });
     if (projected) {
-      const token = await cluster.serviceAccountToken(namespace, pod.spec.serviceAccountName ?? 'default');
-      mounted.kubeconfig = await cluster.writeKubeconfig({ token, namespace }, join(root, 'kubeconfig'));
+      const token = await cluster.serviceAccountToken(
+        namespace,
+        pod.spec.serviceAccountName ?? 'default',
+      );
+      mounted.kubeconfig = await cluster.writeKubeconfig(
+        { token, namespace },
+        join(root, 'kubeconfig'),
+      );
       continue;
     }
-    const files = await (secret ? dataOf(cluster, pod, 'Secret', secret.secretName) : dataOf(cluster, pod, 'ConfigMap', configMap?.name));
-    for (const [file, text] of Object.entries(files)) await writeFile(join(root, mountPath, file), text);
+    const files = await (secret
+      ? dataOf(cluster, pod, 'Secret', secret.secretName)
+      : dataOf(cluster, pod, 'ConfigMap', configMap?.name));
+    for (const [file, text] of Object.entries(files))
+      await writeFile(join(root, mountPath, file), text);
     mounted.paths.push(mountPath);
   }
   return mounted;
@@ -75,7 +107,8 @@ export async function prepareLaunch(pod: Pod, machine: Machine): Promise<Launch>
   const localPort = (port: string) => String(ports.get(Number(port)) ?? port);
   async function localize(text: string): Promise<string> {
     const [address, service, port] = /([a-z0-9-]+)\.[a-z0-9-]+\.svc:(\d+)/.exec(text) ?? [];
-    if (address && service) return text.replace(address, await services.addressOf(service, Number(port)));
+    if (address && service)
+      return text.replace(address, await services.addressOf(service, Number(port)));
     return text
       .replace(/(?<=0\.0\.0\.0:)\d+/, localPort)
       .replace('0.0.0.0', LOOPBACK)
@@ -87,7 +120,12 @@ export async function prepareLaunch(pod: Pod, machine: Machine): Promise<Launch>
     const value = await valueOf(cluster, pod, variable);
     if (value !== undefined) env[variable.name] = await localize(value);
   }
-  const words = [...(container.command ?? entrypointOf(pod, machine) ?? []), ...(container.args ?? [])];
-  const argv = await Promise.all(words.map(async (word, at) => (words[at - 1] === '--port' ? localPort(word) : localize(word))));
+  const words = [
+    ...(container.command ?? entrypointOf(pod, machine) ?? []),
+    ...(container.args ?? []),
+  ];
+  const argv = await Promise.all(
+    words.map(async (word, at) => (words[at - 1] === '--port' ? localPort(word) : localize(word))),
+  );
   return { argv, env, cwd: root, ports };
 }

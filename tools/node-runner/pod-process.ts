@@ -11,7 +11,9 @@ const PROBE_EVERY_MS = 300;
 async function passes({ httpGet, tcpSocket }: Probe, { ports }: Launch): Promise<boolean> {
   const port = ports.get(httpGet?.port ?? tcpSocket?.port ?? '') ?? 0;
   if (httpGet) {
-    const response = await fetch(`http://${LOOPBACK}:${port}${httpGet.path}`, { signal: AbortSignal.timeout(10_000) });
+    const response = await fetch(`http://${LOOPBACK}:${port}${httpGet.path}`, {
+      signal: AbortSignal.timeout(10_000),
+    });
     await response.text();
     return response.ok;
   }
@@ -54,7 +56,8 @@ export class PodProcess {
         const launch = (this.launch = await prepareLaunch(this.pod, this.machine));
         if (this.#isStopping) return;
         const code = await this.#runOnce(launch);
-        if (this.pod.spec.restartPolicy === 'Never') return await this.#report(code === 0 ? 'Succeeded' : 'Failed');
+        if (this.pod.spec.restartPolicy === 'Never')
+          return await this.#report(code === 0 ? 'Succeeded' : 'Failed');
         if (!this.#isStopping) this.restarts++;
       } catch (error) {
         this.lines.push(`cannot start: ${String(error)}`);
@@ -64,13 +67,20 @@ export class PodProcess {
   }
 
   async #runOnce(launch: Launch): Promise<number | null> {
-    const daemon = new Daemon(this.pod.metadata.name, launch.argv, { ...launch, onLine: (line) => this.lines.push(line) });
+    const daemon = new Daemon(this.pod.metadata.name, launch.argv, {
+      ...launch,
+      onLine: (line) => this.lines.push(line),
+    });
     this.#daemon = daemon;
     const { startupProbe, livenessProbe, readinessProbe } = this.pod.spec.containers[0];
-    const probes = [startupProbe, livenessProbe, readinessProbe].filter((probe) => probe !== undefined);
+    const probes = [startupProbe, livenessProbe, readinessProbe].filter(
+      (probe) => probe !== undefined,
+    );
     await this.#report('Running');
     while (daemon.running) {
-      const results = await Promise.all(probes.map((probe) => passes(probe, launch).catch(() => false)));
+      const results = await Promise.all(
+        probes.map((probe) => passes(probe, launch).catch(() => false)),
+      );
       const isReady = results.every(Boolean) && !this.#isStopping;
       if (isReady !== this.isReady) {
         this.isReady = isReady;
@@ -86,8 +96,14 @@ export class PodProcess {
   async #report(phase: 'Running' | 'Succeeded' | 'Failed'): Promise<void> {
     const status = this.isReady ? 'True' : 'False';
     const lastTransitionTime = new Date().toISOString().replace(/\.\d+/, '');
-    const conditions = ['Ready', 'ContainersReady'].map((type) => ({ type, status, lastTransitionTime }));
+    const conditions = ['Ready', 'ContainersReady'].map((type) => ({
+      type,
+      status,
+      lastTransitionTime,
+    }));
     // The Pod may be gone already.
-    await this.machine.cluster.patch(this.pod, { status: { phase, conditions } }, { subresource: 'status' }).catch(() => undefined);
+    await this.machine.cluster
+      .patch(this.pod, { status: { phase, conditions } }, { subresource: 'status' })
+      .catch(() => undefined);
   }
 }

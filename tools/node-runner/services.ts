@@ -27,15 +27,22 @@ export class ServiceProxies {
   }
 
   async #listen(service: string, port: number): Promise<Server> {
-    const server = createServer({ noDelay: true }, (client) => void this.#forward(client, service, port));
+    const server = createServer(
+      { noDelay: true },
+      (client) => void this.#forward(client, service, port),
+    );
     await once(server.listen(0, LOOPBACK), 'listening');
     return server;
   }
 
   async #forward(client: Socket, service: string, port: number): Promise<void> {
-    this.#sockets.add(client.on('error', () => undefined).on('close', () => this.#sockets.delete(client)));
+    this.#sockets.add(
+      client.on('error', () => undefined).on('close', () => this.#sockets.delete(client)),
+    );
     const target = await this.findEndpoint(service, port).catch(() => undefined);
     if (target === undefined) return void client.destroy();
-    pipeline(client, connect({ host: LOOPBACK, port: target, noDelay: true }), client, () => client.destroy());
+    pipeline(client, connect({ host: LOOPBACK, port: target, noDelay: true }), client, () =>
+      client.destroy(),
+    );
   }
 }

@@ -7,15 +7,25 @@ export const INVENTORY = { apiVersion: CLUSTERNET, kind: 'FeedInventory' };
 export const SUBSCRIPTION = { apiVersion: CLUSTERNET, kind: 'Subscription' };
 export const MANIFEST = { apiVersion: CLUSTERNET, kind: 'Manifest' };
 
-export function deployment(namespace: string, name: string, replicas: number | undefined): KubeObject {
+export function deployment(
+  namespace: string,
+  name: string,
+  replicas: number | undefined,
+): KubeObject {
   const labels = { app: name };
   const resources = { requests: { cpu: '100m', memory: '128Mi' }, limits: { memory: '256Mi' } };
-  const containers = [{ name: 'app', image: 'nginx:1.27', ports: [{ containerPort: 80 }], resources }];
+  const containers = [
+    { name: 'app', image: 'nginx:1.27', ports: [{ containerPort: 80 }], resources },
+  ];
   return {
     apiVersion: 'apps/v1',
     kind: 'Deployment',
     metadata: { namespace, name, labels },
-    spec: { replicas, selector: { matchLabels: labels }, template: { metadata: { labels }, spec: { containers } } },
+    spec: {
+      replicas,
+      selector: { matchLabels: labels },
+      template: { metadata: { labels }, spec: { containers } },
+    },
   };
 }
 
@@ -33,7 +43,12 @@ export function manifestOf(template: KubeObject, labels: Record<string, string> 
     metadata: {
       namespace: RESERVED,
       name: [kind.toLowerCase(), namespace, name].filter(Boolean).join('.'),
-      labels: { ...Object.fromEntries(identity.map(([part, value]) => [`apps.clusternet.io/config.${part}`, value])), ...labels },
+      labels: {
+        ...Object.fromEntries(
+          identity.map(([part, value]) => [`apps.clusternet.io/config.${part}`, value]),
+        ),
+        ...labels,
+      },
     },
     template,
   };
@@ -44,12 +59,21 @@ export function subscription(namespace: string, name: string, feeds: object[]): 
   return {
     ...SUBSCRIPTION,
     metadata: { namespace, name },
-    spec: { schedulingStrategy: 'Dividing', dividingScheduling: { type: 'Static' }, subscribers, feeds },
+    spec: {
+      schedulingStrategy: 'Dividing',
+      dividingScheduling: { type: 'Static' },
+      subscribers,
+      feeds,
+    },
   };
 }
 
 /** Calls `work` with each number below `count`, a few at a time. */
-export async function inParallel(count: number, work: (index: number) => Promise<unknown>, width = 16): Promise<void> {
+export async function inParallel(
+  count: number,
+  work: (index: number) => Promise<unknown>,
+  width = 16,
+): Promise<void> {
   let next = 0;
   const lane = async () => {
     while (next < count) await work(next++);

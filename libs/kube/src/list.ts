@@ -31,7 +31,7 @@ export async function* listPages<T extends KubeObject>(
     page.catch(() => undefined);
     return page;
   };
-  for (let page: Promise<ListBody<T>> | undefined = fetchPage(); page; ) {
+  for (let page: Promise<ListBody<T>> | undefined = fetchPage(); page;) {
     const { items, metadata }: ListBody<T> = await page;
     // The server works on the next page while the caller works on this one.
     page = metadata.continue ? fetchPage(metadata.continue) : undefined;

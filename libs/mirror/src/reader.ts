@@ -38,9 +38,13 @@ interface Batch {
   replies: Promise<string[][]>;
 }
 
-/** Reads one filling of the mirror, and fails once that is gone. Reads made together go together. */
+/**
+ * Reads one filling of the mirror, and fails once that is gone. Reads made together go together,
+ * and a repeated read gets its first answer, so a reader serves one run or one batch of changes.
+ */
 export class MirrorReader implements Reader {
   #batch?: Batch;
+  readonly #answers = new Map<string, Promise<string[]>>();
 
   constructor(
     private readonly address: MirrorAddress,
@@ -68,9 +72,16 @@ export class MirrorReader implements Reader {
 
   async #read<T extends KubeObject>(verb: string, from: Readable<T>, text: string): Promise<T[]> {
     const kind = resourceName(declaredResource(this.address.controller, from));
+    const question = `${verb} ${kind} ${text}`;
+    const answer = this.#answers.get(question) ?? this.#ask(verb, kind, text);
+    this.#answers.set(question, answer);
+    return (await answer).map((entry) => decodeEntry<T>(entry));
+  }
+
+  async #ask(verb: string, kind: string, text: string): Promise<string[]> {
     const batch = (this.#batch ??= this.#openBatch());
     const position = batch.args.push(verb, kind, text) / 3 - 1;
-    return ((await batch.replies)[position] ?? []).map((entry) => decodeEntry<T>(entry));
+    return (await batch.replies)[position] ?? [];
   }
 
   #openBatch(): Batch {

@@ -96,12 +96,12 @@ function parse<T>(json: Maybe | undefined): T | undefined {
 
 /** One run's claim on a key, and what earlier runs left for it. */
 export class RunState {
-  readonly reader: MirrorReader;
   readonly object: KubeObject;
   readonly pending?: PendingStatus;
   readonly failure?: Failure;
   readonly reported: string[];
   readonly #guard: string[];
+  readonly #readyToken: string;
   readonly #losses: string;
 
   private constructor(
@@ -109,14 +109,14 @@ export class RunState {
     claim: [key: string, token: string],
     [, ready, entry, pending, failure, reported, lost]: BeginReply,
   ) {
-    this.reader = new MirrorReader(address, ready ?? '');
+    this.#readyToken = ready ?? '';
     this.object = decodeEntry(entry ?? '');
     const { uid = '' } = this.object.metadata;
     const waiting = parse<PendingStatus>(pending);
     this.pending = waiting?.uid === uid ? waiting : undefined;
     this.failure = parse(failure);
     this.reported = parse(reported) ?? [];
-    this.#guard = [address.primary, ...claim, ready ?? '', uid];
+    this.#guard = [address.primary, ...claim, this.#readyToken, uid];
     this.#losses = lost ?? '';
   }
 
@@ -131,6 +131,10 @@ export class RunState {
     if (!reply[1]) return 'unready';
     if (reply[0] !== shape) return 'foreign';
     return reply[2] ? new RunState(address, [key, token], reply) : 'gone';
+  }
+
+  openReader(): MirrorReader {
+    return new MirrorReader(this.address, this.#readyToken);
   }
 
   /** Call it before each write. A lost child may have been collected along with its owner. */

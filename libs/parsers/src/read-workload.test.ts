@@ -1,35 +1,66 @@
 import { describe, expect, test } from 'vitest';
-import { checkParser, defineParser, ParserRegistry, podRequirements, readWorkload, summarizeCrd } from './index.ts';
+import {
+  checkParser,
+  defineParser,
+  ParserRegistry,
+  podRequirements,
+  readWorkload,
+  summarizeCrd,
+} from './index.ts';
 
 const cpu = (amount) => ({ requests: { cpu: amount } });
-const template = (amount = '100m') => ({ spec: { containers: [{ name: 'main', resources: cpu(amount) }] } });
-const object = (apiVersion, kind, spec, annotations) => ({ apiVersion, kind, metadata: { name: 'x', annotations }, spec });
+const template = (amount = '100m') => ({
+  spec: { containers: [{ name: 'main', resources: cpu(amount) }] },
+});
+const object = (apiVersion, kind, spec, annotations) => ({
+  apiVersion,
+  kind,
+  metadata: { name: 'x', annotations },
+  spec,
+});
 const widget = (spec, annotations) => object('example.org/v1', 'Widget', spec, annotations);
-const parser = (spec, target = { group: 'example.org', kind: 'Widget' }) => ({ metadata: { name: 'mine' }, spec: { target, ...spec } });
+const parser = (spec, target = { group: 'example.org', kind: 'Widget' }) => ({
+  metadata: { name: 'mine' },
+  spec: { target, ...spec },
+});
 const read = (workload, spec) => readWorkload(workload, { workloadParsers: [parser(spec)] });
 
 test('an init container after a sidecar needs both', () => {
-  const initContainers = [{ restartPolicy: 'Always', resources: cpu('100m') }, { resources: cpu('200m') }];
+  const initContainers = [
+    { restartPolicy: 'Always', resources: cpu('100m') },
+    { resources: cpu('200m') },
+  ];
   expect(podRequirements({ ...template().spec, initContainers }).resources).toEqual(cpu('300m'));
 });
 
-test.each(['apps/v1', 'apps/v1beta1', 'apps/v1beta2', 'extensions/v1beta1'])('a Deployment of %s is divided', (apiVersion) => {
-  expect(readWorkload(object(apiVersion, 'Deployment', { replicas: 2, template: template() })).entry.desiredReplicas).toBe(2);
-});
+test.each(['apps/v1', 'apps/v1beta1', 'apps/v1beta2', 'extensions/v1beta1'])(
+  'a Deployment of %s is divided',
+  (apiVersion) => {
+    expect(
+      readWorkload(object(apiVersion, 'Deployment', { replicas: 2, template: template() })).entry
+        .desiredReplicas,
+    ).toBe(2);
+  },
+);
 
 describe('precedence', () => {
   const kind = { group: 'apps', kind: 'Deployment' };
   const deployment = object('apps/v1', 'Deployment', { replicas: 2, template: template() });
   const workloadParsers = [parser({ replicas: '/spec/replicas' }, kind)];
-  const plugin = (result) => new ParserRegistry([defineParser({ name: 'code', kind, parse: () => result })]);
+  const plugin = (result) =>
+    new ParserRegistry([defineParser({ name: 'code', kind, parse: () => result })]);
 
   test('is a plugin, a WorkloadParser, and then the built-in parser', () => {
-    const origins = [{ registry: plugin({}), workloadParsers }, { workloadParsers }, {}].map((options) => readWorkload(deployment, options).parser.origin);
+    const origins = [{ registry: plugin({}), workloadParsers }, { workloadParsers }, {}].map(
+      (options) => readWorkload(deployment, options).parser.origin,
+    );
     expect(origins).toEqual(['plugin', 'WorkloadParser', 'built-in']);
   });
 
   test("does not let a plugin's pointer miss the count", () => {
-    const { entry } = readWorkload(deployment, { registry: plugin({ replicas: 2, replicaPointer: '/spec/replica' }) });
+    const { entry } = readWorkload(deployment, {
+      registry: plugin({ replicas: 2, replicaPointer: '/spec/replica' }),
+    });
     expect(entry.desiredReplicas).toBeUndefined();
   });
 });
@@ -37,11 +68,16 @@ describe('precedence', () => {
 describe('what gets divided', () => {
   const components = [{ forEach: '/spec/roles', replicas: '/count', podTemplate: '/pods' }];
   const roles = { 'a/b': { count: 2, pods: template('1') }, c: { count: 5, pods: template('2') } };
-  const withWish = (wish) => read(widget({ roles }, { 'stocktake.dev/divide': wish }), { components });
+  const withWish = (wish) =>
+    read(widget({ roles }, { 'stocktake.dev/divide': wish }), { components });
 
   test('several components are kept whole, unless one is named', () => {
     expect(read(widget({ roles }), { components }).division.reason).toBe('SeveralComponents');
-    expect(withWish('a/b').entry).toEqual({ desiredReplicas: 2, replicaJsonPath: '/spec/roles/a~1b/count', replicaRequirements: { resources: cpu('1') } });
+    expect(withWish('a/b').entry).toEqual({
+      desiredReplicas: 2,
+      replicaJsonPath: '/spec/roles/a~1b/count',
+      replicaRequirements: { resources: cpu('1') },
+    });
   });
 
   test('an annotation that is unclear lists the components', () => {
@@ -51,9 +87,15 @@ describe('what gets divided', () => {
 
   test('"false" opts out, and an absent count stays absent', () => {
     const spec = { replicas: '/spec/size', defaultReplicas: 1, podTemplate: '/spec/pods' };
-    for (const workload of [widget({ size: 2, pods: template() }, { 'stocktake.dev/divide': 'false' }), widget({ pods: template() })]) {
+    for (const workload of [
+      widget({ size: 2, pods: template() }, { 'stocktake.dev/divide': 'false' }),
+      widget({ pods: template() }),
+    ]) {
       const { desiredReplicas, replicaRequirements } = read(workload, spec).entry;
-      expect([desiredReplicas, replicaRequirements]).toEqual([undefined, { resources: cpu('100m') }]);
+      expect([desiredReplicas, replicaRequirements]).toEqual([
+        undefined,
+        { resources: cpu('100m') },
+      ]);
     }
   });
 });
@@ -72,19 +114,32 @@ describe('expressions', () => {
     expect(checkParser(parser(spec))[0].message).toMatch(message);
   });
 
-  const doubling = (seed, step) => `cel.bind(a, ${seed}, ${`cel.bind(a, ${step}, `.repeat(20)}a${')'.repeat(21)}`;
+  const doubling = (seed, step) =>
+    `cel.bind(a, ${seed}, ${`cel.bind(a, ${step}, `.repeat(20)}a${')'.repeat(21)}`;
   test.each([
     ['nested loops', 'dyn(spec.n.map(a, spec.n.map(b, spec.n.map(c, spec.n.map(d, 1)))))'],
-    ['an error that || would swallow', 'spec.n.all(a, spec.n.all(b, spec.n.all(c, spec.n.all(d, true)))) || true ? {} : {}'],
+    [
+      'an error that || would swallow',
+      'spec.n.all(a, spec.n.all(b, spec.n.all(c, spec.n.all(d, true)))) || true ? {} : {}',
+    ],
     ['doubling text', `dyn(${doubling("'ab'", 'a + a + a')})`],
     ['doubling lists', `dyn(${doubling('dyn([1])', 'dyn([a, a, a, a])')})`],
   ])('the budget stops %s', (_name, resources) => {
-    expect(() => read(widget({ n: [...Array(200).keys()] }), { resources })).toThrow(/it (costs more than|handles).*WorkloadParser mine, spec\.resources/);
+    expect(() => read(widget({ n: [...Array(200).keys()] }), { resources })).toThrow(
+      /it (costs more than|handles).*WorkloadParser mine, spec\.resources/,
+    );
   });
 
   test('a pattern that would backtrack for ever is answered', () => {
-    const spec = { replicas: '/spec/size', keepWhole: [{ when: "spec.text.matches('^(a+)+$')", reason: 'it matches' }] };
-    expect(['!', ''].map((end) => read(widget({ size: 1, text: 'a'.repeat(60) + end }), spec).division.divided)).toEqual([true, false]);
+    const spec = {
+      replicas: '/spec/size',
+      keepWhole: [{ when: "spec.text.matches('^(a+)+$')", reason: 'it matches' }],
+    };
+    expect(
+      ['!', ''].map(
+        (end) => read(widget({ size: 1, text: 'a'.repeat(60) + end }), spec).division.divided,
+      ),
+    ).toEqual([true, false]);
   });
 
   test('metering keeps the meaning of an expression', () => {
@@ -104,34 +159,71 @@ describe('expressions', () => {
 describe('inference', () => {
   const scale = { specReplicasPath: '.spec.replicas' };
   const infer = (spec, version = { subresources: { scale } }, annotations = undefined) =>
-    readWorkload(widget(spec, annotations), { crd: () => summarizeCrd({ spec: { versions: [{ name: 'v1', ...version }] } }) });
+    readWorkload(widget(spec, annotations), {
+      crd: () => summarizeCrd({ spec: { versions: [{ name: 'v1', ...version }] } }),
+    });
 
   test('divides with a scale subresource and one template, whatever canary steps and volume claims say', () => {
-    const strategy = { canary: { steps: [{ setCanaryScale: { replicas: 1 } }, { experiment: { template: template('9') } }] } };
+    const strategy = {
+      canary: {
+        steps: [{ setCanaryScale: { replicas: 1 } }, { experiment: { template: template('9') } }],
+      },
+    };
     const volumeClaimTemplates = [{ spec: { resources: { requests: { storage: '1Gi' } } } }];
     const data = { accessModes: [], resources: { requests: { storage: '1Gi' } } };
-    const { entry, document } = infer({ replicas: 4, template: template(), strategy, volumeClaimTemplates, data });
-    expect(entry).toEqual({ desiredReplicas: 4, replicaJsonPath: '/spec/replicas', replicaRequirements: { resources: cpu('100m') } });
+    const { entry, document } = infer({
+      replicas: 4,
+      template: template(),
+      strategy,
+      volumeClaimTemplates,
+      data,
+    });
+    expect(entry).toEqual({
+      desiredReplicas: 4,
+      replicaJsonPath: '/spec/replicas',
+      replicaRequirements: { resources: cpu('100m') },
+    });
     expect(checkParser(document)).toEqual([]);
   });
 
   test('reads resources, placement and extra containers that are in no template', () => {
-    const { entry } = infer({ replicas: 2, resources: cpu('1'), nodeSelector: { disk: 'ssd' }, ...template().spec });
-    expect(entry).toMatchObject({ desiredReplicas: 2, replicaRequirements: { nodeSelector: { disk: 'ssd' }, resources: cpu('1100m') } });
+    const { entry } = infer({
+      replicas: 2,
+      resources: cpu('1'),
+      nodeSelector: { disk: 'ssd' },
+      ...template().spec,
+    });
+    expect(entry).toMatchObject({
+      desiredReplicas: 2,
+      replicaRequirements: { nodeSelector: { disk: 'ssd' }, resources: cpu('1100m') },
+    });
   });
 
   test.each([
-    ['a second component', { replicas: 2, resources: cpu('1'), proxy: { replicas: 3, resources: cpu('2') } }, cpu('1')],
+    [
+      'a second component',
+      { replicas: 2, resources: cpu('1'), proxy: { replicas: 3, resources: cpu('2') } },
+      cpu('1'),
+    ],
     ['two templates', { replicas: 2, leader: template('1'), worker: template('2') }, {}],
     ['a list of components', { replicas: 2, pools: [{ template: template() }] }, {}],
     ['no requirements', { replicas: 2 }, {}],
-  ])('with %s it reports what it is sure of, and divides only if annotated', (_name, spec, resources) => {
-    expect(infer(spec).entry).toEqual({ replicaRequirements: { resources } });
-    expect(infer(spec, undefined, { 'stocktake.dev/divide': 'true' }).entry.desiredReplicas).toBe(2);
-  });
+  ])(
+    'with %s it reports what it is sure of, and divides only if annotated',
+    (_name, spec, resources) => {
+      expect(infer(spec).entry).toEqual({ replicaRequirements: { resources } });
+      expect(infer(spec, undefined, { 'stocktake.dev/divide': 'true' }).entry.desiredReplicas).toBe(
+        2,
+      );
+    },
+  );
 
   test('needs a scale subresource in this very version', () => {
-    expect(infer({ replicas: 2, template: template() }, {}).division.message).toMatch(/no scale subresource/);
-    expect(infer({ replicas: 2, template: template() }, { name: 'v2', subresources: { scale } }).parser).toBeUndefined();
+    expect(infer({ replicas: 2, template: template() }, {}).division.message).toMatch(
+      /no scale subresource/,
+    );
+    expect(
+      infer({ replicas: 2, template: template() }, { name: 'v2', subresources: { scale } }).parser,
+    ).toBeUndefined();
   });
 });

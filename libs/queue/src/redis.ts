@@ -28,7 +28,7 @@ export function controllerPrefix(instance: string, controller: string): string {
 
 const retryDelay = (attempt: number) => jitter(backoff(attempt, 50, 2000));
 
-const resilience: RedisOptions = {
+const resilience: Omit<RedisOptions, 'replyMapping'> = {
   // Commands wait for Redis to come back, as BullMQ requires.
   maxRetriesPerRequest: null,
   retryStrategy: retryDelay,
@@ -60,7 +60,8 @@ function readCa(file: string | undefined): Buffer | undefined {
 }
 
 export function connectRedis(settings: RedisSettings): RedisClient {
-  if (settings.url.startsWith('/')) return new CoalescingRedis({ ...resilience, path: settings.url });
+  if (settings.url.startsWith('/'))
+    return new CoalescingRedis({ ...resilience, path: settings.url });
   const { topology, endpoints, masterName, db, username, ...address } = parseRedisUrl(settings.url);
   const tls = address.tls ? { ca: readCa(settings.caFile) } : undefined;
   const options = { ...resilience, username, password: address.password ?? settings.password, tls };

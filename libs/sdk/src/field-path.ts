@@ -3,6 +3,10 @@ export type FieldPath = readonly (string | number)[];
 
 /** As people write it: `spec.containers[0].resources.limits["nvidia.com/gpu"]`. */
 export function formatPath(path: FieldPath): string {
-  const steps = path.map((key) => (typeof key === 'string' && /^[A-Za-z_][\w-]*$/.test(key) ? `.${key}` : `[${JSON.stringify(key)}]`));
+  const steps = path.map((key) =>
+    typeof key === 'string' && /^[A-Za-z_][\w-]*$/.test(key)
+      ? `.${key}`
+      : `[${JSON.stringify(key)}]`,
+  );
   return steps.join('').replace(/^\./, '');
 }

@@ -47,7 +47,7 @@ export type Feed = {
   kind: string;
   namespace?: string;
   name: string;
-}
+};
 
 export const Subscription = defineResource({
   ...clusternet,

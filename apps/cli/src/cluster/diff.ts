@@ -78,12 +78,11 @@ async function diffController(
         mirror,
         client: dryRunClient(api, controller, object),
       });
-      for (const { type, message } of plan.events)
-        if (type === 'Warning') tell(`warning: ${message}`);
-      for (const change of describeChanges(object, plan)) {
-        tally.changes++;
-        console.log(change);
-      }
+      const changes = describeChanges(object, plan);
+      const warnings = plan.events.filter(({ type }) => type === 'Warning');
+      tally.changes += changes.length;
+      warnings.forEach(({ message }) => tell(`warning: ${message}`));
+      changes.forEach((change) => console.log(change));
     } catch (error) {
       tally.errors++;
       tell(`error: ${messageOf(error)}`);

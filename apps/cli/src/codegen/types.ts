@@ -36,7 +36,10 @@ async function crdsInCluster(options: TypesOptions): Promise<FoundCrd[]> {
     context: options.context ?? process.env.STOCKTAKE_CONTEXT,
     master: options.master ?? process.env.STOCKTAKE_MASTER,
   });
-  const crds = await connection.client(CustomResourceDefinition).list().finally(() => connection.close());
+  const crds = await connection
+    .client(CustomResourceDefinition)
+    .list()
+    .finally(() => connection.close());
   return crds.map((object) => ({ object }));
 }
 

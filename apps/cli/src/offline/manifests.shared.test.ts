@@ -27,12 +27,20 @@ const ANSWERS = {
   'leaderworkerset.x-k8s.io_LeaderWorkerSet_1': [3, '/spec/replicas', { 'google.com/tpu': '16' }],
   'leaderworkerset.x-k8s.io_LeaderWorkerSet_2': [3, '/spec/replicas', { cpu: '200m' }],
   'monitoring.coreos.com_Prometheus_1': [2, '/spec/replicas', { cpu: '20m', memory: '100Mi' }],
-  'monitoring.coreos.com_Prometheus_2': [undefined, '/spec/replicas', { cpu: '10m', memory: '50Mi' }],
+  'monitoring.coreos.com_Prometheus_2': [
+    undefined,
+    '/spec/replicas',
+    { cpu: '10m', memory: '50Mi' },
+  ],
   'postgresql.cnpg.io_Cluster_1': whole(),
   'ray.io_RayCluster_1': whole({ cpu: '96', memory: '800G', 'google.com/tpu': '16' }),
   'ray.io_RayJob_1': whole({ cpu: '2', memory: '8G', 'nvidia.com/gpu': '1' }),
   'serving.knative.dev_Service_1': whole({ cpu: '45m', memory: '20Mi' }),
-  'serving.kserve.io_InferenceService_1': whole({ cpu: '24', memory: '48Gi', 'nvidia.com/gpu': '1' }),
+  'serving.kserve.io_InferenceService_1': whole({
+    cpu: '24',
+    memory: '48Gi',
+    'nvidia.com/gpu': '1',
+  }),
   'serving.kserve.io_InferenceService_2': whole({ cpu: '100m', memory: '1Gi' }),
   'sparkoperator.k8s.io_SparkApplication_1': whole({ cpu: '1200m', memory: '896Mi' }),
   'unknown/agents.x-k8s.io_Sandbox_1': whole({ cpu: '250m', memory: '512Mi' }),
@@ -47,20 +55,42 @@ function whole(requests) {
 const pathOf = (name) => sharedPath('workloads', 'manifests', `${name}.yaml`);
 
 test('every manifest has an answer', () => {
-  const files = readdirSync(sharedPath('workloads', 'manifests'), { recursive: true }).filter((file) => /_\d\.yaml$/.test(file));
-  expect(files.sort()).toEqual(Object.keys(ANSWERS).map((name) => `${name}.yaml`).sort());
+  const files = readdirSync(sharedPath('workloads', 'manifests'), { recursive: true }).filter(
+    (file) => /_\d\.yaml$/.test(file),
+  );
+  expect(files.sort()).toEqual(
+    Object.keys(ANSWERS)
+      .map((name) => `${name}.yaml`)
+      .sort(),
+  );
 });
 
 test.each(Object.entries(ANSWERS))('%s', async (name, [count, pointer, requests]) => {
   const crd = name.startsWith('unknown') ? [pathOf(name.replace(/\d$/, 'crd'))] : [];
-  const { stdout } = await runCli(['inventory', '-o', 'json', '-f', pathOf(name), ...crd], { reject: true });
-  const { desiredReplicas, replicaJsonPath, replicaRequirements } = JSON.parse(stdout).items[0].spec.feeds.at(-1);
-  expect([desiredReplicas, replicaJsonPath, replicaRequirements.resources.requests]).toEqual([count, pointer, requests]);
+  const { stdout } = await runCli(['inventory', '-o', 'json', '-f', pathOf(name), ...crd], {
+    reject: true,
+  });
+  const { desiredReplicas, replicaJsonPath, replicaRequirements } =
+    JSON.parse(stdout).items[0].spec.feeds.at(-1);
+  expect([desiredReplicas, replicaJsonPath, replicaRequirements.resources.requests]).toEqual([
+    count,
+    pointer,
+    requests,
+  ]);
 });
 
 test('the catalogue has every kind of the survey that is not built in', () => {
-  const kinds = [...readFileSync(sharedPath('workloads', 'kinds.md'), 'utf8').matchAll(/^\| ([a-z0-9.-]+)\/([A-Z]\w+)/gm)];
-  const isListed = ([, group, kind]) => catalogueParsers(group === 'core' ? '' : group).some(({ spec }) => spec.target.kind === kind);
+  const kinds = [
+    ...readFileSync(sharedPath('workloads', 'kinds.md'), 'utf8').matchAll(
+      /^\| ([a-z0-9.-]+)\/([A-Z]\w+)/gm,
+    ),
+  ];
+  const isListed = ([, group, kind]) =>
+    catalogueParsers(group === 'core' ? '' : group).some(({ spec }) => spec.target.kind === kind);
   expect(kinds).toHaveLength(40);
-  expect(kinds.filter((match) => !isListed(match)).map(([, , kind]) => kind)).toEqual(['Deployment', 'ReplicaSet', 'StatefulSet']);
+  expect(kinds.filter((match) => !isListed(match)).map(([, , kind]) => kind)).toEqual([
+    'Deployment',
+    'ReplicaSet',
+    'StatefulSet',
+  ]);
 });

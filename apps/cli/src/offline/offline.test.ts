@@ -1,7 +1,12 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { parseObjects, removeFolder, runCli, temporaryFolder } from '../../../../tools/control-plane/index.ts';
+import {
+  parseObjects,
+  removeFolder,
+  runCli,
+  temporaryFolder,
+} from '../../../../tools/control-plane/index.ts';
 
 const folder = temporaryFolder('offline');
 afterAll(() => removeFolder(folder));
@@ -20,7 +25,8 @@ spec:
             limits:
               memory: 1Gi
 `;
-const WIDGET = 'apiVersion: example.org/v1\nkind: Widget\nmetadata: { name: w }\nspec: { size: 4, resources: { requests: { cpu: 2 } } }\n';
+const WIDGET =
+  'apiVersion: example.org/v1\nkind: Widget\nmetadata: { name: w }\nspec: { size: 4, resources: { requests: { cpu: 2 } } }\n';
 const CRD = `apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata: { name: widgets.example.org }
@@ -55,12 +61,16 @@ const WEB_ENTRY = {
   name: 'web',
   desiredReplicas: 3,
   replicaJsonPath: '/spec/replicas',
-  replicaRequirements: { resources: { requests: { cpu: '500m', memory: '1Gi' }, limits: { memory: '1Gi' } } },
+  replicaRequirements: {
+    resources: { requests: { cpu: '500m', memory: '1Gi' }, limits: { memory: '1Gi' } },
+  },
 };
 
 test('the table shows replicas, requests, totals and the parser, from standard input', async () => {
   const { stdout } = await runCli(['inventory', '-f', '-'], { input: WEB });
-  expect(stdout).toMatch(/Deployment +web +3 +cpu=500m,memory=1Gi +cpu=1500m,memory=3Gi +deployment \(built-in\)/);
+  expect(stdout).toMatch(
+    /Deployment +web +3 +cpu=500m,memory=1Gi +cpu=1500m,memory=3Gi +deployment \(built-in\)/,
+  );
 });
 
 test.each([
@@ -74,7 +84,9 @@ test.each([
 });
 
 test("a Subscription picks its feeds, and lends them its feed's namespace", async () => {
-  expect(await feedsOf([WIDGET, subscriptionTo('web'), WEB].join('---\n'))).toEqual([{ ...WEB_ENTRY, namespace: 'shop' }]);
+  expect(await feedsOf([WIDGET, subscriptionTo('web'), WEB].join('---\n'))).toEqual([
+    { ...WEB_ENTRY, namespace: 'shop' },
+  ]);
 });
 
 test.each([
@@ -91,12 +103,19 @@ test.each([
   ],
 ])('%#: bad input names file, line, field and fix', async (contents, message) => {
   const { exitCode, stdout, stderr } = await onFile(contents, 'inventory');
-  expect({ exitCode, stdout, stderr }).toEqual({ exitCode: 1, stdout: '', stderr: expect.stringMatching(message) });
+  expect({ exitCode, stdout, stderr }).toEqual({
+    exitCode: 1,
+    stdout: '',
+    stderr: expect.stringMatching(message),
+  });
   expect(stderr).not.toMatch(/\n +at /);
 });
 
 test('bad usage exits with 2', async () => {
-  expect([(await runCli(['inventory'])).exitCode, (await onFile(WEB, 'inventory', '-o', 'xml')).exitCode]).toEqual([2, 2]);
+  expect([
+    (await runCli(['inventory'])).exitCode,
+    (await onFile(WEB, 'inventory', '-o', 'xml')).exitCode,
+  ]).toEqual([2, 2]);
 });
 
 test('explain shows where each value came from, and the arithmetic', async () => {
@@ -113,7 +132,10 @@ test('the parser that explain infers gives the same inventory without the CRD', 
 });
 
 test('a plugin from --module overrides a built-in parser', async () => {
-  const plugin = "export default defineParser({ name: 'mine', kind: { group: 'apps', kind: 'Deployment' }, parse: () => ({ requirements: { resources: { requests: { cpu: 7 } } } }) });";
+  const plugin =
+    "export default defineParser({ name: 'mine', kind: { group: 'apps', kind: 'Deployment' }, parse: () => ({ requirements: { resources: { requests: { cpu: 7 } } } }) });";
   writeFileSync(join(folder, 'plugin.ts'), `import { defineParser } from 'stocktake';\n${plugin}`);
-  expect((await feedsOf(WEB, '--module', 'plugin.ts'))[0].replicaRequirements).toEqual({ resources: { requests: { cpu: '7' } } });
+  expect((await feedsOf(WEB, '--module', 'plugin.ts'))[0].replicaRequirements).toEqual({
+    resources: { requests: { cpu: '7' } },
+  });
 });

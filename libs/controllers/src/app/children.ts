@@ -68,7 +68,10 @@ function deploymentOf(app: App, part: DeploymentPart): Deployment {
     image: part.image,
     ports: [{ name: portName, containerPort: part.port, protocol: 'TCP' }],
     env: part.env,
-    resources: part.resources && { requests: asText(part.resources.requests), limits: asText(part.resources.limits) },
+    resources: part.resources && {
+      requests: asText(part.resources.requests),
+      limits: asText(part.resources.limits),
+    },
     readinessProbe: probeOf(part.probes?.readiness, part.port),
     livenessProbe: probeOf(part.probes?.liveness, part.port),
     startupProbe: probeOf(part.probes?.startup, part.port),
@@ -84,7 +87,10 @@ function deploymentOf(app: App, part: DeploymentPart): Deployment {
 }
 
 function asText(amounts: Record<string, string | number> | undefined) {
-  return amounts && Object.fromEntries(Object.entries(amounts).map(([name, amount]) => [name, String(amount)]));
+  return (
+    amounts &&
+    Object.fromEntries(Object.entries(amounts).map(([name, amount]) => [name, String(amount)]))
+  );
 }
 
 function probeOf(probe: Probe, port: number) {

@@ -16,9 +16,12 @@ interface Watched {
 const SCRAPE_DEADLINE_MS = 2000;
 
 async function collectDepth(gauge: Gauge, { pipeline }: Watched): Promise<void> {
-  const depth = await withDeadline(pipeline.runs.depth(), SCRAPE_DEADLINE_MS).catch(() => undefined);
-  for (const [priority, count] of Object.entries(depth ?? {})) {
-    gauge.set({ ...queueLabels(pipeline.controller.name), priority }, count);
+  const depth = await withDeadline(pipeline.runs.depth(), SCRAPE_DEADLINE_MS).catch(
+    () => undefined,
+  );
+  if (!depth) return;
+  for (const priority of ['live', 'backlog'] as const) {
+    gauge.set({ ...queueLabels(pipeline.controller.name), priority }, depth[priority]);
   }
 }
 

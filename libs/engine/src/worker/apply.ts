@@ -41,9 +41,13 @@ function removeForeignFields(
   const body = bodyOf(wanted);
   const pathOf = (key: string) => `/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`;
   const operations = Object.keys(bodyOf(applied)).map((key) =>
-    body[key] === undefined ? { op: 'remove', path: pathOf(key) } : { op: 'replace', path: pathOf(key), value: body[key] },
+    body[key] === undefined
+      ? { op: 'remove', path: pathOf(key) }
+      : { op: 'replace', path: pathOf(key), value: body[key] },
   );
-  return api.patch(target, 'json', [versionGuard(applied), ...operations], { fieldManager: REPAIR_MANAGER });
+  return api.patch(target, 'json', [versionGuard(applied), ...operations], {
+    fieldManager: REPAIR_MANAGER,
+  });
 }
 
 /** Applies a child, provided that it still is as the run saw it. Returns what is stored. */
@@ -55,7 +59,10 @@ export async function applyChild(
   const target = targetOf(owned.source.resource, wanted.metadata);
   if (owned.exact && !live) {
     // Drift is judged by value, so no apply record is needed, and a create costs the server less.
-    return api.call({ ...target, name: undefined }, { method: 'POST', body: wanted, query: { fieldManager } });
+    return api.call(
+      { ...target, name: undefined },
+      { method: 'POST', body: wanted, query: { fieldManager } },
+    );
   }
   const apply = (over: KubeObject | undefined) =>
     api.patch(target, 'apply', guardedBy(over, wanted), { fieldManager, force: true });

@@ -12,6 +12,7 @@ import type { Client, KubeObject } from '@stocktake/sdk';
 import {
   backoff,
   fieldManagerOf,
+  findChildren,
   jsonEqual,
   planRun,
   statusOf,
@@ -118,8 +119,12 @@ export class Run {
   #plan(object: KubeObject): Promise<Plan> {
     const { pipeline, state, span, log, signal } = this.setting;
     const client: Client = (resource) => this.#client()(resource);
+    const mirror = state.openReader();
+    // Asked for now, the children come in the same round trip as the controller's first reads.
+    for (const owned of pipeline.controller.owns)
+      findChildren(mirror, owned, object).catch(() => undefined);
     return planRun(pipeline.controller, object, {
-      mirror: state.reader,
+      mirror,
       client,
       log,
       signal,

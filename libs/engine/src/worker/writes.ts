@@ -136,7 +136,7 @@ export class RunWriter {
   }
 
   async #noteWakes({ resource }: Source, versions: KubeObject[]): Promise<void> {
-    const context = { controller: this.controller, reader: this.state.reader, log: this.log };
+    const context = { controller: this.controller, reader: this.state.openReader(), log: this.log };
     for (const key of await mappedKeys(context, resource, versions)) this.wakes.add(key);
   }
 }

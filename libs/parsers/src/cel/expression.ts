@@ -73,9 +73,7 @@ function compile(text: string): Expression {
   environments ??= createEnvironments();
   const { error, type = 'dyn' } = environments.asWritten.check(text);
   if (error) throw new ExpressionError(`${summaryOf(error)}, at ${positionOf(text, error)}`);
-  const run = environments.metered.parse(
-    meteredText(environments.asWritten.parse(text).ast),
-  );
+  const run = environments.metered.parse(meteredText(environments.asWritten.parse(text).ast));
   return {
     type,
     evaluate(variables, meter) {

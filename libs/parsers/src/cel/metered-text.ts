@@ -7,7 +7,18 @@ import type { ASTNode } from '@marcbachmann/cel-js';
 const LOOPS = new Set(['all', 'exists', 'exists_one', 'map', 'filter']);
 const WEIGHED_OPERATORS = new Set(['+', '==', '!=', 'in']);
 /** They take constant time, or need their arguments as written. */
-const FREE_CALLS = new Set(['has', 'bind', 'or', 'orValue', 'hasValue', 'value', 'of', 'none', 'dyn', 'type']);
+const FREE_CALLS = new Set([
+  'has',
+  'bind',
+  'or',
+  'orValue',
+  'hasValue',
+  'value',
+  'of',
+  'none',
+  'dyn',
+  'type',
+]);
 
 function countNodes(value: unknown): number {
   if (Array.isArray(value)) return value.reduce((sum: number, part) => sum + countNodes(part), 0);

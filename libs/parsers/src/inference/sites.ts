@@ -49,7 +49,7 @@ function isPlacement(key: string, schema: Schema): key is PlacementKey {
   return (PLACEMENT_KEYS as readonly string[]).includes(key);
 }
 
-function* sitesOfField(key: string, schema: Schema, path: string[]): Generator<Site> {
+function* sitesOfField(key: string, schema: Schema, path: string[]): Generator<Site, void, void> {
   if (isPlacement(key, schema)) yield { path, holds: key };
   else if (key === 'resources' && hasAny(schema, 'requests', 'limits'))
     yield { path, holds: 'resources' };
@@ -57,7 +57,7 @@ function* sitesOfField(key: string, schema: Schema, path: string[]): Generator<S
   else if (!NOT_THE_PODS.test(key)) yield* findSites(schema, path);
 }
 
-export function* findSites(schema: Schema, path: string[]): Generator<Site> {
+export function* findSites(schema: Schema, path: string[]): Generator<Site, void, void> {
   if (path.length > MAX_DEPTH || hasAny(schema, 'accessModes')) return;
   if (isPodSpec(schema, path)) return yield { path, holds: 'podSpec' };
   if (isOpen(schema)) yield { path, holds: 'open' };

@@ -93,14 +93,20 @@ export function defaultedPodLevel({ containers, podLevel }: PodTerms): Record<Si
   const [requests, limits] = [new Map(podLevel.requests), new Map(podLevel.limits)];
   const containerLimits = containerTotal(containers, 'limits');
   const fill = (side: Amounts, from: Amounts, isWanted: (name: string) => boolean) => {
-    for (const [name, amount] of from) if (!side.has(name) && isWanted(name)) side.set(name, amount);
+    for (const [name, amount] of from)
+      if (!side.has(name) && isWanted(name)) side.set(name, amount);
   };
   // Huge pages cannot be overcommitted, so their request follows the limit, not the containers.
   fill(limits, containerLimits, (name) => isHugePages(name) && !requests.has(name));
-  fill(requests, containerTotal(containers, 'requests'), (name) => name === 'cpu' || name === 'memory');
+  fill(
+    requests,
+    containerTotal(containers, 'requests'),
+    (name) => name === 'cpu' || name === 'memory',
+  );
   fill(requests, limits, () => true);
   for (const [name, request] of requests) {
-    const limit = containers.every((container) => container.limits.has(name)) && containerLimits.get(name);
+    const limit =
+      containers.every((container) => container.limits.has(name)) && containerLimits.get(name);
     if (limit && !limits.has(name)) limits.set(name, request.compare(limit) > 0 ? request : limit);
   }
   return { requests, limits };

@@ -54,7 +54,9 @@ function namespaceOf(child: KubeObject, owned: Owned, owner: KubeObject): string
 function withoutStringData(child: KubeObject): KubeObject {
   if (!Secret.is(child) || !child.stringData) return child;
   const { stringData, ...secret } = child;
-  const encoded = Object.entries(stringData).map(([key, text]) => [key, Buffer.from(text).toString('base64')] as const);
+  const encoded = Object.entries(stringData).map(
+    ([key, text]) => [key, Buffer.from(text).toString('base64')] as const,
+  );
   return Object.assign(secret, { data: { ...secret.data, ...Object.fromEntries(encoded) } });
 }
 
