@@ -63,7 +63,11 @@ export default defineConfig(
       '@nx/enforce-module-boundaries': [
         'error',
         // The CLI loads libraries lazily in one command and eagerly in another, on purpose.
-        { depConstraints, allow: ['**/package.json'], checkDynamicDependenciesExceptions: ['@stocktake/*', '@stocktake/*/*'] },
+        {
+          depConstraints,
+          allow: ['/package\\.json$'],
+          checkDynamicDependenciesExceptions: ['@stocktake/*', '@stocktake/*/*'],
+        },
       ],
     },
   },

@@ -23,7 +23,8 @@ async function comeAndGo(hub: Hub, goesOn: () => boolean): Promise<void> {
 
 /** Those that expire are mostly reminders of the last minute's deletions, so their number follows the pace. */
 async function countKeys({ redis }: Roles): Promise<Figures> {
-  const [, keys, expiring] = /keys=(\d+),expires=(\d+)/.exec(await redis.command('info', 'keyspace')) ?? [];
+  const [, keys, expiring] =
+    /keys=(\d+),expires=(\d+)/.exec(await redis.command('info', 'keyspace')) ?? [];
   return { 'Lasting keys': Number(keys) - Number(expiring), 'Expiring keys': Number(expiring) };
 }
 

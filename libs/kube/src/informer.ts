@@ -158,7 +158,7 @@ export class CachingInformer<T extends KubeObject, Index extends string> impleme
   }
 
   #report(error: unknown): void {
-    const listeners = [...this.#handlers].filter((handlers) => handlers.error);
+    const listeners = [...this.#handlers].filter((handlers) => handlers.error !== undefined);
     if (listeners.length === 0)
       process.emitWarning(`${this.resource.kind} informer: ${messageOf(error)}`);
     for (const handlers of listeners) handlers.error?.(error);

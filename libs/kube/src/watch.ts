@@ -42,6 +42,16 @@ function parseEvent<T>(line: string): WireEvent<T> {
   }
 }
 
+function toBatch<T extends KubeObject>(lines: string[], from: string): WatchBatch<T> {
+  const batch: WatchBatch<T> = { events: [], resourceVersion: from };
+  for (const event of lines.map(parseEvent<T>)) {
+    if (event.type === 'ERROR') throw errorFromStatus(event.object.code, event.object);
+    if (event.type !== 'BOOKMARK') batch.events.push(event);
+    batch.resourceVersion = event.object.metadata.resourceVersion ?? batch.resourceVersion;
+  }
+  return batch;
+}
+
 /** One watch request. Its first batch is empty, and says that the server has accepted it. */
 export async function* watchOnce<T extends KubeObject>(
   api: KubeApi,
@@ -68,17 +78,9 @@ export async function* watchOnce<T extends KubeObject>(
   // An error that comes while the caller is busy is met again by the read below.
   body.on('error', () => undefined);
   try {
-    let resourceVersion = from;
-    yield { events: [], resourceVersion };
-    for await (const lines of linesOf(body)) {
-      const events: WatchEvent<T>[] = [];
-      for (const event of lines.map(parseEvent<T>)) {
-        if (event.type === 'ERROR') throw errorFromStatus(event.object.code, event.object);
-        if (event.type !== 'BOOKMARK') events.push(event);
-        resourceVersion = event.object.metadata.resourceVersion ?? resourceVersion;
-      }
-      yield { events, resourceVersion };
-    }
+    let batch: WatchBatch<T> = { events: [], resourceVersion: from };
+    yield batch;
+    for await (const lines of linesOf(body)) yield (batch = toBatch(lines, batch.resourceVersion));
   } finally {
     body.destroy();
   }

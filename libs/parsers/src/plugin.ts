@@ -51,7 +51,7 @@ export function isParser(value: unknown): value is Parser {
 export function defineParser<Workload extends KubeObject = KubeObject>(
   parser: Parser<Workload>,
 ): Parser<Workload> {
-  if (isParser(parser as unknown) && parser.name !== '') return parser;
+  if (isParser(parser) && parser.name !== '') return parser;
   throw new TypeError(
     'defineParser needs a name, a kind such as { group: "example.com", kind: "Foo" }, and a parse function',
   );

@@ -1,8 +1,8 @@
 import { problemsOf } from '@stocktake/controllers';
 import type { FileObject } from '@stocktake/files';
 import { findConflict, formatPath, type FieldPath } from '@stocktake/parsers';
-import { isRecord, type KubeObject, type Resource } from '@stocktake/sdk';
-import { Subscription, WorkloadParser } from '@stocktake/types';
+import { Deployment, isRecord, StatefulSet, type KubeObject, type Resource } from '@stocktake/sdk';
+import { Manifest, Subscription, WorkloadParser } from '@stocktake/types';
 
 // What the API server and the webhook would refuse, were these files applied.
 
@@ -30,10 +30,21 @@ function checkSpec(resource: Resource, input: FileObject): void {
   if (stray) throw input.errorAt(stray, `a ${resource.kind} has no such field; check its spelling`);
 }
 
+/** Misspelt, one of these would pass for a kind that nobody knows, and get a bare entry. */
+function checkKind(input: FileObject): void {
+  const { apiVersion, kind } = input.object;
+  const meant = [Subscription, Manifest, WorkloadParser, Deployment, StatefulSet].find(
+    (known) => known.apiVersion === apiVersion && known.kind.toLowerCase() === kind.toLowerCase(),
+  );
+  if (meant && meant.kind !== kind)
+    throw input.errorAt(['kind'], `kinds are case-sensitive; write ${meant.kind}`);
+}
+
 export function checkInputs(inputs: readonly FileObject[]): void {
   const parsers: WorkloadParser[] = [];
   for (const input of inputs) {
     const { object } = input;
+    checkKind(input);
     if (Subscription.is(object)) checkSpec(Subscription, input);
     if (!WorkloadParser.is(object)) continue;
     checkSpec(WorkloadParser, input);

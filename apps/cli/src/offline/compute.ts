@@ -57,6 +57,8 @@ export async function computeInventories(options: OfflineOptions): Promise<Compu
     readObjects(options.filename),
     loadModules(options.module),
   ]);
+  if (inputs.length === 0)
+    throw new Error(`-f ${options.filename.join(' ')}: it holds no objects; check what wrote it`);
   checkInputs(inputs);
   const hub = new Hub(inputs, reservedNamespace);
   let outcomes: FeedOutcome[] = [];

@@ -95,6 +95,8 @@ test.each([
   [WEB.replace('3', '-3'), /input\.yaml:5: spec\.replicas: -3 is negative/],
   [WEB.replace('  replicas', '\treplicas'), /input\.yaml:5: .*tab/],
   [WEB.replace('1Gi', '"1e999999999"'), /input\.yaml:13: .*memory/],
+  [WEB.replace('Deployment', 'deployment'), /input\.yaml:2: kind: .*write Deployment/],
+  ['# nothing\n', /input\.yaml: it holds no objects/],
   [subscriptionTo('absent'), /input\.yaml:7: spec\.feeds\[0\]: .*not in the input/],
   [`${WEB}---\n${WEB.replace('3', '4')}`, /input\.yaml:17: .*also at input\.yaml:1/],
   [

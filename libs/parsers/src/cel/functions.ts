@@ -6,7 +6,8 @@ const JVM_SIZE = /^(\d{1,20}(\.\d{1,9})?) ?(?:([kmgtp])(i)?)?(b)?$/i;
 
 /** `512m` is 512 MiB to Spark and Flink. Flink reads a fraction, such as `1.5g`, in decimal units. */
 function jvmMebibytes(size: unknown, bareUnit: string): bigint {
-  const match = typeof size === 'object' ? null : JVM_SIZE.exec(String(size as string).trim());
+  const isScalar = typeof size === 'string' || typeof size === 'bigint';
+  const match = isScalar ? JVM_SIZE.exec(String(size).trim()) : null;
   if (!match) throw new Error(`${show(size)} is no JVM memory size such as 512m or 2g`);
   const [, amount, fraction, prefix, binary, bytes] = match;
   const power = 'bkmgtp'.indexOf((prefix ?? bytes ?? bareUnit).toLowerCase());
