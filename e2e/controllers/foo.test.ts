@@ -82,6 +82,19 @@ test('a Deployment that the API server refuses stalls the Foo, and says why', as
     .toMatchObject({ reason: 'ApplyFailed', message: expect.stringContaining('metadata.name') });
 });
 
+test("repeats of an Event merge, and stop at the object's budget", async () => {
+  const created = await stage.cluster.create(foo({ deploymentName: 'web' }));
+  const count = async () => (await eventsOf(stage.cluster, created)).map((event) => event.count);
+  for (let turn = 1; turn <= 27; turn++) {
+    const replicas = 1 + (turn % 2);
+    await expect.poll(count).toEqual([Math.min(turn, 25)]);
+    await stage.cluster.patch(created, { spec: { replicas } });
+    await eventually(stage.cluster, child()).toMatchObject({ spec: { replicas } });
+  }
+  await stage.settle();
+  expect(await count()).toEqual([25]);
+});
+
 test('a status that someone edits is restored', async () => {
   const created = await stage.cluster.create(foo({ deploymentName: 'web' }));
   await stage.settle();

@@ -6,6 +6,7 @@ import { serveOnLoopback } from '../../tools/bench/loopback-server.ts';
 export async function startProxy(cluster) {
   const watches = new Set();
   const proxy = {
+    traceparents: [],
     isThrottling: false,
     /** While set, a new watch waits for it. */
     gate: undefined,
@@ -19,6 +20,7 @@ export async function startProxy(cluster) {
   const server = await serveOnLoopback(async (incoming, response) => {
     const url = new URL(incoming.url, cluster.url);
     const isWatch = url.searchParams.has('watch');
+    if (incoming.headers.traceparent) proxy.traceparents.push(incoming.headers.traceparent);
     if (proxy.isThrottling && !isWatch)
       return void response.writeHead(429, { 'retry-after': '1' }).end();
     if (isWatch) await proxy.gate;

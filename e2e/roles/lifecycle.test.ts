@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, readdirSync } from 'node:fs';
+import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, beforeAll, expect, test } from 'vitest';
 import {
@@ -18,7 +18,7 @@ import {
 const MODULE = ['--module', repoPath('e2e/fixtures/tenants.ts')];
 const stage = useStage({ roles: [], crds: ['stocktake'] });
 const hasLogged = (process, message) =>
-  expect.poll(() => process.logs.map(({ msg }) => msg)).toContain(message);
+  expect.poll(() => process.logs.map(({ msg }) => msg)).toContainEqual(message);
 const foo = (namespace) => ({
   apiVersion: 'example.com/v1alpha1',
   kind: 'Foo',
@@ -111,6 +111,26 @@ test('the first signal drains the run in hand, and the second exits with 1', asy
   hasty.signal('SIGTERM');
   await expect.poll(() => hasty.probe('/readyz')).toBe(503);
   expect(await hasty.stop('SIGTERM')).toMatchObject({ code: 1 });
+});
+
+test('in a rolling upgrade, a worker that declares other kinds waits for its own watcher', async () => {
+  const older = join(stage.cluster.dir, 'older.ts');
+  writeFileSync(older, `import { defineController, externalResource } from 'stocktake';
+    const Foo = externalResource({ group: 'example.com', version: 'v1alpha1', kind: 'Foo' });
+    export default defineController({ name: 'foo', for: Foo, reconcile() {} });`);
+  const args = ['--instance=upgrading', '--namespace', stage.namespace];
+  await stage.redis.flush();
+  const oldWatcher = await stage.start('watcher', { args: [...args, '--module', older] });
+  const worker = await stage.start('worker', { args });
+  await stage.cluster.create(foo(stage.namespace));
+  await hasLogged(worker, expect.stringContaining('declares other kinds'));
+  expect(await stage.cluster.get(deployment(stage.namespace, 'web'))).toBeUndefined();
+
+  await oldWatcher.stop();
+  await stage.start('watcher', { args });
+  await eventually(stage.cluster, deployment(stage.namespace, 'web')).toBeDefined();
+  const keys = (await stage.redis.command('keys', '*')).split('\n');
+  expect(keys.filter((key) => !key.startsWith('upgrading:v1:'))).toEqual([]);
 });
 
 test('a role is alive but not ready while Redis is away', async () => {

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { startProxy } from '../faults/proxy.ts';
 import {
   deployment,
   eventsOf,
@@ -18,24 +19,25 @@ import {
 
 const MODULE = ['--module', repoPath('e2e/fixtures/tenants.ts')];
 const stage = useStage({ roles: [] });
-let jaeger;
+let jaeger, proxy;
 
 beforeAll(async () => {
-  jaeger = await startJaeger();
+  [jaeger, proxy] = await Promise.all([startJaeger(), startProxy(stage.cluster)]);
+  const cluster = { kubeconfig: await stage.cluster.writeKubeconfig({ server: proxy.url }) };
   await stage.cluster.installCrds(
     ...parseObjects((await runCli(['generate', 'crds', ...MODULE])).stdout),
   );
   const env = { OTEL_EXPORTER_OTLP_ENDPOINT: jaeger.otlpEndpoint, OTEL_BSP_SCHEDULE_DELAY: '200' };
   await Promise.all(
     ROLES.map((role) =>
-      stage.start(role, {
+      stage.start(role, { cluster,
         env,
         args: [...MODULE, '--controllers=feed-inventory,foo', '--log-level=debug'],
       }),
     ),
   );
 });
-afterAll(() => jaeger?.stop());
+afterAll(() => Promise.all([jaeger?.stop(), proxy?.close()]));
 
 const tagsOf = (span) => Object.fromEntries(span.tags.map(({ key, value }) => [key, value]));
 const stepsOf = ({ spans, processes }) =>
@@ -86,6 +88,7 @@ test('one change to a Manifest is one trace through all three services', async (
       ],
     ]);
   const [{ spans, traceID }] = await tracesOf(trigger);
+  expect(proxy.traceparents).toContainEqual(expect.stringContaining(traceID));
   expect(tagsOf(spans.find((span) => span.operationName === 'reconcile'))).toMatchObject({
     'stocktake.controller': 'feed-inventory',
     'stocktake.kind': 'Subscription',

@@ -3,7 +3,10 @@ import { InvalidArgumentError, Option } from 'commander';
 /** An option that also reads its `STOCKTAKE_*` variable. */
 export function flag(flags: string, description: string): Option {
   const option = new Option(flags, description);
-  return option.env(`STOCKTAKE_${option.name().toUpperCase().replaceAll('-', '_')}`);
+  const variable = `STOCKTAKE_${option.name().toUpperCase().replaceAll('-', '_')}`;
+  // Commander would take an empty variable for a value, and any value of a switch for "on".
+  const unset = option.isBoolean() ? ['', 'false', '0'] : [''];
+  return unset.some((text) => text === process.env[variable]) ? option : option.env(variable);
 }
 
 /** For a flag that can be repeated, or given a list with commas. */

@@ -61,6 +61,10 @@ spec:
             {{- if $isWebhook }}
             - { name: webhook, containerPort: 9443 }
             {{- end }}
+          {{- if $isWebhook }}
+          # The API server must stop sending here before the pod stops listening.
+          lifecycle: { preStop: { sleep: { seconds: 5 } } }
+          {{- end }}
           startupProbe:
             httpGet: { path: /healthz, port: metrics }
             periodSeconds: 1

@@ -46,6 +46,11 @@ export function targetOf(resource: Resource, { namespace, name }: ObjectKey): Ta
   return { resource, namespace, name };
 }
 
+/** A JSON Patch step that makes the patch conflict if the object has changed since. */
+export function versionGuard({ metadata }: KubeObject) {
+  return { op: 'replace', path: '/metadata/resourceVersion', value: metadata.resourceVersion };
+}
+
 export async function unlessNotFound<T>(request: Promise<T>): Promise<T | undefined> {
   try {
     return await request;

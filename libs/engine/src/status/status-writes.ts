@@ -1,4 +1,4 @@
-import { targetOf, type KubeApi } from '@stocktake/kube';
+import { targetOf, versionGuard, type KubeApi } from '@stocktake/kube';
 import { readPendingStatus, type TakenStatus } from '@stocktake/mirror';
 import type { WorkItem } from '@stocktake/queue';
 import { endAfter, startSpan, traceLogFields, type Logger, type Span } from '@stocktake/runtime';
@@ -12,7 +12,6 @@ import {
 } from '@stocktake/sdk/internal';
 import type { Pipeline } from '../pipeline.ts';
 import { keyAttributes, tracedApi } from '../spans.ts';
-import { versionGuard } from '../worker/apply.ts';
 
 type Verdict = 'written' | 'unchanged' | 'outdated' | 'refused';
 

@@ -1,4 +1,4 @@
-import { targetOf, type KubeApi, type Target } from '@stocktake/kube';
+import { targetOf, versionGuard, type KubeApi, type Target } from '@stocktake/kube';
 import { isApiError, type KubeObject } from '@stocktake/sdk';
 import { bodyOf, jsonEqual, type ChildWrite } from '@stocktake/sdk/internal';
 
@@ -9,10 +9,6 @@ const REPAIR_MANAGER = 'stocktake-repair';
 function guardedBy(live: KubeObject | undefined, wanted: KubeObject): KubeObject {
   const { uid, resourceVersion = CREATE_ONLY } = live?.metadata ?? {};
   return { ...wanted, metadata: { ...wanted.metadata, uid, resourceVersion } };
-}
-
-export function versionGuard({ metadata }: KubeObject) {
-  return { op: 'replace', path: '/metadata/resourceVersion', value: metadata.resourceVersion };
 }
 
 /**
