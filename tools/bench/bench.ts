@@ -8,7 +8,7 @@ import { scaleOut } from './scale-out.ts';
 import { soak } from './soak.ts';
 import { tracingCost } from './tracing.ts';
 
-const USUAL = ['offline', 'compare', 'scale-out', 'relist', 'tracing', 'load'];
+const USUAL = ['offline', 'scale-out', 'compare', 'relist', 'tracing', 'load'];
 const USAGE = `Usage: npm run bench -- [${USUAL.join('|')}|soak]... [--peer NAME=COMMAND]... [--runs 3] [--sizes 500,5000] [--minutes 20]`;
 
 function refuse(problem: string): never {
@@ -46,13 +46,13 @@ const sizes = values.sizes
   .sort((a, b) => a - b);
 
 if (chosen.delete('offline')) offline(runs);
+if (chosen.delete('scale-out')) await scaleOut(runs);
 if (chosen.delete('soak')) await soak(positive(values.minutes));
 if (chosen.size > 0) {
   const hub = await Hub.start();
   for (const size of sizes) {
     await hub.growTo(size);
     if (chosen.has('compare')) await compare(hub, peers, runs);
-    if (chosen.delete('scale-out')) await scaleOut(hub, runs);
   }
   if (chosen.has('relist')) await duringRelist(hub, runs);
   if (chosen.has('tracing')) await tracingCost(hub, runs);
