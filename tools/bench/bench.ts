@@ -45,20 +45,22 @@ const sizes = values.sizes
   .map(positive)
   .sort((a, b) => a - b);
 
-if (chosen.delete('offline')) offline(runs);
-if (chosen.delete('scale-out')) await scaleOut(runs);
-if (chosen.delete('soak')) await soak(positive(values.minutes));
-if (chosen.size > 0) {
+if (chosen.has('offline')) offline(runs);
+if (chosen.has('scale-out')) await scaleOut(runs);
+if (chosen.has('soak')) await soak(positive(values.minutes));
+
+/** Each gets a control plane of its own, since one grows slower over an hour's use. */
+async function onHub(name: string, steps: number[], measure: (hub: Hub) => Promise<unknown>): Promise<void> {
+  if (!chosen.has(name)) return;
   const hub = await Hub.start();
-  for (const size of sizes) {
+  for (const size of steps) {
     await hub.growTo(size);
-    if (chosen.has('compare')) await compare(hub, peers, runs);
-  }
-  if (chosen.has('relist')) await duringRelist(hub, runs);
-  if (chosen.has('tracing')) await tracingCost(hub, runs);
-  if (chosen.has('load')) {
-    await hub.growTo(Math.max(hub.size, 9000));
-    await steadyLoad(hub, runs);
+    await measure(hub);
   }
   await hub.stop();
 }
+
+await onHub('compare', sizes, (hub) => compare(hub, peers, runs));
+await onHub('load', [9000], (hub) => steadyLoad(hub, runs));
+await onHub('relist', sizes.slice(-1), (hub) => duringRelist(hub, runs));
+await onHub('tracing', sizes.slice(-1), (hub) => tracingCost(hub, runs));

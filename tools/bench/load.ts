@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { until, type Hub } from './hub.ts';
 import { percentile, Report } from './report.ts';
 import { Roles } from './roles.ts';
+import { usageOf } from './usage.ts';
 
 const LOAD_SECONDS = 60;
 const mean = (values: number[]) => values.reduce((sum, value) => sum + value, 0) / values.length;
@@ -11,13 +12,14 @@ export async function steadyLoad(hub: Hub, runs: number): Promise<void> {
   const report = new Report(`${hub.size} Subscriptions, 150 changes a second`);
   const roles = await Roles.start(hub);
   for (let run = 0; run < runs; run++) {
-    const before = new Map(roles.usage());
+    const usage = () => [...roles.usage(), ['API server', usageOf(hub.cluster.apiServerPid)] as const];
+    const before = new Map(usage());
     const depths: number[] = [];
     const sampler = setInterval(() => void roles.depth().then((depth) => depths.push(depth)), 1000);
     const changes = await hub.churn(150, (elapsed) => elapsed < LOAD_SECONDS);
     clearInterval(sampler);
     const latencies = changes.map((change) => change.latencyMs);
-    const costs = roles.usage().map(([name, { cpuSeconds }]) => {
+    const costs = usage().map(([name, { cpuSeconds }]) => {
       const spent = cpuSeconds - (before.get(name)?.cpuSeconds ?? 0);
       return [`CPU a change, ${name} (ms)`, (spent * 1000) / changes.length] as const;
     });
@@ -44,7 +46,7 @@ export async function duringRelist(hub: Hub, runs: number): Promise<void> {
   const roles = await Roles.start(hub);
   for (let run = 0; run < runs; run++) {
     const watcher = await roles.restart('watcher', false);
-    const hasLogged = (message: string) => watcher.logs.some(({ msg }) => msg === message);
+    const hasLogged = (message: string) => watcher.logs.some(({ msg, controller }) => msg === message && controller !== 'workload-parser');
     await until(() => hasLogged('leading'), 'the watcher to lead');
     const startedAt = performance.now();
     let endedAt = Infinity;
@@ -59,6 +61,7 @@ export async function duringRelist(hub: Hub, runs: number): Promise<void> {
     report.add('Stocktake', {
       'Relist and backlog (s)': (endedAt - startedAt) / 1000,
       'Latency p50 meanwhile (ms)': percentile(latencies, 0.5),
+      'Latency p99 meanwhile (ms)': percentile(latencies, 0.99),
       'Greatest latency meanwhile (ms)': Math.max(...latencies),
     });
     await sleep(2000);
