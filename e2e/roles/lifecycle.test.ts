@@ -115,9 +115,12 @@ test('the first signal drains the run in hand, and the second exits with 1', asy
 
 test('in a rolling upgrade, a worker that declares other kinds waits for its own watcher', async () => {
   const older = join(stage.cluster.dir, 'older.ts');
-  writeFileSync(older, `import { defineController, externalResource } from 'stocktake';
+  writeFileSync(
+    older,
+    `import { defineController, externalResource } from 'stocktake';
     const Foo = externalResource({ group: 'example.com', version: 'v1alpha1', kind: 'Foo' });
-    export default defineController({ name: 'foo', for: Foo, reconcile() {} });`);
+    export default defineController({ name: 'foo', for: Foo, reconcile() {} });`,
+  );
   const args = ['--instance=upgrading', '--namespace', stage.namespace];
   await stage.redis.flush();
   const oldWatcher = await stage.start('watcher', { args: [...args, '--module', older] });

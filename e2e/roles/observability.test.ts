@@ -30,7 +30,8 @@ beforeAll(async () => {
   const env = { OTEL_EXPORTER_OTLP_ENDPOINT: jaeger.otlpEndpoint, OTEL_BSP_SCHEDULE_DELAY: '200' };
   await Promise.all(
     ROLES.map((role) =>
-      stage.start(role, { cluster,
+      stage.start(role, {
+        cluster,
         env,
         args: [...MODULE, '--controllers=feed-inventory,foo', '--log-level=debug'],
       }),

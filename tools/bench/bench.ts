@@ -50,7 +50,11 @@ if (chosen.has('scale-out')) await scaleOut(runs);
 if (chosen.has('soak')) await soak(positive(values.minutes));
 
 /** Each gets a control plane of its own, since one grows slower over an hour's use. */
-async function onHub(name: string, steps: number[], measure: (hub: Hub) => Promise<unknown>): Promise<void> {
+async function onHub(
+  name: string,
+  steps: number[],
+  measure: (hub: Hub) => Promise<unknown>,
+): Promise<void> {
   if (!chosen.has(name)) return;
   const hub = await Hub.start();
   for (const size of steps) {

@@ -12,7 +12,10 @@ export async function steadyLoad(hub: Hub, runs: number): Promise<void> {
   const report = new Report(`${hub.size} Subscriptions, 150 changes a second`);
   const roles = await Roles.start(hub);
   for (let run = 0; run < runs; run++) {
-    const usage = () => [...roles.usage(), ['API server', usageOf(hub.cluster.apiServerPid)] as const];
+    const usage = () => [
+      ...roles.usage(),
+      ['API server', usageOf(hub.cluster.apiServerPid)] as const,
+    ];
     const before = new Map(usage());
     const depths: number[] = [];
     const sampler = setInterval(() => void roles.depth().then((depth) => depths.push(depth)), 1000);
@@ -46,7 +49,10 @@ export async function duringRelist(hub: Hub, runs: number): Promise<void> {
   const roles = await Roles.start(hub);
   for (let run = 0; run < runs; run++) {
     const watcher = await roles.restart('watcher', false);
-    const hasLogged = (message: string) => watcher.logs.some(({ msg, controller }) => msg === message && controller !== 'workload-parser');
+    const hasLogged = (message: string) =>
+      watcher.logs.some(
+        ({ msg, controller }) => msg === message && controller !== 'workload-parser',
+      );
     await until(() => hasLogged('leading'), 'the watcher to lead');
     const startedAt = performance.now();
     let endedAt = Infinity;

@@ -14,11 +14,16 @@ const OBJECTS = 5000;
 export async function scaleOut(runs: number): Promise<void> {
   const report = new Report('Scale-out, 4 reconciles at once in each worker');
   let served = 0;
-  const service = await serveOnLoopback((_request, response) => setTimeout(() => response.end(String(++served)), WAIT_MS));
+  const service = await serveOnLoopback((_request, response) =>
+    setTimeout(() => response.end(String(++served)), WAIT_MS),
+  );
   const [cluster, redis] = await Promise.all([startCluster(), startRedis()]);
-  await inParallel(OBJECTS, (at) => cluster.create({ apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: `key-${at}` } }));
+  await inParallel(OBJECTS, (at) =>
+    cluster.create({ apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: `key-${at}` } }),
+  );
   const args = ['--module', repoPath('tools/bench/fixtures/slow.ts'), '--concurrency=4'];
-  const start = (role: string) => startStocktake(role, { cluster, redis, args, env: { OUTSIDE_SERVICE: service.url } });
+  const start = (role: string) =>
+    startStocktake(role, { cluster, redis, args, env: { OUTSIDE_SERVICE: service.url } });
 
   for (let run = 0; run < runs; run++) {
     for (const count of [1, 4]) {
@@ -28,7 +33,9 @@ export async function scaleOut(runs: number): Promise<void> {
       await sleep(WARM_UP_MS);
       const before = served;
       await sleep(WINDOW_MS);
-      report.add(count === 1 ? '1 worker' : `${count} workers`, { 'Reconciles a second': ((served - before) * 1000) / WINDOW_MS });
+      report.add(count === 1 ? '1 worker' : `${count} workers`, {
+        'Reconciles a second': ((served - before) * 1000) / WINDOW_MS,
+      });
       await Promise.all([watcher, ...workers].map((role) => role.stop()));
     }
   }

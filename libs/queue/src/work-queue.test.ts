@@ -58,7 +58,12 @@ test('the earliest timer of a key wins, and a cancelled one goes', async () => {
   const queue = open();
   const timers = new Timers(queue);
   const HOUR = 3_600_000;
-  for (const [trigger, delay] of [['late', HOUR], ['soon', 1000], ['later', 2 * HOUR]]) await timers.set({ key: 'a', trigger }, delay);
+  for (const [trigger, delay] of [
+    ['late', HOUR],
+    ['soon', 1000],
+    ['later', 2 * HOUR],
+  ])
+    await timers.set({ key: 'a', trigger }, delay);
   await timers.set({ key: 'b', trigger: 'cancelled' }, HOUR);
   await timers.cancel('b');
   stopAfterTest(timers.serve(console.error));
