@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Hub, NAMESPACE } from './hub.ts';
-import { Report, type Figures } from './report.ts';
+import { Report } from './report.ts';
 import { Roles } from './roles.ts';
 
 const SAMPLES = 5;
@@ -21,13 +21,6 @@ async function comeAndGo(hub: Hub, goesOn: () => boolean): Promise<void> {
   }
 }
 
-/** Those that expire are mostly reminders of the last minute's deletions, so their number follows the pace. */
-async function countKeys({ redis }: Roles): Promise<Figures> {
-  const [, keys, expiring] =
-    /keys=(\d+),expires=(\d+)/.exec(await redis.command('info', 'keyspace')) ?? [];
-  return { 'Lasting keys': Number(keys) - Number(expiring), 'Expiring keys': Number(expiring) };
-}
-
 export async function soak(minutes: number): Promise<void> {
   const report = new Report('Soak');
   const hub = await Hub.start(true);
@@ -42,7 +35,7 @@ export async function soak(minutes: number): Promise<void> {
       .map(([name, { residentMiB }]) => [`${name} (MiB)`, residentMiB] as const);
     report.add(`${(minutes * sample) / SAMPLES} min`, {
       ...Object.fromEntries(memory),
-      ...(await countKeys(roles)),
+      'Keys in Redis': Number(await roles.redis.command('dbsize')),
     });
   }
   await roles.stop();
