@@ -37,7 +37,7 @@ export interface Informer<T, Index extends string = never> {
   lister: Lister<T, Index>;
   /** `add` is called at once for what is already cached. Returns a function that removes the handlers. */
   on(handlers: InformerHandlers<T>): () => void;
-  /** Resolves once the first list is cached. */
+  /** Resolves once the first list is cached. Rejects if the informer is stopped before that. */
   start(): Promise<void>;
   stop(): void;
 }
