@@ -1,11 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { parseObjects, repoPath, runCli, sleep, useStage } from '../support/index.ts';
+import { installTenantCrds, runCli, sleep, TENANTS, useStage } from '../support/index.ts';
 import { startProxy } from './proxy.ts';
 import { World } from './world.ts';
 
-const MODULE = ['--module', repoPath('e2e/fixtures/tenants.ts')];
 const CONTROLLERS = '--controllers=feed-inventory,app,foo';
 const CREW = { watcher: 2, worker: 2, 'status-writer': 1 };
 
@@ -17,7 +16,7 @@ export function testFaults(faults, { openRedis } = {}) {
   const arena = useStage({
     roles: [],
     controllerManager: true,
-    args: [...MODULE, CONTROLLERS, '--reconcile-timeout=5'],
+    args: [...TENANTS, CONTROLLERS, '--reconcile-timeout=5'],
   });
   const recoveries = [];
   let kubeconfig;
@@ -48,9 +47,7 @@ export function testFaults(faults, { openRedis } = {}) {
     const { cluster } = arena;
     arena.topology = await openRedis?.(cluster.dir);
     arena.proxy = await startProxy(cluster);
-    await cluster.installCrds(
-      ...parseObjects((await runCli(['generate', 'crds', ...MODULE])).stdout),
-    );
+    await installTenantCrds(cluster);
     await cluster.kubectl([
       'create',
       'clusterrolebinding',

@@ -6,16 +6,16 @@ import {
   deployment,
   eventually,
   feedOf,
+  installTenantCrds,
   INVENTORY,
   manifestOf,
   parseObjects,
-  repoPath,
   runCli,
   subscription,
+  TENANTS,
   useStage,
 } from '../support/index.ts';
 
-const MODULE = ['--module', repoPath('e2e/fixtures/tenants.ts')];
 const stage = useStage({ roles: [], crds: ['stocktake'] });
 const hasLogged = (process, message) =>
   expect.poll(() => process.logs.map(({ msg }) => msg)).toContainEqual(message);
@@ -26,11 +26,7 @@ const foo = (namespace) => ({
   spec: { deploymentName: 'web' },
 });
 
-beforeAll(async () =>
-  stage.cluster.installCrds(
-    ...parseObjects((await runCli(['generate', 'crds', ...MODULE])).stdout),
-  ),
-);
+beforeAll(async () => installTenantCrds(stage.cluster));
 afterEach(() => stage.stopAll());
 
 test("waits, ready, for Clusternet's CRDs, and status reports on it all", async () => {
@@ -89,13 +85,13 @@ test('--namespace narrows the work', async () => {
 });
 
 test('the first signal drains the run in hand, and the second exits with 1', async () => {
-  await stage.start('watcher', { args: MODULE });
+  await stage.start('watcher', { args: TENANTS });
   const tenant = {
     apiVersion: 'test.stocktake.dev/v1',
     kind: 'Tenant',
     metadata: { namespace: stage.namespace, name: 'acme' },
   };
-  const patient = await stage.start('worker', { args: MODULE });
+  const patient = await stage.start('worker', { args: TENANTS });
   await stage.cluster.apply({ ...tenant, spec: { act: 'slow' } });
   await hasLogged(patient, 'began');
   expect(await patient.stop('SIGINT')).toMatchObject({ code: 0 });
@@ -103,7 +99,7 @@ test('the first signal drains the run in hand, and the second exits with 1', asy
     expect.arrayContaining(['ended', 'stopped']),
   );
 
-  const hasty = await stage.start('worker', { args: MODULE });
+  const hasty = await stage.start('worker', { args: TENANTS });
   await stage.cluster.apply({ ...tenant, spec: { act: 'hang' } });
   await expect
     .poll(() => hasty.metric('workqueue_longest_running_processor_seconds'))

@@ -6,34 +6,31 @@ import {
   eventsOf,
   eventually,
   feedOf,
+  installTenantCrds,
   INVENTORY,
   manifestOf,
-  parseObjects,
   repoPath,
   ROLES,
-  runCli,
   startJaeger,
   subscription,
+  TENANTS,
   useStage,
 } from '../support/index.ts';
 
-const MODULE = ['--module', repoPath('e2e/fixtures/tenants.ts')];
 const stage = useStage({ roles: [] });
 let jaeger, proxy;
 
 beforeAll(async () => {
   [jaeger, proxy] = await Promise.all([startJaeger(), startProxy(stage.cluster)]);
   const cluster = { kubeconfig: await stage.cluster.writeKubeconfig({ server: proxy.url }) };
-  await stage.cluster.installCrds(
-    ...parseObjects((await runCli(['generate', 'crds', ...MODULE])).stdout),
-  );
+  await installTenantCrds(stage.cluster);
   const env = { OTEL_EXPORTER_OTLP_ENDPOINT: jaeger.otlpEndpoint, OTEL_BSP_SCHEDULE_DELAY: '200' };
   await Promise.all(
     ROLES.map((role) =>
       stage.start(role, {
         cluster,
         env,
-        args: [...MODULE, '--controllers=feed-inventory,foo', '--log-level=debug'],
+        args: [...TENANTS, '--controllers=feed-inventory,foo', '--log-level=debug'],
       }),
     ),
   );

@@ -3,18 +3,18 @@ import {
   conditionOf,
   eventsOf,
   eventually,
+  installTenantCrds,
   parseObjects,
-  repoPath,
   runCli,
   sleep,
+  TENANTS,
   useStage,
 } from '../support/index.ts';
 
-const MODULE = ['--module', repoPath('e2e/fixtures/tenants.ts')];
 const stage = useStage({
   roles: [],
   controllerManager: true,
-  args: [...MODULE, '--reconcile-timeout=3'],
+  args: [...TENANTS, '--reconcile-timeout=3'],
 });
 const apiVersion = 'test.stocktake.dev/v1';
 const tenant = (spec, name = 'acme') =>
@@ -40,8 +40,8 @@ const logged = (...messages) =>
 // Each role runs under the account that `generate rbac` gives it.
 beforeAll(async () => {
   const generate = async (...args) =>
-    parseObjects((await runCli(['generate', ...args, ...MODULE], { reject: true })).stdout);
-  await stage.cluster.installCrds(...(await generate('crds')));
+    parseObjects((await runCli(['generate', ...args, ...TENANTS], { reject: true })).stdout);
+  await installTenantCrds(stage.cluster);
   for (const object of await generate('rbac', '--install-namespace=default'))
     await stage.cluster.apply(object);
   for (const role of ['watcher', 'worker', 'worker', 'status-writer']) {

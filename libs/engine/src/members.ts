@@ -1,5 +1,5 @@
 import { instancePrefix } from '@stocktake/queue';
-import type { Platform } from './platform.ts';
+import type { Place } from './platform.ts';
 
 /** A running process, as `stocktake status` lists it. */
 export interface Member {
@@ -12,7 +12,6 @@ export interface Member {
 const ANNOUNCE_EVERY_MS = 5000;
 const FORGET_AFTER_MS = 15_000;
 
-type Place = Pick<Platform, 'redis' | 'instance'>;
 const membersKey = ({ instance }: Place) => `${instancePrefix(instance)}:members`;
 
 /** Keeps the process listed until the returned function is called. */

@@ -1,12 +1,8 @@
 import { MirrorAddress } from '@stocktake/mirror';
-import { controllerPrefix, Timers, WorkQueue } from '@stocktake/queue';
+import { controllerPrefix, Timers, UNTIL_DONE, WorkQueue } from '@stocktake/queue';
 import type { Controller } from '@stocktake/sdk';
-import type { Platform } from './platform.ts';
+import type { Place } from './platform.ts';
 import { EventQueues } from './status/event-queues.ts';
-
-type Place = Pick<Platform, 'redis' | 'instance'>;
-
-const UNTIL_DONE = { attempts: Number.MAX_SAFE_INTEGER, backoff: { type: 'custom' } };
 
 /** One controller's queues, which its name is enough to find. */
 export class Queues {

@@ -17,6 +17,9 @@ export interface Platform {
   registry: Registry;
 }
 
+/** Where an installation keeps its data. */
+export type Place = Pick<Platform, 'redis' | 'instance'>;
+
 export function redisProblem({ redis }: Platform): string | undefined {
   return redis.status === 'ready' ? undefined : 'Redis is unreachable';
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { defineScript, type Script } from '@stocktake/queue';
 import { resourceName, type KubeObject, type Resource } from '@stocktake/sdk';
-import { isSameKind, ownedEntry, sourcesOf, type Projection } from '@stocktake/sdk/internal';
+import { ownedEntry, sourcesOf, type Projection } from '@stocktake/sdk/internal';
 import { decodeEntry, encodeEntry } from './entry.ts';
 import { MirrorError, viaRedis } from './errors.ts';
 import type { MirrorAddress } from './keys.ts';
@@ -127,12 +127,11 @@ export class MirrorWriter {
     for (const { key, resourceVersion, projection, ownerKey } of updates) {
       args.push(key, resourceVersion, projection ? encodeEntry(projection) : '', ownerKey ?? '');
     }
-    const isPrimary = isSameKind(controller.for.resource, resource);
     return (await this.#fenced(put, args)).map(([position, before, pending, waiters]) => ({
       key: updates[position]?.key ?? '',
       before: before ? decodeEntry(before) : undefined,
       after: updates[position]?.projection?.object,
-      hasPendingStatus: isPrimary && pending === 1,
+      hasPendingStatus: pending === 1,
       waiters,
     }));
   }

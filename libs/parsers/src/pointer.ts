@@ -1,7 +1,7 @@
 import { isRecord } from '@stocktake/sdk';
 import type { FieldPath } from '@stocktake/sdk/internal';
 
-export { formatPath, type FieldPath } from '@stocktake/sdk/internal';
+export { formatPath, toPointer, type FieldPath } from '@stocktake/sdk/internal';
 
 export function isPointer(text: string): boolean {
   return text.startsWith('/') && !/~(?![01])/.test(text);
@@ -10,10 +10,6 @@ export function isPointer(text: string): boolean {
 export function splitPointer(pointer: string): string[] {
   const keys = pointer.split('/').slice(1);
   return keys.map((key) => key.replaceAll('~1', '/').replaceAll('~0', '~'));
-}
-
-export function toPointer(path: FieldPath): string {
-  return path.map((key) => `/${String(key).replaceAll('~', '~0').replaceAll('/', '~1')}`).join('');
 }
 
 export function isIndex(key: string | number): boolean {

@@ -25,6 +25,9 @@ const STALL_CHECK_MS = 2000;
 const MAX_JOB_RETRY_MS = 10_000;
 const EVENT_STREAM_LENGTH = 100;
 
+/** Job options: retry without limit, with the consumer's backoff. */
+export const UNTIL_DONE = { attempts: Number.MAX_SAFE_INTEGER, backoff: { type: 'custom' } };
+
 /** Takes jobs from one queue. */
 export class Consumer<Item> {
   readonly #worker: Worker;

@@ -1,5 +1,5 @@
 import type { Queue } from 'bullmq';
-import { Consumer } from './consumer.ts';
+import { Consumer, UNTIL_DONE } from './consumer.ts';
 import { FORMAT_VERSION } from './redis.ts';
 import { defineScript } from './script.ts';
 import {
@@ -41,8 +41,7 @@ export class Timers {
     const options = {
       jobId,
       delay,
-      attempts: Number.MAX_SAFE_INTEGER,
-      backoff: { type: 'custom' },
+      ...UNTIL_DONE,
     };
     // The job first: a record without its job would block later timers.
     await this.#queue.add('timer', { v: FORMAT_VERSION, ...item }, options);

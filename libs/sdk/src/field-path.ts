@@ -10,3 +10,7 @@ export function formatPath(path: FieldPath): string {
   );
   return steps.join('').replace(/^\./, '');
 }
+
+export function toPointer(path: FieldPath): string {
+  return path.map((key) => `/${String(key).replaceAll('~', '~0').replaceAll('/', '~1')}`).join('');
+}

@@ -1,5 +1,5 @@
 // What the roles and commands share. It is no part of the package's public surface.
-export { formatPath, type FieldPath } from './field-path.ts';
+export { formatPath, toPointer, type FieldPath } from './field-path.ts';
 export { findChildren, type ChildPlan, type ChildWrite, type LiveChild } from './run/children.ts';
 export type { RunEnvironment } from './run/context.ts';
 export { APPLIED_ANNOTATION, bodyOf } from './run/drift.ts';

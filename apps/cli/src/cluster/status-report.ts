@@ -1,4 +1,4 @@
-import { listMembers, Queues, type Member } from '@stocktake/engine';
+import { listMembers, Queues, type Member, type Place } from '@stocktake/engine';
 import { Lease, listAll, unlessNotFound, type KubeApi } from '@stocktake/kube';
 import { summarizeMirror } from '@stocktake/mirror';
 import { mastersOf, type RedisClient } from '@stocktake/queue';
@@ -10,7 +10,7 @@ import type { ClusterOptions } from './options.ts';
 const MAX_FAILURES = 50;
 const RECENT_MS = 10 * 60_000;
 
-async function inspectController(place: { redis: RedisClient; instance: string }, name: string) {
+async function inspectController(place: Place, name: string) {
   const { prefix, runs, statuses, events, timers } = new Queues(place, name);
   const queues = Object.entries({
     runs,

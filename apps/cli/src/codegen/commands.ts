@@ -1,13 +1,10 @@
 import { Option, type Command } from 'commander';
+import { commaList } from '../flags.ts';
 import type { CrdsOptions } from './crds.ts';
 import type { RbacCommandOptions } from './rbac.ts';
 import type { TypesOptions } from './types.ts';
 
 const append = (value: string, earlier: string[] = []) => [...earlier, value];
-const appendList = (value: string, earlier: string[] = []) => [
-  ...earlier,
-  ...value.split(',').flatMap((item) => item.trim() || []),
-];
 
 function withOutputOptions(command: Command, out: string): Command {
   return command
@@ -55,14 +52,14 @@ export function registerCodegenCommands(program: Command): void {
     generate
       .command('rbac')
       .description("Generate least-privilege RBAC for each role from the controllers' declarations")
-      .option('--controllers <names>', 'built-in controllers, as for "run"', appendList)
+      .option('--controllers <names>', 'built-in controllers, as for "run"', commaList())
       .option('--module <file>', 'a file that exports controllers', append)
       .option(
         '--role <names>',
         'watcher, worker, status-writer or webhook (default: all)',
-        appendList,
+        commaList(),
       )
-      .option('--namespace <name>', 'a namespace that is watched (default: all)', appendList)
+      .option('--namespace <name>', 'a namespace that is watched (default: all)', commaList())
       .option(
         '--reserved-namespace <name>',
         "where Clusternet's Manifests are",

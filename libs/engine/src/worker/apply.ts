@@ -1,6 +1,6 @@
 import { targetOf, versionGuard, type KubeApi, type Target } from '@stocktake/kube';
 import { isApiError, type KubeObject } from '@stocktake/sdk';
-import { bodyOf, jsonEqual, type ChildWrite } from '@stocktake/sdk/internal';
+import { bodyOf, jsonEqual, toPointer, type ChildWrite } from '@stocktake/sdk/internal';
 
 // No object has this version, so the apply conflicts with any that exists and creates otherwise.
 const CREATE_ONLY = '1';
@@ -35,11 +35,10 @@ function removeForeignFields(
   wanted: KubeObject,
 ): Promise<KubeObject> {
   const body = bodyOf(wanted);
-  const pathOf = (key: string) => `/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`;
   const operations = Object.keys(bodyOf(applied)).map((key) =>
     body[key] === undefined
-      ? { op: 'remove', path: pathOf(key) }
-      : { op: 'replace', path: pathOf(key), value: body[key] },
+      ? { op: 'remove', path: toPointer([key]) }
+      : { op: 'replace', path: toPointer([key]), value: body[key] },
   );
   return api.patch(target, 'json', [versionGuard(applied), ...operations], {
     fieldManager: REPAIR_MANAGER,
