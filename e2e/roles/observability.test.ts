@@ -117,7 +117,9 @@ test('a status write is in the trace of its change', async () => {
 });
 
 test('merged changes become links', async () => {
-  for (const revision of [1, 2, 3, 4]) await stage.cluster.apply(tenant({ act: 'slow', revision }));
+  await stage.cluster.apply(tenant({ act: 'slow', revision: 1 }));
+  await expect.poll(() => stage.running('worker')[0].logs.map(({ msg }) => msg)).toContain('began');
+  for (const revision of [2, 3, 4]) await stage.cluster.apply(tenant({ act: 'slow', revision }));
   await expect
     .poll(async () => (await linksOf({ 'stocktake.outcome': 'success' })).length)
     .toBeGreaterThanOrEqual(2);
