@@ -45,6 +45,11 @@ it('does not guess a code page', async () => {
   );
 });
 
+it('reads past a comment in a code page', async () => {
+  const text = `# Größe\n${thing('web')}  # für den Shop\n`;
+  expect(await namesIn(save('in.yaml', Buffer.from(text, 'latin1')))).toEqual(['web']);
+});
+
 it('names a missing file', async () => {
   await expect(namesIn(join(folder, 'absent.yaml'))).rejects.toThrow(/absent.yaml: no such file/);
 });

@@ -1,6 +1,6 @@
 import { createReadStream, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { decode } from './decode.ts';
+import { decode, findReplacement, isLossy } from './decode.ts';
 import { InputError } from './input-error.ts';
 import { limits } from './limits.ts';
 import { nameGenerated, unnamedObjects, type FileObject } from './objects.ts';
@@ -22,9 +22,17 @@ export async function readObjects(paths: readonly string[]): Promise<FileObject[
     const bytes = await bytesOf(path).catch((error: unknown) => {
       throw unreadable(file, error);
     });
-    objects.push(unnamedObjects(decode(bytes, file), file));
+    const found = unnamedObjects(decode(bytes, file), file);
+    if (isLossy(bytes)) found.forEach(refuseReplacements);
+    objects.push(found);
   }
   return nameGenerated(objects.flat());
+}
+
+/** A code page cannot be guessed, which matters everywhere but in a comment. */
+function refuseReplacements(input: FileObject): void {
+  const path = findReplacement(input.object);
+  if (path) throw input.errorAt(path, 'this line is not UTF-8: save the file as UTF-8');
 }
 
 /** `seen` holds real paths, so that nothing is read twice and a link cannot lead in a circle. */
