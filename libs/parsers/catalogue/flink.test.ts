@@ -1,5 +1,4 @@
 import { expect, test } from 'vitest';
-import { readWorkload } from '../src/index.ts';
 import { followed, object, read } from './fixtures/read.ts';
 
 const deployment = (spec, divide?) =>
@@ -203,7 +202,7 @@ test("placement in the configuration adds to the template's", () => {
   expect(deployment(spec).cautions).toEqual([]);
 });
 
-test('an external resource is counted, or a caution says that it is not', () => {
+test('an external resource is counted', () => {
   const spec = job(1, {
     'external-resources': 'gpu',
     'external-resource.gpu.amount': 2,
@@ -211,15 +210,8 @@ test('an external resource is counted, or a caution says that it is not', () => 
   });
   const gpus = ({ components }) =>
     components.map((each) => each.requirements.resources.requests['nvidia.com/gpu']);
-  const unredacted = readWorkload(object('flink.apache.org/v1beta1', 'FlinkDeployment', spec));
-  expect(gpus(unredacted)).toEqual([undefined, '2']);
-  expect(unredacted.cautions).toEqual([]);
-
-  // Redaction can take config-key for a secret.
-  const reading = deployment(spec);
-  expect(reading.cautions).toEqual(
-    gpus(reading)[1] ? [] : [expect.stringContaining('external-resources')],
-  );
+  expect(gpus(deployment(spec))).toEqual([undefined, '2']);
+  expect(deployment(spec).cautions).toEqual([]);
 });
 
 test('an annotation divides the TaskManagers, and says what that costs', () => {

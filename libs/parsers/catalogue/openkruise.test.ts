@@ -1,5 +1,4 @@
 import { expect, test } from 'vitest';
-import { readWorkload } from '../src/index.ts';
 import { WITHHELD } from '../src/redact.ts';
 import { cpu, followed, object, podSpec, read, template, totalRequests } from './fixtures/read.ts';
 
@@ -130,8 +129,7 @@ test('a pod may run on the nodes of any subset', () => {
   }));
   const spec = { template: { spec: { ...podSpec(), affinity: needs([arm]) } } };
   const onArm = { template: { deploymentTemplate: { spec } } };
-  const affinityOf = (...given) =>
-    readWorkload(unitedObject(...given)).entry.replicaRequirements.affinity;
+  const affinityOf = (...given) => read(unitedObject(...given)).entry.replicaRequirements.affinity;
 
   expect(affinityOf(subsets)).toEqual(needs([north], [south]));
   expect(affinityOf(subsets, onArm)).toEqual(needs([arm, north], [arm, south]));

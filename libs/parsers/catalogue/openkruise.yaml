@@ -232,6 +232,7 @@ spec:
   cautions:
     - when: >-
         (spec.?containers.orValue([]) + spec.?initContainers.orValue([])).exists(c,
+          has(c.resourcesPolicy) ||
           size(c.?resources.?requests.orValue({})) + size(c.?resources.?limits.orValue({})) > 0)
       message: >-
         The resources of its containers are added to the pods that it selects, and are not counted

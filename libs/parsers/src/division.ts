@@ -1,4 +1,4 @@
-import type { KubeObject } from '@stocktake/sdk';
+import { isRecord, type KubeObject } from '@stocktake/sdk';
 import { show } from './errors.ts';
 import { Field } from './field.ts';
 import { splitPointer, valueAt } from './pointer.ts';
@@ -15,6 +15,7 @@ export type DivisionReason =
   | 'CountOverridden'
   | 'SeveralComponents'
   | 'KeptWhole'
+  | 'Unconfirmed'
   | 'OptedOut';
 
 export interface Division {
@@ -27,6 +28,20 @@ export interface Division {
 export interface Decision extends Division {
   /** The component that is divided, or would be. */
   component?: Component;
+  /** The count to divide. */
+  count?: number;
+  /** It is divided only because it was before. */
+  isInherited?: boolean;
+}
+
+/** What is known beyond the workload itself. */
+export interface Circumstances {
+  /** The parser is a guess, and nobody has said that guesses may be divided. */
+  isUnconfirmed?: boolean;
+  /** The pointer at which the stored inventory divides this workload, if a guess may go on doing so. */
+  dividedAt?: string;
+  /** A shared autoscaler's hold on the count: gives the one to divide, from the stated one if any. */
+  autoscale?: (stated: number | undefined) => number;
 }
 
 function namesOf(components: readonly Component[]): string {
@@ -46,23 +61,38 @@ function whole(reason: DivisionReason, message: string, component?: Component): 
   return { divided: false, reason, message, component };
 }
 
-/** Never invents a count: the pointer must lead to the very number that runs. */
-function divide(component: Component, workload: KubeObject, why: string): Decision {
+/** Never invents a count: it is the very number that runs, or one that an autoscaler demands. */
+function divide(
+  component: Component,
+  workload: KubeObject,
+  why: string,
+  circumstances: Circumstances,
+): Decision {
   const { replicas, replicaPointer: pointer, effectiveReplicas } = component;
   if (pointer === undefined) {
     return whole('NoCount', 'it has no count that could be set for each cluster', component);
   }
-  if (replicas === undefined || valueAt(workload, splitPointer(pointer)) !== replicas) {
+  const path = splitPointer(pointer);
+  const isStated = replicas !== undefined && valueAt(workload, path) === replicas;
+  // Clusternet's patch creates an absent last key, but not its parent.
+  const canBeSet = circumstances.autoscale && isRecord(valueAt(workload, path.slice(0, -1)));
+  if (!isStated && !canBeSet) {
     return whole('CountAbsent', `it states no count at ${pointer}`, component);
   }
-  if (effectiveReplicas !== replicas) {
+  if (isStated && effectiveReplicas !== replicas) {
     const message = `${pointer} says ${replicas}, but ${effectiveReplicas ?? 'another number'} would run`;
     return whole('CountOverridden', message, component);
   }
-  return { divided: true, reason: 'Divided', message: why, component };
+  const count = circumstances.autoscale?.(replicas) ?? replicas;
+  const message = count === replicas ? why : `its shared autoscaler makes its count ${count}`;
+  return { divided: true, reason: 'Divided', message, component, count };
 }
 
-function decideByDefault(findings: Findings, workload: KubeObject): Decision {
+function decideByDefault(
+  findings: Findings,
+  workload: KubeObject,
+  circumstances: Circumstances,
+): Decision {
   const { components, keepWhole } = findings;
   const component = obviousComponent(findings);
   const countable = components.some(({ replicas }) => replicas !== undefined);
@@ -79,20 +109,48 @@ function decideByDefault(findings: Findings, workload: KubeObject): Decision {
   if (keepWhole)
     return whole('KeptWhole', keepWhole + override('set to "true" divides it anyway'), component);
   if (!component) return whole('NoCount', 'it has no pods of its own');
-  return divide(component, workload, `it states its count at ${component.replicaPointer}`);
+  const why = `it states its count at ${component.replicaPointer}`;
+  const decision = divide(component, workload, why, circumstances);
+  if (!decision.divided || !circumstances.isUnconfirmed) return decision;
+  const message = `nobody has said that its replicas are independent; if they are, set ${DIVIDE_ANNOTATION} to "true", or apply the parser that "stocktake explain -o parser" prints`;
+  return whole('Unconfirmed', message, component);
 }
 
-export function decide(findings: Findings, workload: KubeObject): Decision {
+/** Making a running workload whole would resize it in every cluster, so its owner must ask for that. */
+function decideAsBefore(
+  { components }: Findings,
+  workload: KubeObject,
+  circumstances: Circumstances,
+): Decision | undefined {
+  const { dividedAt } = circumstances;
+  const component = components.find(
+    ({ replicaPointer }) => dividedAt && replicaPointer === dividedAt,
+  );
+  const decision =
+    component && divide(component, workload, 'its inventory already divides it', circumstances);
+  return decision?.divided ? { ...decision, isInherited: true } : undefined;
+}
+
+export function decide(
+  findings: Findings,
+  workload: KubeObject,
+  circumstances: Circumstances,
+): Decision {
   const annotation = Field.root(workload).at(['metadata', 'annotations', DIVIDE_ANNOTATION]);
   const wish = annotation.string();
-  if (wish === undefined) return decideByDefault(findings, workload);
+  if (wish === undefined) {
+    const decision = decideByDefault(findings, workload, circumstances);
+    return decision.divided
+      ? decision
+      : (decideAsBefore(findings, workload, circumstances) ?? decision);
+  }
 
   const why = `${DIVIDE_ANNOTATION} is ${show(wish)}`;
   if (wish === 'false') return whole('OptedOut', why, obviousComponent(findings));
   const { components } = findings;
   const chosen =
     wish === 'true' ? obviousComponent(findings) : components.find(({ name }) => name === wish);
-  if (chosen) return divide(chosen, workload, why);
+  if (chosen) return divide(chosen, workload, why, circumstances);
   if (wish !== 'true') {
     const names = components.length > 0 ? ` or one of: ${namesOf(components)}` : '';
     return annotation.fail(`${show(wish)} names no component`, `write "true", "false"${names}`);

@@ -28,14 +28,19 @@ export interface Fault {
   parserPath?: FieldPath;
 }
 
-function describeFault({ problem, fix, path, object, parser, parserPath }: Fault): string {
+/** The field and what is wrong with it. */
+export function describeCause({ problem, path, object }: Fault): string {
   const field = [object && `${object.kind} ${object.name}`, formatPath(path)].filter(Boolean);
+  return field.length > 0 ? `${field.join(', ')}: ${problem}` : problem;
+}
+
+function describeFault(fault: Fault): string {
+  const { fix, parser, parserPath } = fault;
   const reader = [
     parser && `${parser.origin} parser ${parser.name}`.replace('Parser parser', 'Parser'),
     parserPath && formatPath(parserPath),
   ].filter(Boolean);
-  const where = field.length > 0 ? `${field.join(', ')}: ` : '';
-  return `${where}${problem}; ${fix}${reader.length > 0 ? ` (${reader.join(', ')})` : ''}`;
+  return `${describeCause(fault)}; ${fix}${reader.length > 0 ? ` (${reader.join(', ')})` : ''}`;
 }
 
 /** A workload that cannot be read. The message holds the field, problem, fix and parser. */

@@ -1,5 +1,5 @@
 import { isRecord } from '@stocktake/sdk';
-import { show, WorkloadError, type ObjectReference } from './errors.ts';
+import { show, WorkloadError, type Fault, type ObjectReference } from './errors.ts';
 import { formatPath, isIndex, toPointer, valueAt, type FieldPath } from './pointer.ts';
 import { Quantity, QuantityError } from './quantity.ts';
 
@@ -38,6 +38,13 @@ export class Field {
   /** The JSON Pointer, if this is a field of the workload itself. */
   get pointer(): string | undefined {
     return this.anchor.object || this.anchor.parserPath ? undefined : toPointer(this.path);
+  }
+
+  /** What a caution calls the field. An expression's result has no place in the object. */
+  get label(): string {
+    const { object, parserPath } = this.anchor;
+    if (parserPath) return String(this.key ?? 'the result');
+    return formatPath(this.path) + (object ? ` of ${object.kind} ${object.name}` : '');
   }
 
   /** Where the value came from, for people. */
@@ -123,15 +130,19 @@ export class Field {
   }
 
   fail(problem: string, fix: string): never {
+    throw new WorkloadError(this.faultOf(problem, fix));
+  }
+
+  faultOf(problem: string, fix: string): Fault {
     const { object, parserPath } = this.anchor;
-    if (!parserPath) throw new WorkloadError({ problem, fix, path: this.path, object });
+    if (!parserPath) return { problem, fix, path: this.path, object };
     const result = this.parent ? `${formatPath(this.path)} of the result` : 'the result';
-    throw new WorkloadError({
+    return {
       problem: `${result}: ${problem}`,
       fix: `${fix}, in the expression or in the field that it reads`,
       path: [],
       parserPath,
-    });
+    };
   }
 
   private mistyped(expected: string, fix: string): never {

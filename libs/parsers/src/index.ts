@@ -1,5 +1,6 @@
 export { checkParser, type ParserProblem } from './declarative/compile.ts';
 export { findConflict } from './declarative/conflicts.ts';
+export { objectsWithin, referencesOf } from './dependencies.ts';
 export { DIVIDE_ANNOTATION, type Division, type DivisionReason } from './division.ts';
 export {
   isWorkloadError,
@@ -9,6 +10,8 @@ export {
   type ParserIdentity,
   type ParserOrigin,
 } from './errors.ts';
+export { Field } from './field.ts';
+export type { Follower } from './follower.ts';
 export { summarizeCrd, type CrdSummary } from './inference/crd-summary.ts';
 export {
   defineParser,
@@ -22,12 +25,13 @@ export { sumResources, type ResourceList } from './pod/resource-list.ts';
 export { formatPath, type FieldPath } from './pointer.ts';
 export { Quantity, QuantityError } from './quantity.ts';
 export {
+  podsPerReplica,
   readWorkload,
-  referencesOf,
   totalRequests,
   type InventoryEntry,
   type Reading,
   type ReadOptions,
 } from './read-workload.ts';
+export { redact, WITHHELD } from './redact.ts';
 export { ParserRegistry } from './registry.ts';
 export type { Component, FindObject } from './workload.ts';

@@ -151,6 +151,8 @@ describe('expressions', () => {
     [{ podTemplate: '/spec/tempalte' }, /spec\.tempalte: the pod template is missing/],
     [{ resources: 'spec.size' }, /expected a map, found 3/],
     [{ resources: "{'requests': {'memory': jvmMebibytes('lots', 'm')}}" }, /no JVM memory size/],
+    [{ resources: 'spec.pods.resources' }, /^spec\.pods: it is missing; add it/],
+    [{ effectiveReplicas: 'size(spec.size)' }, /^spec\.size: the parser cannot use 3 here/],
   ])('%#: a wrong value is an error, not an empty result', (spec, message) => {
     expect(() => read(widget({ size: 3 }), spec)).toThrow(message);
   });
@@ -158,12 +160,111 @@ describe('expressions', () => {
 
 describe('inference', () => {
   const scale = { specReplicasPath: '.spec.replicas' };
-  const infer = (spec, version = { subresources: { scale } }, annotations = undefined) =>
+  const infer = (
+    spec,
+    version = { subresources: { scale } },
+    annotations = undefined,
+    options = { divideInferred: true },
+  ) =>
     readWorkload(widget(spec, annotations), {
+      ...options,
       crd: () => summarizeCrd({ spec: { versions: [{ name: 'v1', ...version }] } }),
     });
 
-  test('divides with a scale subresource and one template, whatever canary steps and volume claims say', () => {
+  describe('is no evidence that replicas are independent', () => {
+    const quorum = { replicas: 3, template: template() };
+    const guess = (annotations, options = {}) => infer(quorum, undefined, annotations, options);
+
+    test('so it reports, and divides once annotated or once its parser is applied', () => {
+      const { entry, division, component, document, cautions } = guess();
+      expect(entry).toEqual({ replicaRequirements: { resources: cpu('100m') } });
+      expect([division.reason, cautions]).toEqual(['Unconfirmed', []]);
+      expect(component).toMatchObject({ replicas: 3, replicaPointer: '/spec/replicas' });
+      expect(guess({ 'stocktake.dev/divide': 'true' }).entry.desiredReplicas).toBe(3);
+      expect(
+        readWorkload(widget(quorum), { workloadParsers: [document] }).entry.desiredReplicas,
+      ).toBe(3);
+    });
+
+    test('but what is divided stays so, with a caution until it is annotated either way', () => {
+      const dividedAt = '/spec/replicas';
+      expect(guess(undefined, { dividedAt })).toMatchObject({
+        entry: { desiredReplicas: 3 },
+        cautions: [expect.stringContaining('stays divided')],
+      });
+      for (const [wish, count] of [
+        ['true', 3],
+        ['false', undefined],
+      ]) {
+        const { entry, cautions } = guess({ 'stocktake.dev/divide': wish }, { dividedAt });
+        expect([entry.desiredReplicas, cautions]).toEqual([count, []]);
+      }
+      expect(guess(undefined, { dividedAt: '/spec/other' }).division.divided).toBe(false);
+    });
+  });
+
+  const closed = (properties) => ({ type: 'object', properties });
+  const resources = closed({ requests: { type: 'object' }, limits: { type: 'object' } });
+  const described = (properties, subresources = { scale }) => ({
+    subresources,
+    schema: { openAPIV3Schema: closed({ spec: closed(properties) }) },
+  });
+
+  test('a stated template beats resources that are absent', () => {
+    const version = described({
+      resources,
+      podTemplate: { 'x-kubernetes-preserve-unknown-fields': true },
+    });
+    expect(infer({ replicas: 2, podTemplate: template('1') }, version).entry).toMatchObject({
+      desiredReplicas: 2,
+      replicaRequirements: { resources: cpu('1') },
+    });
+  });
+
+  test.each([
+    [
+      'one whose name suggests a volume',
+      { query: { resources: cpu('1') }, storage: { resources: cpu('8') } },
+    ],
+    ['one that is left at its defaults', { query: { resources: cpu('1') } }],
+    ['an absent one', {}],
+  ])('a named part does not stand for a kind that has others: %s', (_name, spec) => {
+    const part = closed({ replicaCount: { type: 'integer' }, resources });
+    const version = described({ query: part, storage: part }, {});
+    expect(infer(spec, version).entry).toEqual({ replicaRequirements: { resources: {} } });
+  });
+
+  test.each([
+    [{ template: { spec: { nodeSelector: { pool: 'a' }, domain: { resources: cpu('1') } } } }],
+    [{ widget: { resources: cpu('1') }, schedulingConstraints: { nodeSelector: { pool: 'a' } } }],
+    [
+      {
+        resources: cpu('1'),
+        nodeSelector: { pool: 'a' },
+        exporter: { nodeSelector: { pool: 'b' } },
+      },
+    ],
+  ])('%#: placement is found above and beside the resources, but not in another part', (spec) => {
+    expect(infer({ replicas: 2, ...spec }).entry.replicaRequirements).toEqual({
+      nodeSelector: { pool: 'a' },
+      resources: cpu('1'),
+    });
+  });
+
+  test.each([
+    [
+      { replicas: 2, ...template().spec, nodeSelector: { matchLabels: { size: 'large' } } },
+      /matchLabels/,
+    ],
+    [{ replicas: 2, resources: cpu('plenty') }, /requests\.cpu/],
+    [{ replicas: 'auto', template: template() }, /spec\.replicas/],
+  ])('%#: a guess that fails gives a bare entry and a caution', (spec, field) => {
+    const { entry, cautions } = infer(spec);
+    expect(entry).toEqual({ replicaRequirements: { resources: {} } });
+    expect(cautions).toEqual([expect.stringMatching(field)]);
+  });
+
+  test('when asked to, divides with a scale subresource and one template, whatever canary steps and volume claims say', () => {
     const strategy = {
       canary: {
         steps: [{ setCanaryScale: { replicas: 1 } }, { experiment: { template: template('9') } }],

@@ -1,31 +1,24 @@
-import { groupOf, type KubeObject } from '@stocktake/sdk';
+import type { KubeObject } from '@stocktake/sdk';
 import type { WorkloadParser } from '@stocktake/types';
-import { catalogueParsers } from './catalogue.ts';
-import { parserFor } from './declarative/conflicts.ts';
-import { declarativeReader } from './declarative/reader.ts';
-import { decide, type Division } from './division.ts';
+import { chooseParser, type Choice } from './choice.ts';
 import {
-  isWorkloadError,
-  WorkloadError,
-  type ObjectReference,
-  type ParserIdentity,
-} from './errors.ts';
-import type { CrdSummary } from './inference/crd-summary.ts';
-import { inferParser } from './inference/infer.ts';
+  decide,
+  DIVIDE_ANNOTATION,
+  type Circumstances,
+  type Decision,
+  type Division,
+} from './division.ts';
+import type { ParserIdentity } from './errors.ts';
+import { blaming, findingsOf, type Lookups } from './findings.ts';
+import type { Follower } from './follower.ts';
+import { largestPod, needsBeyondLargest } from './pod/largest.ts';
 import type { ReplicaRequirements } from './pod/requirements.ts';
 import { sumResources, type ResourceList } from './pod/resource-list.ts';
-import { ParserRegistry } from './registry.ts';
-import type { Component, FindObject, WorkloadReader } from './workload.ts';
+import type { Caution, Component, Findings } from './workload.ts';
 
-export interface ReadOptions {
-  /** Users' plugins. Default: the built-in parsers alone. */
-  registry?: ParserRegistry;
-  /** All that target the workload's group and kind; others are ignored. Conflicts are resolved here. */
-  workloadParsers?: readonly WorkloadParser[];
-  /** The workload's CRD. Called only when no parser knows the kind. */
-  crd?: () => CrdSummary | undefined;
-  /** Finds an object that the workload refers to. */
-  findObject?: FindObject;
+export interface ReadOptions extends Lookups, Omit<Circumstances, 'isUnconfirmed'> {
+  /** Take a scale subresource as evidence that replicas are independent. */
+  divideInferred?: boolean;
 }
 
 /** The fields of a FeedInventory entry that follow the feed's own. */
@@ -45,73 +38,82 @@ export interface Reading {
   components: Component[];
   /** The one of `components` that `entry` describes. */
   component?: Component;
-  /** Cautions from the parser, and references that could not be followed. */
+  /** Fields that follow the count into each cluster. Empty unless it is divided. */
+  followers: Follower[];
+  /** How this reading, or this split, may be wrong. */
+  cautions: string[];
+  /** The parser's remarks on every object of the kind. */
   notes: string[];
 }
 
-interface Choice {
-  reader: WorkloadReader;
-  document?: WorkloadParser;
+const INHERITED = `it stays divided only because its inventory already was, and nobody has said that its replicas are independent; set ${DIVIDE_ANNOTATION} to "true" if they are, or to "false" to run it whole in every cluster`;
+
+/** How many pods make one replica. */
+export function podsPerReplica({ pods }: Component): number {
+  return pods.reduce((sum, { count }) => sum + count, 0);
 }
 
-const builtInOnly = new ParserRegistry();
-
-function declared(document: WorkloadParser, origin: ParserIdentity['origin']): Choice {
-  return { reader: declarativeReader(document, origin), document };
-}
-
-function chooseParser(workload: KubeObject, options: ReadOptions): Choice | undefined {
-  const { apiVersion } = workload;
-  const version = apiVersion.slice(apiVersion.indexOf('/') + 1);
-  const kind = { group: groupOf(apiVersion), version, kind: workload.kind };
-
-  const coded = (options.registry ?? builtInOnly).find(kind);
-  if (coded?.origin === 'plugin') return { reader: coded };
-  const applied = parserFor(kind, options.workloadParsers ?? []);
-  if (applied) return declared(applied, 'WorkloadParser');
-  if (coded) return { reader: coded };
-  const listed = parserFor(kind, catalogueParsers(kind.group));
-  if (listed) return declared(listed, 'catalogue');
-  const crd = options.crd?.();
-  const inferred = crd && inferParser(workload, kind, crd);
-  return inferred && declared(inferred, 'inference');
-}
-
-function blaming<T>({ name, origin }: ParserIdentity, work: () => T): T {
-  try {
-    return work();
-  } catch (error) {
-    if (!isWorkloadError(error)) throw error;
-    throw new WorkloadError({ ...error.fault, parser: { name, origin } });
-  }
-}
-
-function largest(components: readonly Component[]): Component | undefined {
+function withMostPods(components: readonly Component[]): Component | undefined {
   const pods = (component: Component) =>
-    component.pods.reduce((sum, { count }) => sum + count, 0) * (component.effectiveReplicas ?? 1);
+    podsPerReplica(component) * (component.effectiveReplicas ?? 1);
   return components.toSorted((a, b) => pods(a) - pods(b)).at(-1);
 }
 
-function read({ reader, document }: Choice, workload: KubeObject, options: ReadOptions): Reading {
-  const findings = reader.read(workload, options.findObject);
-  const { components, notes = [] } = findings;
-  const { component: decided, ...division } = decide(findings, workload);
-  // Inference reports only what it is sure of, so it does not pick among equals.
-  const component = decided ?? (reader.origin === 'inference' ? undefined : largest(components));
-  // Clusternet's controller writes the path of an absent count too.
-  const hasPath = division.divided || division.reason === 'CountAbsent';
-  const entry = {
-    ...(division.divided && { desiredReplicas: component?.replicas }),
-    replicaRequirements: component?.requirements ?? { resources: {} },
-    ...(hasPath && { replicaJsonPath: component?.replicaPointer }),
+function cautionsOf({ components, cautions }: Findings, decision: Decision): string[] {
+  const divided = decision.divided ? decision.component : undefined;
+  const applying = (all: Caution[] = [], isDivided: boolean) =>
+    all.filter(({ ifDivided }) => isDivided || !ifDivided).map(({ message }) => message);
+  const ofComponents = components.flatMap((component) =>
+    [
+      ...applying(component.cautions, component === divided),
+      ...component.pods.flatMap((pod) => pod.cautions),
+      ...(component === divided ? needsBeyondLargest(component.pods) : []),
+    ].map((message) =>
+      components.length > 1 ? `component ${component.name}: ${message}` : message,
+    ),
+  );
+  const inherited = decision.isInherited ? [INHERITED] : [];
+  return [...new Set([...inherited, ...applying(cautions, decision.divided), ...ofComponents])];
+}
+
+function entryOf({ divided, reason, count }: Decision, component?: Component): InventoryEntry {
+  const unit = component && (largestPod(component.pods) ?? component);
+  return {
+    ...(divided && { desiredReplicas: count }),
+    replicaRequirements: unit?.requirements ?? { resources: {} },
+    // Clusternet's controller writes the path of an absent count too.
+    ...((divided || reason === 'CountAbsent') && { replicaJsonPath: component?.replicaPointer }),
   };
-  const parser = { name: reader.name, origin: reader.origin };
-  return { parser, document, entry, division, components, component, notes };
+}
+
+function read(choice: Choice, workload: KubeObject, options: ReadOptions): Reading {
+  const { name, origin } = choice.reader;
+  const findings = findingsOf(choice, workload, options);
+  const { components, notes = [] } = findings;
+  const isGuess = origin === 'inference';
+  const decision = decide(findings, workload, {
+    isUnconfirmed: isGuess && !options.divideInferred,
+    dividedAt: isGuess ? options.dividedAt : undefined,
+    autoscale: options.autoscale,
+  });
+  const { divided, reason, message } = decision;
+  // Inference reports only what it is sure of, so it does not pick among equals.
+  const component = decision.component ?? (isGuess ? undefined : withMostPods(components));
+  return {
+    parser: { name, origin },
+    document: choice.document,
+    entry: entryOf(decision, component),
+    division: { divided, reason, message },
+    components,
+    component,
+    followers: (divided && component?.followers) || [],
+    cautions: cautionsOf(findings, decision),
+    notes,
+  };
 }
 
 /**
- * Reads any object with the first parser that knows its kind: a plugin, a WorkloadParser, a
- * built-in or catalogue parser, or one inferred from the CRD. With none, the entry is bare.
+ * Reads any object with the first parser that knows its kind. With none, the entry is bare.
  * @throws WorkloadError
  */
 export function readWorkload(workload: KubeObject, options: ReadOptions = {}): Reading {
@@ -125,22 +127,10 @@ export function readWorkload(workload: KubeObject, options: ReadOptions = {}): R
       message: 'no parser knows this kind, and no CRD shows that it runs pods',
     },
     components: [],
+    followers: [],
+    cautions: [],
     notes: [],
   };
-}
-
-/** The objects that `readWorkload` will ask `findObject` for. Empty if the workload is unreadable. */
-export function referencesOf(
-  workload: KubeObject,
-  { registry, workloadParsers }: Pick<ReadOptions, 'registry' | 'workloadParsers'> = {},
-): ObjectReference[] {
-  try {
-    const choice = chooseParser(workload, { registry, workloadParsers });
-    return choice?.reader.references?.(workload) ?? [];
-  } catch (error) {
-    if (isWorkloadError(error)) return [];
-    throw error;
-  }
 }
 
 /** The requests of every replica of every component. Undefined if any count is unknown. */

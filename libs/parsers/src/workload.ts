@@ -1,6 +1,13 @@
 import type { KubeObject } from '@stocktake/sdk';
 import type { ObjectReference, ParserIdentity } from './errors.ts';
+import type { Follower } from './follower.ts';
 import type { PodGroup, ReplicaRequirements } from './pod/requirements.ts';
+
+/** A way in which a reading may be wrong, for this very object. */
+export interface Caution {
+  message: string;
+  ifDivided?: boolean;
+}
 
 /** A part of a workload that has a count of its own. */
 export interface Component {
@@ -16,6 +23,8 @@ export interface Component {
   requirements: ReplicaRequirements;
   /** Empty when a plugin did the arithmetic. */
   pods: PodGroup[];
+  followers?: Follower[];
+  cautions?: Caution[];
 }
 
 /** What a parser saw, before anything is decided. */
@@ -24,13 +33,23 @@ export interface Findings {
   primaryComponent?: string;
   /** Why the workload would break if it were split. */
   keepWhole?: string;
+  cautions?: Caution[];
   notes?: string[];
 }
 
 export type FindObject = (reference: ObjectReference) => KubeObject | undefined;
 
+/** What a parser can learn beyond the workload itself. */
+export interface Surroundings {
+  findObject: FindObject;
+  /** Whether some parser reads this object's kind. */
+  knows(object: KubeObject): boolean;
+  /** Undefined when none does. */
+  readWrapped(object: KubeObject): Findings | undefined;
+}
+
 /** Every sort of parser, as the entry point sees it. */
 export interface WorkloadReader extends ParserIdentity {
-  read(workload: KubeObject, findObject?: FindObject): Findings;
+  read(workload: KubeObject, surroundings: Surroundings): Findings;
   references?(workload: KubeObject): ObjectReference[];
 }

@@ -88,6 +88,30 @@ export const FeedInventory = defineResource({
 });
 export type FeedInventory = ObjectOf<typeof FeedInventory>;
 
+export const Base = defineResource({
+  ...clusternet,
+  kind: 'Base',
+  description: "A Subscription's feeds, in the namespace of one cluster that it is bound to.",
+  spec: z.looseObject({ feeds: z.array(feed) }),
+});
+export type Base = ObjectOf<typeof Base>;
+
+export const Localization = defineResource({
+  ...clusternet,
+  kind: 'Localization',
+  shortNames: ['loc', 'local'],
+  description: 'Changes a feed on its way to the cluster whose namespace it is in.',
+  spec: z.looseObject({
+    feed,
+    overridePolicy: z.enum(['ApplyNow', 'ApplyLater']).default('ApplyLater'),
+    priority: z.int32().min(0).max(1000).default(500).describe('The highest is applied last.'),
+    overrides: z
+      .array(z.looseObject({ name: z.string().optional(), type: z.string(), value: z.string() }))
+      .optional(),
+  }),
+});
+export type Localization = ObjectOf<typeof Localization>;
+
 export const HelmChart = defineResource({
   ...clusternet,
   kind: 'HelmChart',

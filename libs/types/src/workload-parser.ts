@@ -12,6 +12,7 @@ const podFields = {
   nodeSelector: source("the node selector, which replaces the template's"),
   tolerations: source("the tolerations, which replace the template's"),
   affinity: source("the affinity, which replaces the template's"),
+  podLabels: source("the pods' labels, which replace the template's"),
 };
 
 const pod = z.object({
@@ -20,7 +21,33 @@ const pod = z.object({
   ...podFields,
 });
 
+const variable = z.object({
+  name: z
+    .string()
+    .max(63)
+    .regex(/^[A-Za-z_]\w*$/, 'use letters, digits and underscores')
+    .describe('Later expressions know the value as `vars.NAME`.'),
+  expression: text('A JSON Pointer or CEL.', 4096),
+});
+
+const caution = z.object({
+  when: expression('CEL. Default: always.'),
+  ifDivided: z.boolean().optional().describe('Give it only when the count is divided.'),
+  message: text('Names the field, and says what may be wrong because of it.', 1024),
+});
+
+const follower = z.object({
+  path: text('A JSON Pointer to the field, or CEL giving one or a list of them.', 4096),
+  when: expression('CEL. Default: always.'),
+  as: z
+    .enum(['Share', 'Suspend'])
+    .optional()
+    .describe('Share (the default) divides a number. Suspend sets true where the share is 0.'),
+  minimum: z.int32().min(0).optional().describe('The least that the API takes. Default: 0.'),
+});
+
 const replicaFields = {
+  variables: z.array(variable).max(32).optional().describe('Named values, worked out in order.'),
   replicas: text('A JSON Pointer to the count. Only this field can be divided.', 1024).optional(),
   defaultReplicas: z
     .int32()
@@ -35,6 +62,18 @@ const replicaFields = {
     .max(8)
     .optional()
     .describe('The pods of one replica, where a replica is more than one pod.'),
+  follow: z
+    .array(follower)
+    .max(16)
+    .optional()
+    .describe(
+      'Other fields, such as a floor or a partition, that follow the count into each cluster.',
+    ),
+  cautions: z
+    .array(caution)
+    .max(32)
+    .optional()
+    .describe('When the reading may be wrong. Each shows in the commands and as an Event.'),
 };
 
 const component = z.object({
@@ -45,6 +84,7 @@ const component = z.object({
   ),
   nameFrom: source("each entry's name (default: its key, or `name` and its index)"),
   when: expression('CEL. The component exists only if this is true.'),
+  workload: source("a wrapped object, which its own kind's parser reads"),
   ...replicaFields,
 });
 
@@ -71,7 +111,7 @@ const spec = z.object({
     'The component that the inventory describes, and that stocktake.dev/divide: "true" divides.',
   ).optional(),
   reference: expression(
-    'CEL giving the apiVersion, kind and name of another object, or null. ' +
+    'CEL giving the apiVersion, kind and name of another object, a list of such to try in turn, or null. ' +
       'Other expressions know that object as `referenced`.',
   ),
   keepWhole: z
@@ -81,14 +121,14 @@ const spec = z.object({
         reason: text('Why splitting would break the workload.', 1024),
       }),
     )
-    .max(8)
+    .max(16)
     .optional()
     .describe('When the workload is not divided unless its annotation asks.'),
   notes: z
     .array(z.string().max(1024))
     .max(8)
     .optional()
-    .describe('Cautions for `stocktake explain` to print.'),
+    .describe('Remarks that `stocktake explain` prints for every object of the kind.'),
 });
 
 /** Teaches the FeedInventory controller a kind of workload, with no code, build or restart. */

@@ -6,12 +6,20 @@ import { CEL_LIMITS } from './limits.ts';
 import { partsOf, type Meter } from './meter.ts';
 import { meteredText } from './metered-text.ts';
 
-export type Variables = Record<'object' | 'spec' | 'item' | 'key' | 'referenced', unknown>;
+const VARIABLES = ['object', 'spec', 'item', 'key', 'referenced', 'vars'] as const;
+
+export type Variables = Record<(typeof VARIABLES)[number], unknown>;
+
+/** What one evaluation draws on besides its variables. */
+export interface Evaluation {
+  meter: Meter;
+  isKnownKind(object: unknown): boolean;
+}
 
 export interface Expression {
   /** CEL's name for the type of the result; `dyn` when that depends on the workload. */
   type: string;
-  evaluate(variables: Variables, meter: Meter): unknown;
+  evaluate(variables: Variables, evaluation: Evaluation): unknown;
 }
 
 /** An expression that does not compile, or that failed on a workload. */
@@ -19,8 +27,8 @@ export class ExpressionError extends Error {}
 
 const MAX_CACHED = 2000;
 
-// Evaluation is synchronous, so the functions below can find their meter here.
-let activeMeter: Meter | undefined;
+// Evaluation is synchronous, so the functions below can find theirs here.
+let active: Evaluation | undefined;
 
 function createEnvironment(sizeFactor: number): Environment {
   const limits = {
@@ -32,26 +40,28 @@ function createEnvironment(sizeFactor: number): Environment {
     homogeneousAggregateLiterals: false,
     limits,
   });
-  for (const name of ['object', 'spec', 'item', 'key', 'referenced'])
-    environment.registerVariable(name, 'dyn');
+  for (const name of VARIABLES) environment.registerVariable(name, 'dyn');
   for (const [signature, handler] of Object.entries(FUNCTIONS)) {
     environment.registerFunction(signature, handler as (...args: unknown[]) => unknown);
   }
-  return environment;
+  return environment.registerFunction(
+    'known(dyn): bool',
+    (object: unknown) => active?.isKnownKind(object) ?? false,
+  );
 }
 
 function createEnvironments(): Record<'asWritten' | 'metered', Environment> {
   const withMeter = createEnvironment(8)
     .registerFunction('weighed(A): A', (value: unknown) => {
-      activeMeter?.weigh(value);
+      active?.meter.weigh(value);
       return value;
     })
     .registerFunction('looped(A, int): A', (range: unknown, bodyCost: bigint) => {
-      activeMeter?.spend(partsOf(range).length * Number(bodyCost));
+      active?.meter.spend(partsOf(range).length * Number(bodyCost));
       return range;
     })
     .registerFunction('string.matchesRe2(string): bool', (text: string, pattern: string) => {
-      activeMeter?.spend(100 + text.length * pattern.length);
+      active?.meter.spend(100 + text.length * pattern.length);
       return RE2JS.compile(pattern).matcher(text).find();
     });
   return { asWritten: createEnvironment(1), metered: withMeter };
@@ -76,8 +86,8 @@ function compile(text: string): Expression {
   const run = environments.metered.parse(meteredText(environments.asWritten.parse(text).ast));
   return {
     type,
-    evaluate(variables, meter) {
-      activeMeter = meter;
+    evaluate(variables, evaluation) {
+      const { meter } = (active = evaluation);
       try {
         const result: unknown = run(variables);
         if (meter.breach) throw new Error(meter.breach);

@@ -2,11 +2,19 @@ import { Optional } from '@marcbachmann/cel-js';
 import { isRecord } from '@stocktake/sdk';
 import type { Field } from '../field.ts';
 
+const MAX_REMEMBERED = 256;
+
 /** Carries values between JSON and CEL, remembering where each map and list of an object came from. */
 export class Bridge {
   readonly #converted = new Map<unknown, unknown>();
   readonly #originals = new Map<unknown, unknown>();
   readonly #places = new Map<unknown, Field>();
+  #lookups: [map: Field, key: string][] = [];
+
+  /** The fields that expressions have looked up lately, the latest last. */
+  get recentFields(): Field[] {
+    return this.#lookups.map(([map, key]) => map.get(key));
+  }
 
   /** Whole numbers become CEL's `int`, as they do in Kubernetes. Null fields are left out. */
   toCel(field: Field): unknown {
@@ -16,7 +24,7 @@ export class Bridge {
     if (this.#converted.has(value)) return this.#converted.get(value);
     const converted = Array.isArray(value)
       ? field.items().map((item) => this.toCel(item))
-      : new Map(field.entries().map(([key, entry]) => [key, this.toCel(entry)]));
+      : this.#mapOf(field);
     this.#converted.set(value, converted);
     this.#originals.set(converted, value);
     this.#places.set(value, field);
@@ -30,6 +38,18 @@ export class Bridge {
     if (value instanceof Optional) return value.hasValue() ? this.toJson(value.value()) : null;
     if (Array.isArray(value)) return value.map((item) => this.toJson(item));
     return Object.fromEntries(entriesOf(value).map(([key, entry]) => [key, this.toJson(entry)]));
+  }
+
+  /** The library's errors name no field, so each map notes what is asked of it. */
+  #mapOf(field: Field): Map<string, unknown> {
+    const map = new Map(field.entries().map(([key, entry]) => [key, this.toCel(entry)]));
+    const get = map.get.bind(map);
+    map.get = (key) => {
+      if (this.#lookups.push([field, key]) > 2 * MAX_REMEMBERED)
+        this.#lookups = this.#lookups.slice(-MAX_REMEMBERED);
+      return get(key);
+    };
+    return map;
   }
 
   readonly locate = (value: unknown): Field | undefined => this.#places.get(value);

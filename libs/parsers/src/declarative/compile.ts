@@ -26,6 +26,8 @@ const RESULT_TYPES: Record<string, string[]> = {
   nameFrom: ['string'],
   tolerations: ['list'],
   forEach: ['list', 'map'],
+  reference: ['map', 'list'],
+  path: ['string', 'list'],
 };
 
 function problem(path: FieldPath, text: string): ParserProblem {
@@ -36,7 +38,8 @@ function expressionProblem(source: string, key: string): string | undefined {
   try {
     const [type = ''] = compileExpression(source).type.split('<');
     const wanted = RESULT_TYPES[key] ?? ['map'];
-    if (['dyn', 'optional', 'null', ...wanted].includes(type)) return undefined;
+    if (key === 'expression' || ['dyn', 'optional', 'null', ...wanted].includes(type))
+      return undefined;
     return `the expression gives ${type}; make it give ${wanted.join(' or ')}`;
   } catch (error) {
     if (!(error instanceof ExpressionError)) throw error;
@@ -63,7 +66,16 @@ function* checkSources<T>(
 function* checkPod(pod: PodSpec, path: FieldPath): Problems {
   if (pod.podTemplate && pod.podSpec)
     yield problem([...path, 'podSpec'], 'podTemplate is set too; keep one');
-  yield* checkSources(pod, [...POD_KEYS, 'count'], path);
+  yield* checkSources(pod, [...POD_KEYS, 'podLabels', 'count'], path);
+}
+
+function* checkRules({ variables, cautions, follow }: ComponentSpec, path: FieldPath): Problems {
+  for (const [at, variable] of variables?.entries() ?? [])
+    yield* checkSources(variable, ['expression'], [...path, 'variables', at]);
+  for (const [at, caution] of cautions?.entries() ?? [])
+    yield* checkSources(caution, ['when'], [...path, 'cautions', at]);
+  for (const [at, follower] of follow?.entries() ?? [])
+    yield* checkSources(follower, ['path', 'when'], [...path, 'follow', at]);
 }
 
 function* checkComponent(component: ComponentSpec, path: FieldPath): Problems {
@@ -74,18 +86,21 @@ function* checkComponent(component: ComponentSpec, path: FieldPath): Problems {
       'write a JSON Pointer, such as /spec/replicas; a computed count goes in effectiveReplicas',
     );
   }
-  if (REPLICA_KEYS.every((key) => component[key] === undefined)) {
+  if (!component.workload && REPLICA_KEYS.every((key) => component[key] === undefined)) {
     yield problem(path, 'it reads nothing; set replicas and podTemplate');
   }
   const stray = pods && POD_KEYS.find((key) => component[key]);
   if (stray) yield problem([...path, stray], 'pods is set too; move this into one of them');
-  yield* checkSources(component, ['forEach', 'nameFrom', 'when', 'effectiveReplicas'], path);
+  const keys = ['forEach', 'nameFrom', 'when', 'workload', 'effectiveReplicas'] as const;
+  yield* checkSources(component, keys, path);
+  yield* checkRules(component, path);
   yield* checkPod(component, path);
   for (const [at, pod] of pods?.entries() ?? []) yield* checkPod(pod, [...path, 'pods', at]);
 }
 
 function* checkComponents(spec: WorkloadParserSpec, components: ComponentSpec[]): Problems {
-  const stray = REPLICA_KEYS.find((key) => spec[key] !== undefined);
+  const stray = [...REPLICA_KEYS, 'follow' as const].find((key) => spec[key] !== undefined);
+  yield* checkRules(spec, ['spec']);
   if (stray) yield problem(['spec', stray], 'components is set too; move this into one of them');
   for (const [at, component] of components.entries()) {
     const path = ['spec', 'components', at];

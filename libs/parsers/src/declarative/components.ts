@@ -7,8 +7,10 @@ import {
 } from '../pod/requirements.ts';
 import type { FieldPath } from '../pointer.ts';
 import type { Component } from '../workload.ts';
+import { readCautions, readFollowers } from './rules.ts';
 import type { Scope } from './scope.ts';
 import { looksLikePointer, POD_KEYS, type ComponentSpec, type PodSpec } from './spec.ts';
+import { readWrapped } from './wrapped.ts';
 
 const MAX_COMPONENTS = 1000;
 
@@ -17,6 +19,7 @@ function readPods(pod: PodSpec, scope: Scope, path: FieldPath): PodGroup[] {
     pod.count === undefined ? 1 : (scope.resolve(pod.count, [...path, 'count']).count() ?? 1);
   if (count === 0) return [];
   const fields: PodFields = {};
+  let labels = pod.podLabels ? scope.resolve(pod.podLabels, [...path, 'podLabels']) : undefined;
   for (const key of POD_KEYS) {
     const source = pod[key];
     if (source === undefined) continue;
@@ -28,10 +31,15 @@ function readPods(pod: PodSpec, scope: Scope, path: FieldPath): PodGroup[] {
         `add it, or correct the parser's ${key}`,
       );
     }
-    if (key === 'podTemplate') fields.podSpec = field.get('spec');
-    else fields[key] = field;
+    if (key === 'podTemplate') {
+      fields.podSpec = field.get('spec');
+      labels ??= field.get('metadata').get('labels');
+    } else {
+      fields[key] = field;
+    }
   }
-  return [readPod(fields, pod.name, count)];
+  const { findObject } = scope.surroundings;
+  return [readPod(fields, { name: pod.name, count, labels, findObject })];
 }
 
 function readCounts(spec: ComponentSpec, scope: Scope, path: FieldPath) {
@@ -50,15 +58,24 @@ function readCounts(spec: ComponentSpec, scope: Scope, path: FieldPath) {
 function readComponent(
   name: string,
   spec: ComponentSpec,
-  scope: Scope,
+  outer: Scope,
   path: FieldPath,
 ): Component[] {
-  if (!scope.holds(spec.when, [...path, 'when'])) return [];
+  if (!outer.holds(spec.when, [...path, 'when'])) return [];
+  const scope = outer.withVariables(spec.variables, path);
+  const cautions = readCautions(spec.cautions, scope, path);
+  const wrapped = spec.workload ? scope.resolve(spec.workload, [...path, 'workload']) : undefined;
+  if (wrapped?.present) {
+    const hasOwnPods = spec.pods !== undefined || POD_KEYS.some((key) => spec[key]);
+    const inner = readWrapped(wrapped, scope, { name, cautions, hasOwnPods });
+    if (inner) return inner;
+  }
   const counts = readCounts(spec, scope, path);
   const pods =
     spec.pods?.flatMap((pod, at) => readPods(pod, scope, [...path, 'pods', at])) ??
     readPods({ ...spec, name: 'pod' }, scope, path);
-  return [{ name, ...counts, requirements: replicaRequirements(pods), pods }];
+  const followers = readFollowers(spec.follow, scope, path);
+  return [{ name, ...counts, requirements: replicaRequirements(pods), pods, followers, cautions }];
 }
 
 function entriesOf(collection: Field): [string | number, Field][] {

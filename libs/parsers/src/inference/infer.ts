@@ -5,7 +5,7 @@ import { PLACEMENT_KEYS } from '../pod/placement.ts';
 import { toPointer, valueAt } from '../pointer.ts';
 import type { CrdSummary } from './crd-summary.ts';
 import type { Site } from './sites.ts';
-import { homeOf, isWithin, survey, type Survey } from './survey.ts';
+import { homeOf, isStated, isWithin, isWrapper, survey, type Survey } from './survey.ts';
 
 type PodFields = Partial<WorkloadParserSpec>;
 
@@ -26,25 +26,42 @@ function templateFields({ path }: Site, workload: KubeObject): PodFields {
   return isTemplate ? { podTemplate: source } : { podSpec: source };
 }
 
+const PLACEMENT_HOME = /schedul|placement|^node/i;
+
+/** How far a placement field is from the pods' home; undefined if it belongs to another part. */
+function distance({ path }: Site, home: string[]): number | undefined {
+  const fork = home.findIndex((key, at) => path[at] !== key);
+  const shared = fork < 0 ? home.length : fork;
+  const detour = path.slice(shared, -1);
+  const isOurs = detour.every((key) => isWrapper(key) || PLACEMENT_HOME.test(key));
+  return isOurs ? (home.length - shared) * 100 + detour.length : undefined;
+}
+
+function nearestPlacement(sites: Site[], home: string[], workload: KubeObject): Site | undefined {
+  const ranked = sites
+    .map((site) => ({ site, rank: distance(site, home) ?? Infinity }))
+    .filter(({ rank }) => rank < Infinity)
+    .toSorted((a, b) => a.rank - b.rank);
+  const stated = ranked.filter(({ site }) => isStated(workload, site.path));
+  const [nearest, next] = stated.length > 0 ? stated : ranked;
+  return nearest?.rank === next?.rank ? undefined : nearest?.site;
+}
+
 /** For an operator that builds the pod itself, from `resources` and the fields around it. */
-function looseFields(main: Site, sites: Site[]): PodFields {
+function looseFields(main: Site, sites: Site[], workload: KubeObject): PodFields {
   const home = homeOf(main);
-  const elsewhere = sites.filter((site) => site !== main && site.holds === 'resources').map(homeOf);
-  const ours = sites.filter(
-    ({ path }) =>
-      isWithin(path, home) &&
-      !path.includes('*') &&
-      !elsewhere.some((other) => other.length > home.length && isWithin(path, other)),
-  );
   const fields: PodFields = { resources: toPointer(main.path) };
   for (const key of PLACEMENT_KEYS) {
-    const [nearest, next] = ours
-      .filter(({ holds }) => holds === key)
-      .toSorted((a, b) => a.path.length - b.path.length);
-    if (nearest && nearest.path.length !== next?.path.length) fields[key] = toPointer(nearest.path);
+    const found = nearestPlacement(
+      sites.filter(({ holds }) => holds === key),
+      home,
+      workload,
+    );
+    if (found) fields[key] = toPointer(found.path);
   }
-  const lists = ours.filter(
-    ({ holds, path }) => holds === 'containers' && path.length === main.path.length,
+  const lists = sites.filter(
+    ({ holds, path }) =>
+      holds === 'containers' && path.length === main.path.length && isWithin(path, home),
   );
   if (lists.length > 0)
     fields.podSpec = `{${lists.map(({ path }) => `'${path.at(-1)}': ${optional(path)}`).join(', ')}}`;
@@ -79,7 +96,9 @@ export function inferParser(
     ...(countPath && { replicas: toPointer(countPath) }),
     ...(defaultReplicas !== undefined && { defaultReplicas }),
     ...(main &&
-      (main.holds === 'podSpec' ? templateFields(main, workload) : looseFields(main, sites))),
+      (main.holds === 'podSpec'
+        ? templateFields(main, workload)
+        : looseFields(main, sites, workload))),
     ...(doubt && { keepWhole: [{ reason: doubt }] }),
   };
   return {

@@ -15,13 +15,17 @@ export interface Site {
   path: string[];
   /** `open`: the schema does not say, so the object must. */
   holds: 'podSpec' | 'resources' | 'containers' | PlacementKey | 'open';
+  /** Its name suggests a volume, so it counts only where the object asks for CPU or memory there. */
+  mayBeStorage?: boolean;
 }
 
 const MAX_DEPTH = 8;
 
-/** Below these, `resources` and templates describe storage, or pods that run only now and then. */
-const NOT_THE_PODS =
-  /volume|storage|pvc|persist|claim|^steps$|strategy$|canary|analysis|hook|^build|backup|quota|selector$/i;
+const STORAGE = /volume|storage|pvc|persist|claim/i;
+/** Below these are pods that run only now and then, or none. */
+const OCCASIONAL = /^steps$|strategy$|canary|analysis|hook|^build|backup|quota|selector$/i;
+
+export const COUNT_KEYS = ['replicas', 'replicaCount'];
 
 function isOpen(schema: Schema): boolean {
   if (schema['x-kubernetes-preserve-unknown-fields']) return true;
@@ -54,7 +58,17 @@ function* sitesOfField(key: string, schema: Schema, path: string[]): Generator<S
   else if (key === 'resources' && hasAny(schema, 'requests', 'limits'))
     yield { path, holds: 'resources' };
   else if (key === 'containers' || key === 'initContainers') yield { path, holds: 'containers' };
-  else if (!NOT_THE_PODS.test(key)) yield* findSites(schema, path);
+  else yield* sitesBelow(key, schema, path);
+}
+
+/** With a count of its own, a part is a component whatever its name. */
+function sitesBelow(key: string, schema: Schema, path: string[]): Site[] {
+  const isCounted = hasAny(schema, ...COUNT_KEYS);
+  if (OCCASIONAL.test(key) && !isCounted) return [];
+  const sites = [...findSites(schema, path)];
+  return STORAGE.test(key) && !isCounted
+    ? sites.map((site) => ({ ...site, mayBeStorage: true }))
+    : sites;
 }
 
 export function* findSites(schema: Schema, path: string[]): Generator<Site, void, void> {

@@ -1,6 +1,6 @@
 import type { KubeObject } from '@stocktake/sdk';
 import { valueAt } from '../pointer.ts';
-import { findSites, schemaOf, type Site } from './sites.ts';
+import { COUNT_KEYS, findSites, schemaOf, type Site } from './sites.ts';
 
 export interface Survey {
   sites: Site[];
@@ -22,7 +22,7 @@ function valuesAt(value: unknown, [key, ...rest]: readonly string[]): unknown[] 
     : [];
 }
 
-function isStated(workload: KubeObject, path: readonly string[]): boolean {
+export function isStated(workload: KubeObject, path: readonly string[]): boolean {
   return valuesAt(workload, path).some(
     (value) => typeof value !== 'object' || Object.keys(value ?? {}).length > 0,
   );
@@ -34,7 +34,10 @@ function resolveOpen(sites: readonly Site[], workload: KubeObject): Site[] {
     if (site.holds !== 'open') return [site];
     return valuesAt(workload, site.path).flatMap((value) => {
       const holder = schemaOf({ [site.path.at(-1) ?? '']: value });
-      return [...findSites(holder, site.path.slice(0, -1))];
+      return [...findSites(holder, site.path.slice(0, -1))].map((found) => ({
+        ...found,
+        mayBeStorage: site.mayBeStorage ?? found.mayBeStorage,
+      }));
     });
   });
   return [...new Map(resolved.map((site) => [JSON.stringify(site.path), site])).values()];
@@ -47,28 +50,54 @@ export function homeOf({ path, holds }: Site): string[] {
     : path.slice(0, -1);
 }
 
-function chooseMain(sources: Site[], workload: KubeObject, countHome: string[]): Site | undefined {
-  const near = sources.filter((site) => isWithin(site.path, countHome) && !site.path.includes('*'));
-  const depth = Math.min(...near.map((site) => homeOf(site).length));
-  const nearest = near.filter((site) => homeOf(site).length === depth);
-  const candidates =
-    nearest.length > 1 ? nearest.filter((site) => isStated(workload, site.path)) : nearest;
-  return candidates.length === 1 ? candidates[0] : undefined;
+/** Keys that lead to a workload's own pods, where any other names a part of it. */
+const WRAPPER =
+  /^(pod|container|deployment|statefulSet|workload|app|main|common|global|defaults?|domain|config(uration)?|kubernetes|k8s)?(template)?(spec|options|settings|config|policy|overrides?)?$/i;
+
+export function isWrapper(key: string): boolean {
+  return WRAPPER.test(key);
 }
 
-/** A `replicas` beside the count, or on the way to some pods, means that they are counted otherwise. */
+/** `etcd` in an EtcdCluster, or `customSolrKubeOptions` in a SolrCloud. */
+function namesKind(key: string, kind: string): boolean {
+  const [word = kind] = /^[A-Z][a-z]{2,}/.exec(kind) ?? [];
+  return new RegExp(`^(custom)?${word.replace(/\W/g, '')}(\\w*(options|spec|config))?$`, 'i').test(
+    key,
+  );
+}
+
+function chooseMain(sources: Site[], workload: KubeObject, countHome: string[]): Site | undefined {
+  const near = sources.filter((site) => isWithin(site.path, countHome) && !site.path.includes('*'));
+  const own = near.filter((site) =>
+    homeOf(site)
+      .slice(countHome.length)
+      .every((key) => isWrapper(key) || namesKind(key, workload.kind)),
+  );
+  // A named part stands for the whole only when the kind has no other.
+  const eligible = own.length === 0 && sources.length === 1 ? near : own;
+  const stated = eligible.filter((site) => isStated(workload, site.path));
+  const candidates = stated.length > 0 ? stated : eligible;
+  const depth = Math.min(...candidates.map((site) => homeOf(site).length));
+  const [nearest, tie] = candidates.filter((site) => homeOf(site).length === depth);
+  return tie ? undefined : nearest;
+}
+
+/** A count beside ours, or on the way to some pods, means that they are counted otherwise. */
 function otherCounts(sources: Site[], workload: KubeObject, countPath: string[]): string[][] {
   const homes = sources.flatMap(({ path }) => path.map((_, at) => path.slice(0, at + 1)));
-  const counts = new Map(
-    [countPath.slice(0, -1), ...homes].map((home) => [
-      [...home, 'replicas'].join('/'),
-      [...home, 'replicas'],
-    ]),
+  const paths = [countPath.slice(0, -1), ...homes].flatMap((home) =>
+    COUNT_KEYS.map((key) => [...home, key]),
   );
+  const counts = new Map(paths.map((path) => [path.join('/'), path]));
   counts.delete(countPath.join('/'));
   return [...counts.values()].filter((path) =>
     valuesAt(workload, path).some((value) => typeof value === 'number'),
   );
+}
+
+function asksForCompute(workload: KubeObject, { path, holds }: Site): boolean {
+  if (holds !== 'resources') return holds === 'podSpec' && isStated(workload, path);
+  return ['cpu', 'memory'].some((resource) => isStated(workload, [...path, '*', resource]));
 }
 
 export function survey(
@@ -76,7 +105,9 @@ export function survey(
   workload: KubeObject,
   countPath: string[],
 ): Survey {
-  const sites = resolveOpen(declared, workload);
+  const sites = resolveOpen(declared, workload).filter(
+    (site) => !site.mayBeStorage || asksForCompute(workload, site),
+  );
   const sources = sites.filter(({ holds }) => holds === 'podSpec' || holds === 'resources');
   const main = chooseMain(sources, workload, countPath.slice(0, -1));
   const otherPods = sources

@@ -1,8 +1,11 @@
 import { Field } from '../field.ts';
+import type { FindObject } from '../workload.ts';
 import { describeArithmetic } from './account.ts';
+import { unexpressedFields } from './cautions.ts';
 import { podTotals, readPodTerms, readTerm } from './arithmetic.ts';
 import { PLACEMENT_KEYS, readPlacement, type Placement, type PlacementKey } from './placement.ts';
 import { readAmounts, sumResources, writeAmounts, type ResourceList } from './resource-list.ts';
+import { applyRuntimeClass } from './runtime-class.ts';
 
 /** What one replica needs, in the shape of a FeedInventory's `replicaRequirements`. */
 export interface ReplicaRequirements extends Placement {
@@ -16,6 +19,9 @@ export interface PodGroup {
   count: number;
   /** Of one pod. */
   requirements: ReplicaRequirements;
+  /** Absent when the operator chooses them. */
+  labels?: Record<string, unknown>;
+  cautions: string[];
   /** Where each value came from, and the arithmetic line by line. Worked out when asked for. */
   explain(): { sources: Record<string, string>; arithmetic: string[] };
 }
@@ -34,22 +40,38 @@ function resourcesOf(
   return { ...(limits && { limits }), ...(requests && { requests }) };
 }
 
-export function readPod(fields: PodFields, name = 'pod', count = 1): PodGroup {
+export interface PodOptions {
+  name?: string;
+  count?: number;
+  labels?: Field;
+  findObject?: FindObject;
+}
+
+export function readPod(fields: PodFields, options: PodOptions = {}): PodGroup {
   const { podSpec = NOTHING, resources, operatorResources } = fields;
+  const { name = 'pod', count = 1, labels, findObject } = options;
   const terms = readPodTerms(podSpec);
   if (resources) terms.containers.unshift(readTerm('resources', 'container', resources));
   if (operatorResources) {
     terms.containers.push(readTerm('added by the operator', 'container', operatorResources));
   }
+  const own = readPlacement((key) => (fields[key]?.present ? fields[key] : podSpec.get(key)));
+  const admitted = applyRuntimeClass(podSpec, own, findObject);
+  terms.overhead = admitted.overhead ?? terms.overhead;
   const { limits, requests } = podTotals(terms);
   return {
     name,
     count,
     requirements: {
-      ...readPlacement((key) => (fields[key]?.present ? fields[key] : podSpec.get(key))),
+      ...admitted.placement,
       resources: resourcesOf(writeAmounts(limits), writeAmounts(requests)),
     },
-    explain: () => ({ sources: sourcesOf(fields), arithmetic: describeArithmetic(terms) }),
+    labels: labels?.record(),
+    cautions: [...admitted.cautions, ...unexpressedFields(podSpec)],
+    explain: () => ({
+      sources: { ...sourcesOf(fields), ...admitted.sources },
+      arithmetic: describeArithmetic(terms),
+    }),
   };
 }
 

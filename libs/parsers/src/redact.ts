@@ -1,4 +1,5 @@
 import { isRecord } from '@stocktake/sdk';
+import { CEL_LIMITS } from './cel/limits.ts';
 
 // A WorkloadParser may arrive after the Manifests that it reads, so the mirror cannot keep only the
 // fields that today's parsers name. It keeps an object's shape, its numbers and its short words.
@@ -9,7 +10,7 @@ export const WITHHELD = '(withheld: may be secret)';
 const MAX_DEPTH = 100;
 
 /** All that is kept of a container; its environment, arguments and probes can hold secrets. */
-const CONTAINER_FIELDS = ['name', 'resources', 'restartPolicy'];
+const CONTAINER_FIELDS = ['name', 'resources', 'resourcesPolicy', 'restartPolicy'];
 const CONTAINER_LISTS = new Set(['containers', 'initContainers']);
 
 /** Lists and maps that are dropped wherever they appear. */
@@ -29,9 +30,14 @@ const PUBLISHED = new Set([
   'tolerations',
   'affinity',
   'nodeAffinity',
+  'nodeSelectorTerm',
   'requests',
   'limits',
 ]);
+
+/** Keys of Spark's and Flink's configuration that hold placement, counts or devices in text. */
+const PUBLISHED_SETTING =
+  /node[-.]selector|[.]tolerations$|parallelism-overrides$|^external-resources$|kubernetes[.]config-key$/;
 
 const SECRET_NAME =
   /passw|passphrase|secret|credential|token(?!iz)|(api|access|private|license|encryption|master|signing|auth|ssh|tls)[-_.]?key|(^|[-_.])(key|pass|pwd|dsn|auth|authorization)$/i;
@@ -44,7 +50,8 @@ const PLAIN_WORD = /^[\w.+%/[\]-]{0,253}$|^[\d.,]{1,20} ?\p{L}{0,10}$/u;
 type Mode = 'publish' | 'withhold' | 'sift';
 
 function modeOf(key: string, value: unknown, inherited: Mode): Mode {
-  if (inherited === 'publish' || PUBLISHED.has(key)) return 'publish';
+  if (inherited === 'publish' || PUBLISHED.has(key) || PUBLISHED_SETTING.test(key))
+    return 'publish';
   if (SECRET_NAME.test(key) || SECRET_NAME_IN_CAMEL_CASE.test(key)) return 'withhold';
   // `data` is also a common name for a component, which holds more than text.
   const isPayload =
@@ -56,7 +63,11 @@ function modeOf(key: string, value: unknown, inherited: Mode): Mode {
 
 function redactValue(value: unknown, mode: Mode, depth: number): unknown {
   if (typeof value === 'string') {
-    return mode === 'publish' || (mode === 'sift' && PLAIN_WORD.test(value)) ? value : WITHHELD;
+    const isKept =
+      mode === 'publish'
+        ? value.length <= CEL_LIMITS.textLength
+        : mode === 'sift' && PLAIN_WORD.test(value);
+    return isKept ? value : WITHHELD;
   }
   if (typeof value !== 'object' || value === null) return value;
   if (depth > MAX_DEPTH) return WITHHELD;
