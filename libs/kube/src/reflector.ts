@@ -21,6 +21,8 @@ export interface ReflectorSink<T> {
   synced(exists: (key: string) => boolean): Promise<void>;
   /** The API server does not serve the kind. `synced` follows once it does. */
   missing(): Promise<void>;
+  /** Whether a kind that RBAC refuses counts as missing too. */
+  readonly mayBeForbidden?: boolean;
   /** The latest trouble with the API server, or `undefined` when it answers again. */
   troubled(error: unknown): void;
 }
@@ -66,8 +68,11 @@ export class Reflector<T extends KubeObject> {
   }
 
   async #noteFailure(error: unknown): Promise<void> {
+    const isMissing =
+      isApiError(error, 404) || (isApiError(error, 403) && this.sink.mayBeForbidden);
+    if (isMissing && this.#isMissing) return;
     this.sink.troubled(needsRelist(error) ? undefined : error);
-    if (!isApiError(error, 404) || this.#isMissing) return;
+    if (!isMissing) return;
     this.#isMissing = true;
     await this.sink.missing();
   }

@@ -9,6 +9,12 @@ export function indexPrefix(index: string, value: string): string {
   return JSON.stringify([index, value]);
 }
 
+/** The value in a member of an index, which is a prefix followed by a key. */
+export function indexValueOf(member: string): string {
+  const [prefix = ''] = /^\[(?:"(?:[^"\\]|\\.)*",?){2}\]/.exec(member) ?? [];
+  return (JSON.parse(prefix) as [string, string])[1];
+}
+
 export function encodeEntry({ object, indexEntries }: Projection): string {
   const { resourceVersion, uid } = object.metadata;
   const body = { ...object, metadata: { ...object.metadata, resourceVersion: undefined } };

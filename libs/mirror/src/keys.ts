@@ -32,6 +32,10 @@ export class MirrorAddress {
     return [this.prefix];
   }
 
+  index(resource: Resource): string {
+    return `${this.prefix}:index:${resourceName(resource)}`;
+  }
+
   objects(resource: Resource): string {
     return `${this.prefix}:objects:${resourceName(resource)}`;
   }

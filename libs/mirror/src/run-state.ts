@@ -83,6 +83,11 @@ export class SupersededError extends Error {
   override readonly name = 'SupersededError';
 }
 
+/** A key that the mirror holds no object for. */
+export interface GoneKey {
+  reader: MirrorReader;
+}
+
 export interface RunConclusion {
   failure?: Failure;
   /** Names of the standing Events that hold now. */
@@ -124,13 +129,15 @@ export class RunState {
   static async begin(
     address: MirrorAddress,
     key: string,
-  ): Promise<RunState | 'gone' | 'unready' | 'foreign'> {
+  ): Promise<RunState | GoneKey | 'unready' | 'foreign'> {
     const token = randomUUID();
     const { redis, scriptKeys, primary, shape } = address;
     const reply = await viaRedis(begin(redis, scriptKeys, [primary, key, token, shape]));
     if (!reply[1]) return 'unready';
     if (reply[0] !== shape) return 'foreign';
-    return reply[2] ? new RunState(address, [key, token], reply) : 'gone';
+    return reply[2]
+      ? new RunState(address, [key, token], reply)
+      : { reader: new MirrorReader(address, reply[1]) };
   }
 
   openReader(): MirrorReader {
@@ -185,4 +192,12 @@ export class RunState {
   #run<Reply>(script: Script<Reply>, args: string[]): Promise<Reply> {
     return viaRedis(script(this.address.redis, this.address.scriptKeys, args));
   }
+}
+
+/** The names of the standing Events that a key's last run reported. */
+export async function standingEvents(
+  { redis, prefix }: MirrorAddress,
+  key: string,
+): Promise<string[]> {
+  return parse(await viaRedis(redis.hget(`${prefix}:reported`, key))) ?? [];
 }

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { defineScript, type Script } from '@stocktake/queue';
 import { resourceName, type KubeObject, type Resource } from '@stocktake/sdk';
 import { ownedEntry, sourcesOf, type Projection } from '@stocktake/sdk/internal';
-import { decodeEntry, encodeEntry } from './entry.ts';
+import { decodeEntry, encodeEntry, indexPrefix, indexValueOf } from './entry.ts';
 import { MirrorError, viaRedis } from './errors.ts';
 import type { MirrorAddress } from './keys.ts';
 import { PRELUDE, STORE } from './lua.ts';
@@ -138,6 +138,19 @@ export class MirrorWriter {
 
   keys(resource: Resource): Promise<string[]> {
     return viaRedis(this.address.redis.hkeys(this.address.objects(resource)));
+  }
+
+  /** Every value that an index lists some object under. */
+  async indexValues(resource: Resource, index: string): Promise<string[]> {
+    const start = indexPrefix(index, '').slice(0, -2);
+    const members = await viaRedis(
+      this.address.redis.zrangebylex(
+        this.address.index(resource),
+        `[${start}`,
+        `(${start.slice(0, -1)}#`,
+      ),
+    );
+    return [...new Set(members.map(indexValueOf))];
   }
 
   async #fenced<Reply>(script: Script<Reply | null>, args: string[]): Promise<Reply> {

@@ -10,6 +10,8 @@ export interface WorkItem {
   /** When the watcher saw the change behind it, in epoch milliseconds. */
   changedAt?: number;
   traceparent?: string;
+  /** How long it waits before it may start. Other items of its key wait with it. */
+  delayMs?: number;
 }
 
 /** A job's payload. */
@@ -71,6 +73,7 @@ export class WorkQueue<Item extends WorkItem = WorkItem> {
       opts: {
         ...this.retries,
         jobId: newJobId(),
+        delay: item.delayMs,
         deduplication: { id: item.key, keepLastIfActive: true },
         ...(lane === 'backlog' && { priority: BACKLOG_PRIORITY }),
       },

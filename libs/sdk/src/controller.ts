@@ -21,6 +21,8 @@ export interface EventReport {
    * describes a state, and is recorded once for as long as runs keep reporting it.
    */
   onWrite?: boolean;
+  /** Record a state only if runs still report it after this long. For what often passes by itself. */
+  afterMs?: number;
 }
 
 export interface StatusReport<T> {

@@ -6,6 +6,7 @@ export { APPLIED_ANNOTATION, bodyOf } from './run/drift.ts';
 export { IndexedStore } from './run/indexed-store.ts';
 export { digest, jsonEqual } from './run/json.ts';
 export { MemoryMirror, storageKey } from './run/memory-mirror.ts';
+export * from './run/ownership.ts';
 export { planRun, stalledPlan, type Plan } from './run/plan.ts';
 export { projectorFor, type Projection, type Projector } from './run/projection.ts';
 export * from './run/sources.ts';

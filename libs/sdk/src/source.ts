@@ -12,8 +12,11 @@ export interface SourceOptions<Stored, Kept, Index extends string> {
   /** Watch this namespace alone, whatever `--namespace` says. */
   namespace?: string;
   labelSelector?: string;
-  /** Treat the kind as empty while its CRD is missing. Default: the controller waits for it. */
-  optional?: boolean;
+  /**
+   * Treat the kind as empty while its CRD is missing; with `even-if-forbidden`, also while RBAC
+   * refuses it. Default: the controller waits for it.
+   */
+  optional?: boolean | 'even-if-forbidden';
 }
 
 /** A kind that is watched and mirrored, and the handle through which a reconcile reads it. */
@@ -23,7 +26,7 @@ export interface Source<Kept extends KubeObject = KubeObject, Index extends stri
   indexes?: Partial<Record<Index, (object: never) => string[]>>;
   namespace?: string;
   labelSelector?: string;
-  optional?: boolean;
+  optional?: boolean | 'even-if-forbidden';
 }
 
 export type Readable<T extends KubeObject> = Resource<T, KubeObject> | Source<T>;
@@ -83,6 +86,11 @@ export interface OwnedOptions {
    * count as drift. Only for kinds that the API server stores as given, with no defaults.
    */
   exact?: boolean;
+  /**
+   * The children may live in any namespace, or in none. An owner reference cannot reach there, so
+   * they carry a label instead, and Stocktake removes them once their owner is gone.
+   */
+  anyNamespace?: boolean;
 }
 
 export interface Owned extends OwnedOptions {

@@ -45,6 +45,9 @@ const grantsByRole: Record<RoleName, (controller: Controller) => Grant[]> = {
     ...owns.map(({ source }) => on(source, ['create', 'patch', 'delete'])),
     // An owner reference that blocks deletion needs `update` on the owner's finalizers.
     ...(owns.length > 0 ? [on(own, ['get']), on(own, ['update'], 'finalizers')] : []),
+    ...(own.labelSelector && owns.some(({ anyNamespace }) => anyNamespace)
+      ? [on(own, ['list'])]
+      : []),
     ...(finalizer ? [on(own, ['patch'])] : []),
     ...permissions,
   ],

@@ -44,9 +44,9 @@ export class EventQueues {
       uid: metadata.uid,
     };
     const { reported = [], mayBeRecorded, traceparent } = origin;
-    const itemOf = ({ type = 'Normal', reason, message }: EventReport): EventItem => {
+    const itemOf = ({ type = 'Normal', reason, message, afterMs }: EventReport): EventItem => {
       const event = { involvedObject, type, reason, message: capMessage(message) };
-      return { key: eventKeyOf(event).name, trigger: reason, event, traceparent };
+      return { key: eventKeyOf(event).name, trigger: reason, event, traceparent, delayMs: afterMs };
     };
     const routine = reports.filter((report) => report.onWrite).map(itemOf);
     const standing = reports.filter((report) => !report.onWrite).map(itemOf);

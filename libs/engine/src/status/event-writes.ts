@@ -1,4 +1,5 @@
 import { eventKeyOf, EventRecorder, KubeEvent, type KubeApi } from '@stocktake/kube';
+import { standingEvents } from '@stocktake/mirror';
 import type { Delivery } from '@stocktake/queue';
 import { endAfter, startSpan, throttledWarning, type Logger } from '@stocktake/runtime';
 import { formatKey, isApiError } from '@stocktake/sdk';
@@ -25,6 +26,7 @@ export class EventWrites {
   }
 
   async notice({ item }: Delivery<EventItem>): Promise<void> {
+    if (item.delayMs && !(await this.#stillHolds(item))) return;
     if (item.mayBeRecorded && (await this.api.get(KubeEvent, eventKeyOf(item.event)))) return;
     await this.#record(item, 1);
   }
@@ -37,6 +39,12 @@ export class EventWrites {
     }
     await this.pipeline.events.withOccurrences(item.key, (occurrences) =>
       this.#record(item, occurrences),
+    );
+  }
+
+  async #stillHolds({ key, event }: EventItem): Promise<boolean> {
+    return (await standingEvents(this.pipeline.mirror, formatKey(event.involvedObject))).includes(
+      key,
     );
   }
 

@@ -2,6 +2,7 @@ import { MirrorReader, viaRedis, type MirrorChange, type MirrorWriter } from '@s
 import type { WorkItem } from '@stocktake/queue';
 import { startSpan, traceparentOf, type Logger } from '@stocktake/runtime';
 import type { Resource } from '@stocktake/sdk';
+import { TRACKED_INDEX } from '@stocktake/sdk/internal';
 import { queueLabels } from '../metrics.ts';
 import type { Pipeline } from '../pipeline.ts';
 import { keyAttributes } from '../spans.ts';
@@ -65,9 +66,16 @@ export class Dispatcher {
   /** Also covers any key that an earlier leader stored and did not live to enqueue. */
   async dispatchAll(): Promise<void> {
     for (const batch of this.#held.splice(0)) await this.dispatch(batch);
-    const keys = await this.writer.keys(this.pipeline.controller.for.resource);
+    const { for: primary, owns } = this.pipeline.controller;
+    const keys = await Promise.all([
+      this.writer.keys(primary.resource),
+      // Their owners may have gone while nothing was running.
+      ...owns
+        .filter(({ anyNamespace }) => anyNamespace)
+        .map(({ source }) => this.writer.indexValues(source.resource, TRACKED_INDEX)),
+    ]);
     await this.#enqueue(
-      keys.map((key) => ({ key, trigger: SYNC_TRIGGER })),
+      [...new Set(keys.flat())].map((key) => ({ key, trigger: SYNC_TRIGGER })),
       'backlog',
     );
   }

@@ -47,6 +47,10 @@ export class KindSink implements ReflectorSink<KubeObject> {
     this.#warn = throttledWarning(this.#log);
   }
 
+  get mayBeForbidden(): boolean {
+    return this.source.optional === 'even-if-forbidden';
+  }
+
   changed(events: WatchEvent<KubeObject>[]): Promise<void> {
     const seenAt = Date.now();
     return this.#put(

@@ -10,12 +10,13 @@ import {
   type Logger,
   type Span,
 } from '@stocktake/runtime';
-import { messageOf, type Controller } from '@stocktake/sdk';
+import { messageOf, type Controller, type Reader } from '@stocktake/sdk';
 import { backoff, jitter, sleep } from '@stocktake/sdk/internal';
 import { Pipeline } from '../pipeline.ts';
 import type { Platform } from '../platform.ts';
 import { keyAttributes } from '../spans.ts';
 import { runMetrics } from './metrics.ts';
+import { removeOrphans } from './orphans.ts';
 import type { Outcome } from './outcome.ts';
 import { Run } from './run.ts';
 
@@ -23,8 +24,11 @@ export interface WorkerSettings extends Platform {
   /** For each controller. */
   concurrency: number;
   reconcileTimeoutMs: number;
+  /** Empty for all. */
+  namespaces: readonly string[];
 }
 
+const ORPHAN_RETRY_MS = 5000;
 const FOREIGN_MIRROR_RETRY_MS = 2000;
 
 /** Takes one controller's keys from the queue and runs them. */
@@ -89,7 +93,6 @@ export class ControllerWorker {
       RunState.begin(mirror, item.key),
       item.traceparent === undefined ? [] : viaRedis(runs.takeMergedTraces(item.key)),
     ]);
-    if (state === 'gone') await viaRedis(timers.cancel(item.key));
     if (state === 'foreign') {
       this.#warn(
         {},
@@ -98,8 +101,24 @@ export class ControllerWorker {
       await viaRedis(timers.set(item, FOREIGN_MIRROR_RETRY_MS));
     }
     if (typeof state === 'string') return true;
+    if (!(state instanceof RunState)) return this.#forget(item, state.reader).then(() => true);
     const span = this.#startSpan(delivery, state, merged);
     return this.#run(delivery, state, span).finally(() => span.end());
+  }
+
+  async #forget(item: WorkItem, reader: Reader): Promise<void> {
+    const { controller, timers } = this.#pipeline;
+    await viaRedis(timers.cancel(item.key));
+    await removeOrphans({ ...this.settings, controller, reader }, item.key).catch(
+      async (error: unknown) => {
+        if (error instanceof MirrorError) throw error;
+        this.#warn(
+          { key: item.key, error: messageOf(error) },
+          'cannot remove the children: retrying',
+        );
+        await viaRedis(timers.set({ key: item.key, trigger: 'retry' }, ORPHAN_RETRY_MS));
+      },
+    );
   }
 
   #startSpan(

@@ -1,10 +1,18 @@
 import { Secret } from '../builtin.ts';
 import type { Controller } from '../controller.ts';
 import { TerminalError } from '../errors.ts';
-import { controllerOf, formatKey, isControlledBy, isRecord, type KubeObject } from '../object.ts';
+import {
+  controllerOf,
+  formatKey,
+  isControlledBy,
+  isRecord,
+  type KubeObject,
+  type ObjectMeta,
+} from '../object.ts';
 import type { Owned, Reader } from '../source.ts';
 import { differsByValue, hasDrifted, stampApplied } from './drift.ts';
-import { describeObject, OWNER_INDEX, ownerKeyOf } from './sources.ts';
+import { OWNER_INDEX, ownerKeyOf, TRACKED_INDEX, trackedOwnerOf, trackingOf } from './ownership.ts';
+import { describeObject } from './sources.ts';
 
 export interface ChildWrite {
   owned: Owned;
@@ -36,15 +44,19 @@ function invalidChild(child: KubeObject, problem: string): TerminalError {
 function namespaceOf(child: KubeObject, owned: Owned, owner: KubeObject): string | undefined {
   const home = owner.metadata.namespace;
   if (owned.source.resource.scope === 'Cluster') {
-    if (home) throw invalidChild(child, 'a namespaced object cannot own a cluster-scoped one');
+    if (home && !owned.anyNamespace)
+      throw invalidChild(
+        child,
+        'a namespaced object cannot own a cluster-scoped one: declare the kind with owned(kind, { anyNamespace: true })',
+      );
     return undefined;
   }
   const namespace = child.metadata.namespace ?? home;
   if (!namespace) throw invalidChild(child, 'metadata.namespace: set it, as the owner has none');
-  if (home && namespace !== home) {
+  if (home && namespace !== home && !owned.anyNamespace) {
     throw invalidChild(
       child,
-      `metadata.namespace: leave it out, as children live in ${home} with their owner`,
+      `metadata.namespace: leave it out, as children live in ${home} with their owner, or declare the kind with owned(kind, { anyNamespace: true })`,
     );
   }
   return namespace;
@@ -67,30 +79,50 @@ function claim(controller: Controller, owner: KubeObject, child: KubeObject): Ch
   const owned = controller.owns.find((entry) => entry.source.resource.is(child));
   if (!owned)
     throw invalidChild(child, `add its kind (${child.apiVersion}) to the controller's owns`);
-  const { apiVersion, kind, metadata } = owner;
-  const reference = { apiVersion, kind, name: metadata.name, uid: metadata.uid ?? '' };
-  const { name, labels, annotations, finalizers, ownerReferences = [] } = child.metadata;
-  const wanted = {
-    ...withoutStringData(child),
-    metadata: {
-      name,
-      namespace: namespaceOf(child, owned, owner),
-      labels,
-      annotations,
-      finalizers,
-      ownerReferences: [
-        { ...reference, controller: true, blockOwnerDeletion: true },
-        ...ownerReferences.filter((other) => other.uid !== reference.uid),
-      ],
-    },
+  const { name, labels, annotations, finalizers, ownerReferences } = child.metadata;
+  const given = {
+    name,
+    namespace: namespaceOf(child, owned, owner),
+    labels,
+    annotations,
+    finalizers,
+    ownerReferences,
   };
-  return { owned, wanted };
+  const metadata = owned.anyNamespace
+    ? tracked(given, trackingOf(controller, owner))
+    : referring(given, owner);
+  return { owned, wanted: { ...withoutStringData(child), metadata } };
+}
+
+function tracked(given: ObjectMeta, { labels, annotations }: Partial<ObjectMeta>): ObjectMeta {
+  return {
+    ...given,
+    labels: { ...given.labels, ...labels },
+    annotations: { ...given.annotations, ...annotations },
+  };
+}
+
+function referring(given: ObjectMeta, { apiVersion, kind, metadata }: KubeObject): ObjectMeta {
+  const reference = { apiVersion, kind, name: metadata.name, uid: metadata.uid ?? '' };
+  return {
+    ...given,
+    ownerReferences: [
+      { ...reference, controller: true, blockOwnerDeletion: true },
+      ...(given.ownerReferences ?? []).filter((other) => other.uid !== reference.uid),
+    ],
+  };
+}
+
+function isOurs(controller: Controller, owner: KubeObject, { owned, live }: LiveChild): boolean {
+  return owned.anyNamespace
+    ? trackedOwnerOf(controller, live) === formatKey(owner.metadata)
+    : isControlledBy(live, owner);
 }
 
 function mayAdopt(controller: Controller, owner: KubeObject, { owned, live }: LiveChild): boolean {
   // An earlier owner of the same name is gone, as the two cannot exist at once.
-  const isOrphan =
-    !controllerOf(live) || ownerKeyOf(controller, live)?.name === owner.metadata.name;
+  const holder = ownerKeyOf(controller, live);
+  const isOrphan = holder ? formatKey(holder) === formatKey(owner.metadata) : !controllerOf(live);
   return owned.adopt === true && isOrphan;
 }
 
@@ -99,7 +131,9 @@ export function findChildren(
   owned: Owned,
   owner: KubeObject,
 ): Promise<KubeObject[]> {
-  return mirror.find(owned.source, OWNER_INDEX, owner.metadata.uid ?? '');
+  return owned.anyNamespace
+    ? mirror.find(owned.source, TRACKED_INDEX, formatKey(owner.metadata))
+    : mirror.find(owned.source, OWNER_INDEX, owner.metadata.uid ?? '');
 }
 
 function assertDistinct(writes: ChildWrite[]): void {
@@ -131,7 +165,11 @@ export async function planChildren(
   writes.forEach(({ owned, wanted: unstamped }, at) => {
     const live = namesakes[at];
     const wanted = owned.exact ? unstamped : stampApplied(unstamped);
-    if (live && !isControlledBy(live, owner) && !mayAdopt(controller, owner, { owned, live })) {
+    if (
+      live &&
+      !isOurs(controller, owner, { owned, live }) &&
+      !mayAdopt(controller, owner, { owned, live })
+    ) {
       blockers.push({ owned, live });
     } else if (live?.metadata.deletionTimestamp) {
       // Its removal wakes the owner, which then creates it afresh.
@@ -152,7 +190,9 @@ export async function planChildren(
       .filter(({ metadata }) => !keep.has(formatKey(metadata)) && !metadata.deletionTimestamp)
       .filter(
         ({ metadata }) =>
-          !owner.metadata.namespace || metadata.namespace === owner.metadata.namespace,
+          owned.anyNamespace ||
+          !owner.metadata.namespace ||
+          metadata.namespace === owner.metadata.namespace,
       )
       .map((live) => ({ owned, live }));
   });

@@ -2,7 +2,14 @@ import type { Controller } from '../controller.ts';
 import { controllerOf, type KubeObject, type ObjectMeta } from '../object.ts';
 import type { Source } from '../source.ts';
 import { APPLIED_ANNOTATION } from './drift.ts';
-import { fieldManagerOf, isSameKind, OWNER_INDEX, ownedEntry, ownerKeyOf } from './sources.ts';
+import {
+  OWNER_ANNOTATION,
+  OWNER_INDEX,
+  ownerKeyOf,
+  TRACKED_INDEX,
+  trackedOwnerOf,
+} from './ownership.ts';
+import { fieldManagerOf, isSameKind, ownedEntry } from './sources.ts';
 
 /** An object as the mirror holds it. */
 export interface Projection {
@@ -38,10 +45,14 @@ function keptMetadata(kept: ObjectMeta, stored: ObjectMeta): ObjectMeta {
   };
 }
 
+function restoreAnnotation(kept: ObjectMeta, stored: ObjectMeta, name: string): void {
+  const value = stored.annotations?.[name];
+  if (value) kept.annotations = { ...kept.annotations, [name]: value };
+}
+
 /** Restores what drift detection reads, whatever `keep` dropped. */
 function addApplyRecord(kept: ObjectMeta, stored: ObjectMeta, fieldManager: string): void {
-  const applied = stored.annotations?.[APPLIED_ANNOTATION];
-  if (applied) kept.annotations = { ...kept.annotations, [APPLIED_ANNOTATION]: applied };
+  restoreAnnotation(kept, stored, APPLIED_ANNOTATION);
   kept.managedFields = stored.managedFields
     ?.filter((entry) => entry.manager === fieldManager && entry.operation === 'Apply')
     .map(({ manager, operation, fieldsV1 }) => ({ manager, operation, fieldsV1 }));
@@ -85,7 +96,11 @@ export function projectorFor(controller: Controller, source: Source): Projector 
       [...new Set(valuesOf(object))].map((value): [string, string] => [index, value]),
     );
     if (owned && ownerKeyOf(controller, stored)) {
-      indexEntries.push([OWNER_INDEX, controllerOf(stored)?.uid ?? '']);
+      const tracked = trackedOwnerOf(controller, stored);
+      indexEntries.push(
+        tracked ? [TRACKED_INDEX, tracked] : [OWNER_INDEX, controllerOf(stored)?.uid ?? ''],
+      );
+      restoreAnnotation(metadata, stored.metadata, OWNER_ANNOTATION);
       if (!owned.exact) addApplyRecord(metadata, stored.metadata, fieldManager);
     }
     return { object, indexEntries };

@@ -1,10 +1,7 @@
 import type { Controller } from '../controller.ts';
-import { controllerOf, groupOf, type KubeObject, type ObjectKey } from '../object.ts';
+import type { KubeObject } from '../object.ts';
 import { resourceName, type Resource } from '../resource.ts';
 import { toSource, type Owned, type Readable, type Source } from '../source.ts';
-
-/** The built-in index of owned kinds, by their controller's uid. */
-export const OWNER_INDEX = '@owner';
 
 export function isSameKind(a: Resource, b: Resource): boolean {
   return a.plural === b.plural && a.group === b.group;
@@ -37,17 +34,6 @@ export function declaredResource(controller: Controller, from: Readable<KubeObje
   throw new Error(
     `controller "${controller.name}" reads ${resourceName(resource)}, which it does not mirror: add it to owns or watches`,
   );
-}
-
-/** The object of the controller's own kind that this one names as its controller. */
-export function ownerKeyOf(controller: Controller, object: KubeObject): ObjectKey | undefined {
-  const owner = controllerOf(object);
-  const { group, kind, scope } = controller.for.resource;
-  if (owner?.kind !== kind || groupOf(owner.apiVersion) !== group) return undefined;
-  return {
-    name: owner.name,
-    namespace: scope === 'Cluster' ? undefined : object.metadata.namespace,
-  };
 }
 
 export function fieldManagerOf(controller: Pick<Controller, 'name'>): string {

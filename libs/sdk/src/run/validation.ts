@@ -49,6 +49,7 @@ const result = z.strictObject({
         reason,
         message: z.string(),
         onWrite: z.boolean().optional(),
+        afterMs: z.number().min(0).optional(),
       }),
     )
     .optional(),
