@@ -4,6 +4,9 @@ import tsconfig from './tsconfig.base.json' with { type: 'json' };
 
 const SHARED = '**/*.shared.test.ts';
 const CHAOS = '**/*.chaos.test.ts';
+const UPSTREAM = '**/*.upstream.test.ts';
+const FLEET = '**/*.fleet.test.ts';
+const SUITES_APART = [SHARED, CHAOS, UPSTREAM, FLEET];
 const NOT_OURS = ['**/node_modules/**', '**/fixtures/**', '**/templates/**', 'dist*/**'];
 
 /** Each file of these suites runs a control plane of its own, so two at a time fill two cores. */
@@ -42,17 +45,19 @@ export default defineConfig({
     projects: [
       project('unit', 0, {
         include: ['{apps,libs,tools,examples}/**/*.test.ts'],
-        exclude: [SHARED, CHAOS],
+        exclude: SUITES_APART,
         testTimeout: 30_000,
         hookTimeout: 120_000,
       }),
       project('e2e', 1, {
         ...againstCluster,
         include: ['e2e/**/*.test.ts'],
-        exclude: [SHARED, CHAOS],
+        exclude: SUITES_APART,
       }),
       project('shared', 2, { ...againstCluster, include: [SHARED] }),
       project('chaos', 3, { ...againstCluster, maxWorkers: 1, include: [CHAOS] }),
+      project('upstream', 4, { include: [UPSTREAM], testTimeout: 300_000, hookTimeout: 1_800_000 }),
+      project('fleet', 5, { ...againstCluster, maxWorkers: 1, include: [FLEET] }),
     ],
   },
 });

@@ -17,6 +17,8 @@ controllers:
     enabled: true
     # -- Where the hub keeps Manifests.
     reservedNamespace: clusternet-reserved
+    # -- Divide a kind that no parser knows if its CRD has a scale subresource. That can split a database.
+    divideInferred: false
   app:
     # -- The App controller.
     enabled: true

@@ -110,7 +110,8 @@ test('an evaluation error is a Warning that names parser, feed and field', async
 });
 
 test('installing, changing and removing a CRD updates the inventory', async () => {
-  const gizmo = custom('Gizmo', { size: 5, spare: 1, pods });
+  const annotations = { 'stocktake.dev/divide': 'true' };
+  const gizmo = custom('Gizmo', { size: 5, spare: 1, pods }, { annotations });
   await entryOf(await subscribeTo(gizmo)).toEqual({ ...feedOf(gizmo), ...BARE });
   const scaledBy = (specReplicasPath) =>
     openCrd('example.org', 'Gizmo', {
@@ -158,4 +159,64 @@ test('one Normal Event says why a Job is kept whole, and the annotation divides 
   await entryOf(job()).not.toHaveProperty('desiredReplicas');
   await stage.cluster.apply(manifestOf(job({ 'stocktake.dev/divide': 'true' })));
   await entryOf(job()).toMatchObject({ desiredReplicas: 3, replicaJsonPath: '/spec/parallelism' });
+});
+
+test('an inferred kind is whole, unless its inventory already divides it', async () => {
+  const scale = { specReplicasPath: '.spec.size', statusReplicasPath: '.status.size' };
+  await stage.cluster.apply(openCrd('example.org', 'Quorum', { subresources: { scale } }));
+  const quorum = (name, size, annotations) =>
+    custom('Quorum', { size, pods }, { name, annotations });
+  await stage.stopAll();
+  await stage.startAll({ args: ['--controllers=feed-inventory', '--divide-inferred'] });
+  const old = await subscribeTo(quorum('old', 3));
+  await entryOf(old).toMatchObject({ desiredReplicas: 3 });
+  await stage.stopAll();
+  await stage.startAll();
+
+  const fresh = await subscribeTo(quorum('fresh', 3));
+  await expect
+    .poll(() => eventsOf(stage.cluster, fresh, 'WorkloadNotDivided'))
+    .toMatchObject([{ message: expect.stringContaining('nobody has said') }]);
+  await entryOf(fresh).not.toHaveProperty('desiredReplicas');
+  await expect
+    .poll(() => eventsOf(stage.cluster, old, 'WorkloadCaution'))
+    .toMatchObject([{ type: 'Warning', message: expect.stringContaining('stays divided') }]);
+  await stage.cluster.apply(manifestOf(quorum('old', 5)));
+  await entryOf(old).toMatchObject({ desiredReplicas: 5 });
+  await stage.cluster.apply(manifestOf(quorum('old', 5, { 'stocktake.dev/divide': 'false' })));
+  await entryOf(old).not.toHaveProperty('desiredReplicas');
+});
+
+test('a RuntimeClass that arrives late reaches a Rollout through its Deployment', async () => {
+  const base = deployment(stage.namespace, 'base', 0);
+  base.spec.template.spec.runtimeClassName = 'kata';
+  await stage.cluster.apply(manifestOf(base));
+  const workloadRef = { apiVersion: 'apps/v1', kind: 'Deployment', name: 'base' };
+  const created = await subscribeTo({
+    ...custom('Rollout', { replicas: 5, workloadRef }),
+    apiVersion: 'argoproj.io/v1alpha1',
+  });
+  await expect
+    .poll(() => eventsOf(stage.cluster, created, 'WorkloadCaution'))
+    .toMatchObject([{ type: 'Warning', message: expect.stringContaining('runtimeClassName') }]);
+  const kata = { apiVersion: 'node.k8s.io/v1', kind: 'RuntimeClass', metadata: { name: 'kata' } };
+  await stage.cluster.apply(manifestOf({ ...kata, overhead: { podFixed: { cpu: '250m' } } }));
+  await entryOf(created).toMatchObject({
+    replicaRequirements: { resources: { requests: { cpu: '350m' } } },
+  });
+});
+
+test('a WorkloadParser reaches its kind inside a wrapper', async () => {
+  const components = [{ template: custom('Sprocket', { size: 2, pods }) }];
+  const created = await subscribeTo({
+    ...custom('AppWrapper', { components }),
+    apiVersion: 'workload.codeflare.dev/v1beta2',
+  });
+  await entryOf(created).toMatchObject(BARE);
+  await stage.cluster.apply(
+    parser('sprockets', 'Sprocket', { replicas: '/spec/size', podTemplate: '/spec/pods' }),
+  );
+  await entryOf(created).toMatchObject({
+    replicaRequirements: { resources: { requests: { cpu: '250m' } } },
+  });
 });

@@ -1,4 +1,4 @@
-import { generateKeyPairSync, randomUUID } from 'node:crypto';
+import { generateKeyPairSync, randomBytes, randomUUID } from 'node:crypto';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { execa } from 'execa';
@@ -137,7 +137,8 @@ async function isReady(api: Api): Promise<boolean> {
 }
 
 async function writeCredentials(dir: string): Promise<string> {
-  const token = randomUUID();
+  // In the form of a bootstrap token, which is all that Clusternet's agent takes.
+  const token = `${randomBytes(3).toString('hex')}.${randomBytes(8).toString('hex')}`;
   const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
   await writeFile(filesIn(dir).signingKey, privateKey.export({ type: 'sec1', format: 'pem' }));
   await writeFile(filesIn(dir).tokens, `${token},admin,admin,system:masters\n`);

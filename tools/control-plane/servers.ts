@@ -73,6 +73,7 @@ export async function startControllerManager(dir: string, controllers: string[])
     `--kubeconfig=${files.kubeconfig}`,
     `--controllers=${controllers.join(',')}`,
     `--root-ca-file=${files.certificate}`,
+    `--service-account-private-key-file=${files.signingKey}`,
     '--secure-port=0',
     '--leader-elect=false',
     '--kube-api-qps=500',

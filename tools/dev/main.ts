@@ -37,6 +37,13 @@ const commands: Record<string, () => Promise<void>> = {
     await prepareCluster();
     await handOver('vitest', 'run', '--project=chaos');
   },
+  async clusternet() {
+    (await import('../fleet/programs.ts')).requirePrograms();
+    await ensureBuilt();
+    await prepareCluster();
+    await handOver('vitest', 'run', '--project=fleet');
+  },
+  upstream: () => handOver('vitest', 'run', '--project=upstream'),
   async bench() {
     await ensureBuilt();
     await prepareCluster();

@@ -14,18 +14,29 @@ function table(header: string[], rows: string[][]): string {
 
 function countsOf({ replicas, components = [] }: WorkloadParserSpec): string[] {
   const homeOf = (forEach: string) =>
-    forEach.startsWith('/') ? `${forEach}/*` : `/spec/${/^\{'(\w+)'/.exec(forEach)?.[1] ?? '*'}`;
+    forEach.startsWith('/')
+      ? `${forEach}/*`
+      : `/spec/${/^\{'(\w+)'[^,]*$/.exec(forEach)?.[1] ?? '…'}`;
   const inComponents = components.flatMap((part) =>
     part.replicas ? (part.forEach ? homeOf(part.forEach) : '') + part.replicas : [],
   );
-  return replicas ? [replicas] : inComponents;
+  return replicas ? [replicas] : [...new Set(inComponents)];
 }
 
 function divisionOf(spec: WorkloadParserSpec): string {
-  const [rule] = spec.keepWhole ?? [];
+  const rules = spec.keepWhole ?? [];
+  const always = rules.find(({ when }) => !when);
   if (countsOf(spec).length === 0) return 'No: it has no count to set';
-  if (rule) return `${rule.when ? `Unless \`${rule.when}\`` : 'If annotated'}: ${rule.reason}`;
-  return spec.components ? 'If annotated: it has several components' : 'Yes';
+  if (always) return `If annotated: ${always.reason}`;
+  const { components = [] } = spec;
+  if (
+    components.filter(({ when }) => !when).length > 1 ||
+    components.some(({ forEach }) => forEach)
+  )
+    return 'If annotated: it has several components';
+  return rules.length > 0
+    ? `Yes, unless ${rules.map(({ reason }) => reason).join('; or ')}`
+    : 'Yes';
 }
 
 export async function kindsPage(): Promise<string> {
@@ -34,14 +45,14 @@ export async function kindsPage(): Promise<string> {
   )) as unknown as WorkloadParser[];
   const rows = [
     ...Object.keys(BUILT_IN_KINDS).map((kind) => [kind, '`apps`', '`/spec/replicas`', 'Yes', '']),
-    ...parsers.map(({ spec }) => [
+    ...parsers.map(({ metadata, spec }) => [
       spec.target.kind,
       spec.target.group ? `\`${spec.target.group}\`` : 'core',
       countsOf(spec)
         .map((pointer) => `\`${pointer}\``)
         .join(', '),
       divisionOf(spec),
-      spec.notes?.join(' ') ?? '',
+      metadata.annotations?.['stocktake.dev/assumes'] ?? '',
     ]),
   ];
   return `${NOTICE}
@@ -49,9 +60,10 @@ export async function kindsPage(): Promise<string> {
 # Supported kinds
 
 Stocktake reads these ${rows.length} kinds as it comes. Each parser but the first three is a WorkloadParser in
-[the catalogue](../libs/parsers/catalogue). For any other kind, see [Writing a parser](parsers.md).
+[the catalogue](../libs/parsers/catalogue), and names the files of its operator that it was read against.
+For any other kind, see [Writing a parser](parsers.md).
 
-${table(['Kind', 'Group', 'Count', 'Divided', 'Notes'], rows)}
+${table(['Kind', 'Group', 'Count', 'Divided', 'Assumes'], rows)}
 `;
 }
 

@@ -28,6 +28,7 @@ const hook = strict({
   plural: text,
 });
 
+// A value added since the first release is optional, as `helm upgrade --reuse-values` lacks it.
 const values = strict({
   image: strict({
     repository: text.min(1),
@@ -37,7 +38,7 @@ const values = strict({
   }),
   fullnameOverride: text,
   controllers: strict({
-    feedInventory: strict({ enabled: on, reservedNamespace: label }),
+    feedInventory: strict({ enabled: on, reservedNamespace: label, divideInferred: on.optional() }),
     app: strict({ enabled: on, domain: text }),
     foo: strict({ enabled: on }),
   }),

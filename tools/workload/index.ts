@@ -6,6 +6,7 @@ export const RESERVED = 'clusternet-reserved';
 export const INVENTORY = { apiVersion: CLUSTERNET, kind: 'FeedInventory' };
 export const SUBSCRIPTION = { apiVersion: CLUSTERNET, kind: 'Subscription' };
 export const MANIFEST = { apiVersion: CLUSTERNET, kind: 'Manifest' };
+export const LOCALIZATION = { apiVersion: CLUSTERNET, kind: 'Localization' };
 
 export function deployment(
   namespace: string,
@@ -65,6 +66,27 @@ export function subscription(namespace: string, name: string, feeds: object[]): 
       subscribers,
       feeds,
     },
+  };
+}
+
+/** The status that the scheduler writes, for clusters whose namespaces have their names. */
+export function bindingOf(clusters: string[], shares: [KubeObject, number[]][]) {
+  const keyOf = (object: KubeObject) => Object.values(feedOf(object)).filter(Boolean).join('/');
+  return {
+    specHash: 1,
+    bindingClusters: clusters.map((name) => `${name}/${name}`),
+    replicas: Object.fromEntries(shares.map(([object, counts]) => [keyOf(object), counts])),
+  };
+}
+
+/** What the deployer makes in the namespace of each bound cluster. */
+export function baseOf({ metadata, spec }: KubeObject, namespace: string): KubeObject {
+  const labels = { 'apps.clusternet.io/subs.uid': metadata.uid };
+  return {
+    apiVersion: CLUSTERNET,
+    kind: 'Base',
+    metadata: { namespace, name: `${metadata.name}-x7k2p`, labels },
+    spec: { feeds: (spec as { feeds: object[] }).feeds },
   };
 }
 

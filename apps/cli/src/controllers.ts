@@ -13,17 +13,21 @@ export interface ControllerChoice {
   controllers?: readonly string[];
   module?: readonly string[];
   reservedNamespace?: string;
+  divideInferred?: boolean;
+  namespace?: string[];
   appDomain?: string;
 }
 
 /** The chosen built-in controllers, and every one that the modules export. */
 export async function loadControllers(choice: ControllerChoice): Promise<Controller[]> {
   const { controllers: own, parsers } = await loadModules(choice.module);
-  const reservedNamespace = choice.reservedNamespace ?? 'clusternet-reserved';
   const builtIn = new Map<string, () => Controller[]>([
     [
       'feed-inventory',
-      () => [feedInventoryController({ reservedNamespace, parsers }), workloadParserController],
+      () => [
+        feedInventoryController({ ...choice, namespaces: choice.namespace, parsers }),
+        workloadParserController,
+      ],
     ],
     ['app', () => [appController({ domain: choice.appDomain })]],
     ['foo', () => [fooController]],

@@ -52,3 +52,9 @@ export const reservedNamespaceFlag = () =>
   flag('--reserved-namespace <name>', 'where the hub keeps Manifests')
     .argParser(dnsLabel)
     .default('clusternet-reserved');
+
+export const divideInferredFlag = () =>
+  flag(
+    '--divide-inferred',
+    'divide a kind that no parser knows if its CRD has a scale subresource',
+  );

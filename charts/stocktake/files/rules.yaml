@@ -6,7 +6,21 @@ feed-inventory:
       - apiGroups:
           - apps.clusternet.io
         resources:
+          - bases
+        verbs:
+          - list
+          - watch
+      - apiGroups:
+          - apps.clusternet.io
+        resources:
           - feedinventories
+        verbs:
+          - list
+          - watch
+      - apiGroups:
+          - apps.clusternet.io
+        resources:
+          - localizations
         verbs:
           - list
           - watch
@@ -47,6 +61,14 @@ feed-inventory:
           - apps.clusternet.io
         resources:
           - feedinventories
+        verbs:
+          - create
+          - patch
+          - delete
+      - apiGroups:
+          - apps.clusternet.io
+        resources:
+          - localizations
         verbs:
           - create
           - patch

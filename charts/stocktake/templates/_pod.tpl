@@ -36,6 +36,7 @@ securityContext:
   "STOCKTAKE_MODULE" (join "," $modules)
   "STOCKTAKE_NAMESPACE" (join "," .Values.namespaces)
   "STOCKTAKE_RESERVED_NAMESPACE" .Values.controllers.feedInventory.reservedNamespace
+  "STOCKTAKE_DIVIDE_INFERRED" .Values.controllers.feedInventory.divideInferred
   "STOCKTAKE_APP_DOMAIN" .Values.controllers.app.domain
   "STOCKTAKE_LEASE_NAMESPACE" .Release.Namespace
   "STOCKTAKE_HEALTH_ADDRESS" "0.0.0.0:8081"

@@ -58,6 +58,18 @@ export function registerClusterCommands(program: Command): void {
   ).action(async (options: ClusterOptions) => (await import('./diff.ts')).diff(options));
 
   command(
+    'placement',
+    "show each feed's share in each cluster, what followed it, what is missing, and the cautions",
+    new Option('-o, --output <format>', 'what to print')
+      .choices(['table', 'json'])
+      .default('table'),
+  )
+    .argument('[subscription]', 'NAME or NAMESPACE/NAME (default: all)')
+    .action(async (wanted: string | undefined, options: ClusterOptions & { output: string }) =>
+      (await import('../placement/command.ts')).placement(wanted, options),
+    );
+
+  command(
     'status',
     'show the leader, the workers, the queues and the failing keys',
     new Option('-o, --output <format>', 'what to print').choices(['text', 'json']).default('text'),

@@ -1,23 +1,10 @@
-import { createClient, KubeApi, listAll, unlessNotFound } from '@stocktake/kube';
-import {
-  isRecord,
-  messageOf,
-  resourceName,
-  type Client,
-  type Controller,
-  type KubeObject,
-} from '@stocktake/sdk';
-import {
-  describeObject,
-  fieldManagerOf,
-  MemoryMirror,
-  planRun,
-  sourcesOf,
-  watchedNamespaces,
-} from '@stocktake/sdk/internal';
+import { createClient, KubeApi } from '@stocktake/kube';
+import { isRecord, messageOf, type Client, type Controller, type KubeObject } from '@stocktake/sdk';
+import { describeObject, fieldManagerOf, planRun } from '@stocktake/sdk/internal';
 import { loadControllers } from '../controllers.ts';
 import { printable } from '../table.ts';
 import { describeChanges } from './diff-format.ts';
+import { loadMirror } from './load-mirror.ts';
 import type { ClusterOptions } from './options.ts';
 
 interface Tally {
@@ -38,37 +25,14 @@ function dryRunClient(api: KubeApi, controller: Controller, object: KubeObject):
   return createClient(dry, fieldManagerOf(controller), object.metadata.namespace);
 }
 
-/** Undefined when a CRD that the controller waits for is missing. */
-async function loadMirror(
-  api: KubeApi,
-  controller: Controller,
-  namespaces: string[],
-): Promise<MemoryMirror | undefined> {
-  const lists: KubeObject[][] = [];
-  for (const source of sourcesOf(controller)) {
-    const { resource, labelSelector } = source;
-    for (const namespace of watchedNamespaces(source, namespaces)) {
-      const objects = await unlessNotFound(listAll(api, resource, { namespace, labelSelector }));
-      if (!objects && !source.optional) {
-        console.error(
-          `${controller.name}: skipped, as the cluster has no ${resourceName(resource)}`,
-        );
-        return undefined;
-      }
-      lists.push(objects ?? []);
-    }
-  }
-  return new MemoryMirror(controller, lists.flat());
-}
-
 async function diffController(
   api: KubeApi,
   controller: Controller,
   namespaces: string[],
   tally: Tally,
 ): Promise<void> {
-  const mirror = await loadMirror(api, controller, namespaces);
-  if (!mirror) return;
+  const mirror = await loadMirror(api, controller, () => namespaces);
+  if (typeof mirror === 'string') return console.error(`${controller.name}: skipped, as ${mirror}`);
   for (const object of await mirror.list(controller.for)) {
     // Cleanup acts on the world outside, so it is not rehearsed.
     if (object.metadata.deletionTimestamp) continue;

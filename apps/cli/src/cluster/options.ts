@@ -4,6 +4,7 @@ import type { Option } from 'commander';
 import type { ControllerChoice } from '../controllers.ts';
 import {
   commaList,
+  divideInferredFlag,
   dnsLabel,
   flag,
   hostAndPort,
@@ -14,7 +15,6 @@ import {
 } from '../flags.ts';
 
 export interface ClusterOptions extends ConnectOptions, ControllerChoice {
-  namespace?: string[];
   redisUrl?: string;
   redisCaFile?: string;
   instance: string;
@@ -47,6 +47,7 @@ export function clusterFlags(): Option[] {
     ).argParser(commaList()),
     moduleFlag('controllers or parsers'),
     reservedNamespaceFlag(),
+    divideInferredFlag(),
     flag('--app-domain <domain>', "an App's Ingress host defaults to NAME under it"),
     flag('--redis-url <url>', 'redis://, rediss://, redis+sentinel:// or redis+cluster://'),
     flag('--redis-ca-file <file>', "the authority behind Redis's certificate"),

@@ -29,12 +29,18 @@ export async function startQueueRoles(
   countApiRequests(shared.registry, shared.api);
 
   const identity = `${hostname()}_${randomBytes(4).toString('hex')}`;
-  const platform = { ...shared, instance, identity, redis, concurrency };
+  const platform = {
+    ...shared,
+    instance,
+    identity,
+    redis,
+    concurrency,
+    namespaces: options.namespace ?? [],
+  };
   const start = {
     watcher: () =>
       startWatcher({
         ...platform,
-        namespaces: options.namespace ?? [],
         lease: leaseOf(options, shared.api),
       }),
     worker: () => startWorker({ ...platform, reconcileTimeoutMs: options.reconcileTimeout * 1000 }),

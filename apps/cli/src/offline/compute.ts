@@ -1,4 +1,10 @@
-import { describeFeed, feedInventoryController, type FeedOutcome } from '@stocktake/controllers';
+import {
+  describeFeed,
+  feedInventoryController,
+  SHARE_ANNOTATION,
+  type FeedOutcome,
+  type MirroredSubscription,
+} from '@stocktake/controllers';
 import { readObjects, type FileObject } from '@stocktake/files';
 import { WorkloadError } from '@stocktake/parsers';
 import type { KubeObject } from '@stocktake/sdk';
@@ -10,6 +16,7 @@ import { Hub } from './hub.ts';
 import type { OfflineOptions } from './options.ts';
 
 export interface Computed {
+  subscription: MirroredSubscription;
   inventory: KubeObject;
   outcomes: FeedOutcome[];
 }
@@ -50,9 +57,14 @@ function withoutUnknownOwner(inventory: KubeObject): KubeObject {
   return ownerReferences?.[0]?.uid ? inventory : { ...inventory, metadata };
 }
 
+function sharing({ metadata, ...rest }: KubeObject): KubeObject {
+  const annotations = { ...metadata.annotations, [SHARE_ANNOTATION]: 'true' };
+  return { ...rest, metadata: { ...metadata, annotations } };
+}
+
 /** Runs the FeedInventory controller on files. Bad input is thrown, all of it at once. */
 export async function computeInventories(options: OfflineOptions): Promise<Computed[]> {
-  const { reservedNamespace } = options;
+  const { reservedNamespace, divideInferred } = options;
   const [inputs, { parsers }] = await Promise.all([
     readObjects(options.filename),
     loadModules(options.module),
@@ -65,6 +77,7 @@ export async function computeInventories(options: OfflineOptions): Promise<Compu
   const controller = feedInventoryController({
     reservedNamespace,
     parsers,
+    divideInferred,
     onRead: (_subscription, read) => (outcomes = read),
   });
   const mirror = new MemoryMirror(controller, hub.objects);
@@ -72,7 +85,10 @@ export async function computeInventories(options: OfflineOptions): Promise<Compu
   const computed: Computed[] = [];
   const problems: string[] = [];
   for (const { subscription, input } of hub.subscriptions) {
-    const kept = projectorFor(controller, controller.for)(subscription);
+    const kept = projectorFor(
+      controller,
+      controller.for,
+    )(options.share ? sharing(subscription) : subscription);
     if (!kept) {
       console.error(
         printable(
@@ -82,7 +98,12 @@ export async function computeInventories(options: OfflineOptions): Promise<Compu
       continue;
     }
     const [inventory] = (await planRun(controller, kept.object, { mirror })).children;
-    if (inventory) computed.push({ inventory: withoutUnknownOwner(inventory), outcomes });
+    if (inventory)
+      computed.push({
+        subscription: kept.object as MirroredSubscription,
+        inventory: withoutUnknownOwner(inventory),
+        outcomes,
+      });
     else problems.push(...outcomes.flatMap((outcome, index) => locate(outcome, index, hub, input)));
   }
   if (problems.length === 0) return computed;

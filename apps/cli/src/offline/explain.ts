@@ -1,6 +1,13 @@
 import { describeFeed, type FeedOutcome } from '@stocktake/controllers';
 import { toYaml } from '@stocktake/files';
-import { totalRequests, type Component, type PodGroup, type Reading } from '@stocktake/parsers';
+import {
+  formatPath,
+  podsPerReplica,
+  totalRequests,
+  type Component,
+  type PodGroup,
+  type Reading,
+} from '@stocktake/parsers';
 import { printable } from '../table.ts';
 import { computeInventories } from './compute.ts';
 import { formatParser, formatResources } from './format.ts';
@@ -46,15 +53,26 @@ function explainReading(reading: Reading): string[] {
     `${division.divided ? 'divided' : 'not divided'}: ${division.message}`,
     ...components.flatMap(describe),
     ...(total ? [`all replicas request: ${formatResources(total)}`] : []),
+    ...(reading.component && podsPerReplica(reading.component) > 1
+      ? [
+          `the inventory carries its largest pod: ${formatResources(reading.entry.replicaRequirements.resources.requests)}`,
+        ]
+      : []),
+    ...reading.followers.map(({ path }) => `follows the count: ${formatPath(path)}`),
     ...notes.map((note) => `note: ${note}`),
   ];
 }
 
-function explainFeed({ feed, reading }: FeedOutcome): string {
+function explainFeed({ feed, reading, cautions }: FeedOutcome): string {
   const lines = reading
     ? explainReading(reading)
     : ['not divided: every cluster gets the whole chart'];
-  return [describeFeed(feed), ...indent(lines)].map(printable).join('\n');
+  return [
+    describeFeed(feed),
+    ...indent([...lines, ...cautions.map((caution) => `caution: ${caution}`)]),
+  ]
+    .map(printable)
+    .join('\n');
 }
 
 function printParsers(outcomes: FeedOutcome[]): void {

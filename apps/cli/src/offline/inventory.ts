@@ -1,7 +1,9 @@
-import type { FeedOutcome } from '@stocktake/controllers';
+import { placeByWeight, type FeedOutcome } from '@stocktake/controllers';
 import { toYaml } from '@stocktake/files';
 import { totalRequests } from '@stocktake/parsers';
 import { formatKey } from '@stocktake/sdk';
+import { formatCautions, formatPlacement } from '../placement/format.ts';
+import { reportPlacement, type PlacementReport } from '../placement/report.ts';
 import { formatTable, printable } from '../table.ts';
 import { computeInventories, type Computed } from './compute.ts';
 import { formatParser, formatResources } from './format.ts';
@@ -15,7 +17,7 @@ function rowOf({ feed, reading }: FeedOutcome): string[] {
     feed.kind,
     formatKey(feed),
     String(reading?.entry.desiredReplicas ?? (running === undefined ? '-' : `(${running})`)),
-    formatResources(reading?.entry.replicaRequirements.resources.requests),
+    formatResources(reading?.component?.requirements.resources.requests),
     formatResources(reading && totalRequests(reading)),
     formatParser(reading),
   ];
@@ -37,14 +39,28 @@ function formatTables(computed: Computed[]): string {
   ].join('\n\n');
 }
 
+/** A status in a file describes some earlier run, so only the weights place anything. */
+function reportOf({ subscription, outcomes }: Computed, weights?: number[]): PlacementReport {
+  const placement = weights && placeByWeight(outcomes, weights);
+  return reportPlacement({ ...subscription, placement }, outcomes);
+}
+
 export async function inventory(options: OfflineOptions): Promise<void> {
+  const { output, weights } = options;
   const computed = await computeInventories(options);
-  const list = {
-    apiVersion: 'v1',
-    kind: 'List',
-    items: computed.map((result) => result.inventory),
-  };
-  if (options.output === 'json') console.log(JSON.stringify(list, undefined, 2));
-  else if (options.output === 'yaml') process.stdout.write(toYaml(list));
-  else console.log(formatTables(computed));
+  const reports = computed.map((result) => reportOf(result, weights));
+  const cautions = reports.flatMap(formatCautions);
+  if (options.strict && cautions.length > 0) process.exitCode = 1;
+
+  if (output === 'table') {
+    const sections = weights
+      ? reports.map(formatPlacement)
+      : [formatTables(computed), cautions.join('\n')];
+    return console.log(sections.filter(Boolean).join('\n\n'));
+  }
+  const items = computed.map((result) => result.inventory);
+  const data = weights ? reports : { apiVersion: 'v1', kind: 'List', items };
+  if (output === 'json') console.log(JSON.stringify(data, undefined, 2));
+  else process.stdout.write(toYaml(data));
+  for (const caution of cautions) console.error(caution);
 }

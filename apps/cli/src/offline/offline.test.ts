@@ -127,7 +127,8 @@ test('explain shows where each value came from, and the arithmetic', async () =>
 });
 
 test('the parser that explain infers gives the same inventory without the CRD', async () => {
-  const inferred = await feedsOf(`${WIDGET}---\n${CRD}`);
+  expect((await feedsOf(`${WIDGET}---\n${CRD}`))[0]).not.toHaveProperty('desiredReplicas');
+  const inferred = await feedsOf(`${WIDGET}---\n${CRD}`, '--divide-inferred');
   expect(inferred).toMatchObject([{ desiredReplicas: 4 }]);
   const { stdout } = await onFile(`${WIDGET}---\n${CRD}`, 'explain', '-o', 'parser');
   expect(await feedsOf(`${WIDGET}---\n${stdout}`)).toEqual(inferred);
@@ -140,4 +141,38 @@ test('a plugin from --module overrides a built-in parser', async () => {
   expect((await feedsOf(WEB, '--module', 'plugin.ts'))[0].replicaRequirements).toEqual({
     resources: { requests: { cpu: '7' } },
   });
+});
+
+const HPA = `apiVersion: autoscaling/v2
+kind: HorizontalPodAutoscaler
+metadata: { name: web }
+spec: { scaleTargetRef: { apiVersion: apps/v1, kind: Deployment, name: web }, minReplicas: 6, maxReplicas: 30 }
+`;
+
+test('a caution shows in inventory and explain, and fails --strict', async () => {
+  const input = `${WEB}---\n${HPA}`;
+  const caution = 'each will run 6 to 30 replicas of Deployment web';
+  for (const command of ['inventory', 'explain'])
+    expect(await onFile(input, command)).toMatchObject({
+      exitCode: 0,
+      stdout: expect.stringContaining(caution),
+    });
+  const strict = await onFile(input, 'inventory', '--strict', '-o', 'json');
+  expect(strict).toMatchObject({ exitCode: 1, stderr: expect.stringContaining(caution) });
+  expect(JSON.parse(strict.stdout).kind).toBe('List');
+  expect((await onFile(input, 'inventory', '--strict', '--share')).exitCode).toBe(0);
+});
+
+test('--weights previews each share and what follows it', async () => {
+  const { stdout } = await onFile(`${WEB}---\n${HPA}`, 'inventory', '--weights', '1,2', '--share');
+  expect(stdout.split('\n').map((line) => line.trim().split(/ {2,}/))).toEqual([
+    ['Subscription default/inventory'],
+    ['FEED', 'WANTED', 'cluster-1', 'cluster-2', 'MISSING'],
+    ['Deployment web', '6', '2', '4', '-'],
+    ['HorizontalPodAutoscaler web', '-', 'shared', 'shared', '-'],
+    ['spec.minReplicas', '6', '2', '4'],
+    ['spec.maxReplicas', '30', '10', '20'],
+  ]);
+  for (const weights of ['0,0', '1,,2', 'a', '1.5'])
+    expect((await onFile(WEB, 'inventory', '--weights', weights)).exitCode).toBe(2);
 });

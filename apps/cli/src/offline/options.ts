@@ -3,4 +3,8 @@ export interface OfflineOptions {
   output: string;
   module?: string[];
   reservedNamespace: string;
+  divideInferred?: boolean;
+  share?: boolean;
+  strict?: boolean;
+  weights?: number[];
 }

@@ -84,6 +84,26 @@ spec:
                         minLength: 1
                         maxLength: 63
                       maxItems: 32
+                variables:
+                  description: Named values, worked out in order.
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - name
+                      - expression
+                    properties:
+                      name:
+                        description: Later expressions know the value as `vars.NAME`.
+                        type: string
+                        pattern: ^[A-Za-z_]\w*$
+                        maxLength: 63
+                      expression:
+                        description: A JSON Pointer or CEL.
+                        type: string
+                        minLength: 1
+                        maxLength: 4096
+                  maxItems: 32
                 replicas:
                   description: A JSON Pointer to the count. Only this field can be divided.
                   type: string
@@ -131,6 +151,11 @@ spec:
                   maxLength: 4096
                 affinity:
                   description: A JSON Pointer to the affinity, which replaces the template's, or CEL that gives it.
+                  type: string
+                  minLength: 1
+                  maxLength: 4096
+                podLabels:
+                  description: A JSON Pointer to the pods' labels, which replace the template's, or CEL that gives it.
                   type: string
                   minLength: 1
                   maxLength: 4096
@@ -187,8 +212,65 @@ spec:
                         type: string
                         minLength: 1
                         maxLength: 4096
+                      podLabels:
+                        description: A JSON Pointer to the pods' labels, which replace the template's, or CEL that gives it.
+                        type: string
+                        minLength: 1
+                        maxLength: 4096
                   minItems: 1
                   maxItems: 8
+                follow:
+                  description: Other fields, such as a floor or a partition, that follow the count into each cluster.
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - path
+                    properties:
+                      path:
+                        description: A JSON Pointer to the field, or CEL giving one or a list of them.
+                        type: string
+                        minLength: 1
+                        maxLength: 4096
+                      when:
+                        description: 'CEL. Default: always.'
+                        type: string
+                        minLength: 1
+                        maxLength: 4096
+                      as:
+                        description: Share (the default) divides a number. Suspend sets true where the share is 0.
+                        type: string
+                        enum:
+                          - Share
+                          - Suspend
+                      minimum:
+                        description: 'The least that the API takes. Default: 0.'
+                        type: integer
+                        minimum: 0
+                        maximum: 2147483647
+                  maxItems: 16
+                cautions:
+                  description: When the reading may be wrong. Each shows in the commands and as an Event.
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - message
+                    properties:
+                      when:
+                        description: 'CEL. Default: always.'
+                        type: string
+                        minLength: 1
+                        maxLength: 4096
+                      ifDivided:
+                        description: Give it only when the count is divided.
+                        type: boolean
+                      message:
+                        description: Names the field, and says what may be wrong because of it.
+                        type: string
+                        minLength: 1
+                        maxLength: 1024
+                  maxItems: 32
                 components:
                   description: The parts of a workload that has several, each with a count and pods of its own.
                   type: array
@@ -215,6 +297,31 @@ spec:
                         type: string
                         minLength: 1
                         maxLength: 4096
+                      workload:
+                        description: A JSON Pointer to a wrapped object, which its own kind's parser reads, or CEL that gives it.
+                        type: string
+                        minLength: 1
+                        maxLength: 4096
+                      variables:
+                        description: Named values, worked out in order.
+                        type: array
+                        items:
+                          type: object
+                          required:
+                            - name
+                            - expression
+                          properties:
+                            name:
+                              description: Later expressions know the value as `vars.NAME`.
+                              type: string
+                              pattern: ^[A-Za-z_]\w*$
+                              maxLength: 63
+                            expression:
+                              description: A JSON Pointer or CEL.
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
+                        maxItems: 32
                       replicas:
                         description: A JSON Pointer to the count. Only this field can be divided.
                         type: string
@@ -262,6 +369,11 @@ spec:
                         maxLength: 4096
                       affinity:
                         description: A JSON Pointer to the affinity, which replaces the template's, or CEL that gives it.
+                        type: string
+                        minLength: 1
+                        maxLength: 4096
+                      podLabels:
+                        description: A JSON Pointer to the pods' labels, which replace the template's, or CEL that gives it.
                         type: string
                         minLength: 1
                         maxLength: 4096
@@ -318,8 +430,65 @@ spec:
                               type: string
                               minLength: 1
                               maxLength: 4096
+                            podLabels:
+                              description: A JSON Pointer to the pods' labels, which replace the template's, or CEL that gives it.
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
                         minItems: 1
                         maxItems: 8
+                      follow:
+                        description: Other fields, such as a floor or a partition, that follow the count into each cluster.
+                        type: array
+                        items:
+                          type: object
+                          required:
+                            - path
+                          properties:
+                            path:
+                              description: A JSON Pointer to the field, or CEL giving one or a list of them.
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
+                            when:
+                              description: 'CEL. Default: always.'
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
+                            as:
+                              description: Share (the default) divides a number. Suspend sets true where the share is 0.
+                              type: string
+                              enum:
+                                - Share
+                                - Suspend
+                            minimum:
+                              description: 'The least that the API takes. Default: 0.'
+                              type: integer
+                              minimum: 0
+                              maximum: 2147483647
+                        maxItems: 16
+                      cautions:
+                        description: When the reading may be wrong. Each shows in the commands and as an Event.
+                        type: array
+                        items:
+                          type: object
+                          required:
+                            - message
+                          properties:
+                            when:
+                              description: 'CEL. Default: always.'
+                              type: string
+                              minLength: 1
+                              maxLength: 4096
+                            ifDivided:
+                              description: Give it only when the count is divided.
+                              type: boolean
+                            message:
+                              description: Names the field, and says what may be wrong because of it.
+                              type: string
+                              minLength: 1
+                              maxLength: 1024
+                        maxItems: 32
                   minItems: 1
                   maxItems: 32
                 primaryComponent:
@@ -328,7 +497,7 @@ spec:
                   minLength: 1
                   maxLength: 253
                 reference:
-                  description: CEL giving the apiVersion, kind and name of another object, or null. Other expressions know that object as `referenced`.
+                  description: CEL giving the apiVersion, kind and name of another object, a list of such to try in turn, or null. Other expressions know that object as `referenced`.
                   type: string
                   minLength: 1
                   maxLength: 4096
@@ -350,9 +519,9 @@ spec:
                         type: string
                         minLength: 1
                         maxLength: 1024
-                  maxItems: 8
+                  maxItems: 16
                 notes:
-                  description: Cautions for `stocktake explain` to print.
+                  description: Remarks that `stocktake explain` prints for every object of the kind.
                   type: array
                   items:
                     type: string

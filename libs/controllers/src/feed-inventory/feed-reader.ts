@@ -1,11 +1,12 @@
 import {
   isWorkloadError,
+  objectsWithin,
   readWorkload,
-  referencesOf,
   type CrdSummary,
   type Fault,
   type ObjectReference,
   type Reading,
+  type ReadOptions,
 } from '@stocktake/parsers';
 import type { KubeObject, ReconcileContext } from '@stocktake/sdk';
 import type { Feed, WorkloadParser } from '@stocktake/types';
@@ -19,14 +20,19 @@ import {
 } from './identity.ts';
 import { matchManifest, type FeedProblem } from './match.ts';
 import { isPodless } from './podless.ts';
+import { readCompanion, type Companion } from './shares/companions.ts';
 import type { MirroredManifest, Sources } from './sources.ts';
 
 export interface FeedOutcome {
   feed: Feed;
   /** The name of its Manifest, if it has one. */
   manifest?: string;
+  workload?: KubeObject;
+  companion?: Companion;
   /** Absent for a HelmChart, and when there is a problem. */
   reading?: Reading;
+  /** The reading's, and those that arise between feeds. */
+  cautions: string[];
   /** `fault` is set when the workload could not be parsed. */
   problem?: FeedProblem & { fault?: Fault };
 }
@@ -42,63 +48,79 @@ const NO_LESSONS: Lessons = { workloadParsers: [] };
 /** Reads the feeds of one run. Feeds of one kind share their lookups. */
 export class FeedReader {
   readonly #lessons = new Map<string, Promise<Lessons>>();
+  readonly #referenced = new Map<string, KubeObject | undefined>();
 
   constructor(
     private readonly sources: Sources,
     private readonly context: Pick<ReconcileContext, 'find' | 'span'>,
   ) {}
 
-  async read(feed: Feed): Promise<FeedOutcome> {
+  /** Finds the feed's object. */
+  async find(feed: Feed): Promise<FeedOutcome> {
+    const outcome = { feed, cautions: [] };
     // A chart has no Manifest. Clusternet's deployer, too, knows one by its kind alone.
-    if (feed.kind === 'HelmChart') return { feed };
+    if (feed.kind === 'HelmChart') return outcome;
     // The template's kind picks the parser. It is nearly always the feed's, so that is asked for now.
     const [candidates] = await Promise.all([
       this.#manifestsOf(feed),
       this.#lessonsOn(groupKindOf(feed)),
     ]);
     const match = matchManifest(feed, candidates, this.sources.reservedNamespace);
-    if ('message' in match) return { feed, problem: match };
+    if ('message' in match) return { ...outcome, problem: match };
 
-    const manifest = match.metadata.name;
-    if (!match.workload) {
-      const message = `the template of Manifest ${manifest} lacks apiVersion or kind; add them`;
-      return { feed, manifest, problem: { message } };
+    const { workload, metadata } = match;
+    if (!workload) {
+      const message = `the template of Manifest ${metadata.name} lacks apiVersion or kind; add them`;
+      return { ...outcome, manifest: metadata.name, problem: { message } };
     }
-    try {
-      return { feed, manifest, reading: await this.#parse(feed, match.workload) };
-    } catch (error) {
-      if (!isWorkloadError(error)) throw error;
-      return { feed, manifest, problem: { message: error.message, fault: error.fault } };
+    return { ...outcome, manifest: metadata.name, workload, companion: readCompanion(workload) };
+  }
+
+  /** Adds the reading to what `find` gave. */
+  async parse(found: FeedOutcome, options: ReadOptions): Promise<FeedOutcome> {
+    const { feed, workload } = found;
+    if (!workload) return found;
+    const taught = { ...options, ...(await this.#parsersFor(workload)) };
+    // Parsers are synchronous, so what one asked for in vain is fetched, and it reads again.
+    for (;;) {
+      const unasked: ObjectReference[] = [];
+      const findObject = (target: ObjectReference) => {
+        if (!this.#referenced.has(describeFeed(target))) unasked.push(target);
+        return this.#referenced.get(describeFeed(target));
+      };
+      const outcome = this.context.span(
+        `parse ${workload.kind}`,
+        { 'stocktake.feed': describeFeed(feed) },
+        () => withReading(found, workload, { ...taught, findObject }),
+      );
+      if (unasked.length === 0) return outcome;
+      await Promise.all(unasked.map((target) => this.#follow(target)));
     }
   }
 
-  async #parse(feed: Feed, workload: KubeObject): Promise<Reading> {
-    const { registry } = this.sources;
-    const { workloadParsers, crd } = await this.#lessonsOn(groupKindOf(workload));
-    const references = referencesOf(workload, { registry, workloadParsers });
-    const referenced = new Map(
-      await Promise.all(
-        references.map(
-          async (target) => [describeFeed(target), await this.#follow(target)] as const,
-        ),
-      ),
+  async #parsersFor(workload: KubeObject): Promise<ReadOptions> {
+    const kinds = new Map(
+      objectsWithin(workload)
+        .map(groupKindOf)
+        .map((kind) => [kindKey(kind), kind]),
     );
-    const findObject = (target: ObjectReference) => referenced.get(describeFeed(target));
-    const parse = () =>
-      readWorkload(workload, { registry, workloadParsers, crd: () => crd, findObject });
-    return this.context.span(
-      `parse ${workload.kind}`,
-      { 'stocktake.feed': describeFeed(feed) },
-      parse,
+    const lessons = await Promise.all(
+      [...kinds.values()].map(async (kind) => this.#lessonsOn(kind)),
     );
+    return {
+      registry: this.sources.registry,
+      workloadParsers: lessons.flatMap(({ workloadParsers }) => workloadParsers),
+      crd: (kind) => lessons.find(({ crd }) => crd && kindKey(crd) === kindKey(kind))?.crd,
+    };
   }
 
-  async #follow(reference: ObjectReference): Promise<KubeObject | undefined> {
+  async #follow(reference: ObjectReference): Promise<void> {
     const { namespace, version } = identityOfFeed(reference);
     const found = (await this.#manifestsOf(reference)).filter(
       ({ identity }) => identity.namespace === namespace,
     );
-    return (found.find(({ identity }) => identity.version === version) ?? found[0])?.workload;
+    const best = found.find(({ identity }) => identity.version === version) ?? found[0];
+    this.#referenced.set(describeFeed(reference), best?.workload);
   }
 
   #manifestsOf(feed: Feed): Promise<MirroredManifest[]> {
@@ -120,5 +142,15 @@ export class FeedReader {
       kind.group.includes('.') ? this.context.find(this.sources.crds, 'kind', kindKey(kind)) : [],
     ]);
     return { workloadParsers, crd: crds[0]?.summary };
+  }
+}
+
+function withReading(found: FeedOutcome, workload: KubeObject, options: ReadOptions): FeedOutcome {
+  try {
+    const reading = readWorkload(workload, options);
+    return { ...found, reading, cautions: reading.cautions };
+  } catch (error) {
+    if (!isWorkloadError(error)) throw error;
+    return { ...found, problem: { message: error.message, fault: error.fault } };
   }
 }

@@ -1,4 +1,6 @@
 import {
+  objectsWithin,
+  redact,
   referencesOf,
   summarizeCrd,
   type CrdSummary,
@@ -11,7 +13,15 @@ import {
   type KubeObject,
   type Source,
 } from '@stocktake/sdk';
-import { Manifest, Subscription, WorkloadParser, type Feed } from '@stocktake/types';
+import { OWNER_LABEL } from '@stocktake/sdk/internal';
+import {
+  Base,
+  Localization,
+  Manifest,
+  Subscription,
+  WorkloadParser,
+  type Feed,
+} from '@stocktake/types';
 import {
   feedKeysOf,
   groupKindOf,
@@ -21,11 +31,20 @@ import {
   objectKey,
   type Identity,
 } from './identity.ts';
+import { placementOf, type Placement } from './placement.ts';
 import { isPodless } from './podless.ts';
-import { redact } from './redact.ts';
+import { companionFields, SHARE_ANNOTATION } from './shares/companions.ts';
 
 export interface MirroredSubscription extends KubeObject {
   feeds: Feed[];
+  /** The value of its share annotation. */
+  share?: string;
+  isDynamic?: boolean;
+  placement?: Placement;
+}
+
+export interface MirroredBase extends KubeObject {
+  subscriptionUid: string;
 }
 
 export interface MirroredManifest extends KubeObject {
@@ -40,8 +59,10 @@ export interface MirroredCrd extends KubeObject {
 
 /** What the controller mirrors, and the parsers in code that decide how much of it. */
 export interface Sources {
-  subscriptions: Source<MirroredSubscription, 'feed' | 'kind'>;
-  manifests: Source<MirroredManifest, 'feed' | 'kind' | 'reference'>;
+  subscriptions: Source<MirroredSubscription, 'feed' | 'kind' | 'uid'>;
+  bases: Source<MirroredBase, 'subscription'>;
+  localizations: Source<Localization>;
+  manifests: Source<MirroredManifest, 'feed' | 'kind' | 'reference' | 'wraps'>;
   workloadParsers: Source<WorkloadParser, 'target' | 'refers'>;
   crds: Source<MirroredCrd, 'kind'>;
   registry: ParserRegistry;
@@ -61,7 +82,14 @@ const subscriptions = source(Subscription, {
       ...(namespace && { namespace }),
       name,
     }));
-    return { ...envelope(stored), feeds };
+    const { dividingScheduling: dividing } = stored.spec;
+    return {
+      ...envelope(stored),
+      feeds,
+      share: stored.metadata.annotations?.[SHARE_ANNOTATION]?.slice(0, 40),
+      isDynamic: (isRecord(dividing) && dividing.type === 'Dynamic') || undefined,
+      placement: placementOf(stored),
+    };
   },
   indexes: {
     feed: ({ feeds }) => feeds.map((feed) => objectKey(identityOfFeed(feed))),
@@ -70,7 +98,24 @@ const subscriptions = source(Subscription, {
         .map(groupKindOf)
         .filter((kind) => !isPodless(kind))
         .map((kind) => kindKey(kind)),
+    // Only a bound Subscription has Bases to be woken by.
+    uid: ({ metadata, placement }) => (placement && metadata.uid ? [metadata.uid] : []),
   },
+});
+
+// Inventories must not wait for these two, on a hub that lacks them or under RBAC that predates them.
+const bases = source(Base, {
+  optional: 'even-if-forbidden',
+  keep: (stored): MirroredBase | undefined => {
+    const subscriptionUid = stored.metadata.labels?.['apps.clusternet.io/subs.uid'];
+    return subscriptionUid ? { ...envelope(stored), subscriptionUid } : undefined;
+  },
+  indexes: { subscription: ({ subscriptionUid }) => [subscriptionUid] },
+});
+
+const localizations = source(Localization, {
+  optional: 'even-if-forbidden',
+  labelSelector: OWNER_LABEL,
 });
 
 const workloadParsers = source(WorkloadParser, {
@@ -103,7 +148,10 @@ function workloadOf(
   const { name, namespace } = identity;
   const metadata = { name, ...(namespace && { namespace }) };
   const type = identityOfFeed({ apiVersion, kind, name });
-  if (isPodless(type) && !registry.find(type)) return { apiVersion, kind, metadata };
+  if (isPodless(type) && !registry.find(type)) {
+    const head = { apiVersion, kind, metadata };
+    return { ...head, ...companionFields({ ...head, spec: template.spec }) };
+  }
   const body = redact(template);
   return { ...body, apiVersion, kind, metadata: { ...(body.metadata as object), ...metadata } };
 }
@@ -125,6 +173,12 @@ export function createSources(reservedNamespace: string, registry: ParserRegistr
       feed: ({ identity }) => feedKeysOf(identity),
       kind: ({ identity }) =>
         isPodless(identity) ? [] : [kindKey(identity), kindKey(identity, identity.namespace)],
+      wraps: ({ workload }) =>
+        workload
+          ? objectsWithin(workload)
+              .slice(1)
+              .map((inner) => kindKey(groupKindOf(inner)))
+          : [],
       // An index sees one object, so this covers the parsers that ship with the process.
       reference: ({ workload }) =>
         workload
@@ -132,5 +186,14 @@ export function createSources(reservedNamespace: string, registry: ParserRegistr
           : [],
     },
   });
-  return { subscriptions, manifests, workloadParsers, crds, registry, reservedNamespace };
+  return {
+    subscriptions,
+    bases,
+    localizations,
+    manifests,
+    workloadParsers,
+    crds,
+    registry,
+    reservedNamespace,
+  };
 }

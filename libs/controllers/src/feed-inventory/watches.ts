@@ -1,13 +1,23 @@
 import { referencesOf } from '@stocktake/parsers';
 import { watch, type Reader, type Watch } from '@stocktake/sdk';
 import type { WorkloadParser } from '@stocktake/types';
-import { feedKeysOf, identityOfFeed, kindKey, objectKey, type Identity } from './identity.ts';
+import {
+  feedKeysOf,
+  identityOfFeed,
+  kindKey,
+  objectKey,
+  type GroupKind,
+  type Identity,
+} from './identity.ts';
 import { isPodless } from './podless.ts';
 import type { MirroredManifest, MirroredSubscription, Sources } from './sources.ts';
 
+/** A Rollout names a Deployment, which names a RuntimeClass. */
+const MAX_HOPS = 2;
+
 /** Maps each change to the Subscriptions whose inventories it can alter, and no others. */
 export function createWatches(sources: Sources): Watch[] {
-  const { subscriptions, manifests, workloadParsers, crds, registry } = sources;
+  const { subscriptions, manifests, workloadParsers, crds, bases, registry } = sources;
 
   async function subscribersOf(
     identity: Identity,
@@ -23,11 +33,13 @@ export function createWatches(sources: Sources): Watch[] {
     target: Identity,
     mirror: Reader,
   ): Promise<MirroredManifest[]> {
-    const candidates = await mirror.find(
-      manifests,
-      'kind',
-      kindKey(parser.spec.target, target.namespace),
-    );
+    const { target: kind } = parser.spec;
+    const candidates = (
+      await Promise.all([
+        mirror.find(manifests, 'kind', kindKey(kind, target.namespace)),
+        mirror.find(manifests, 'wraps', kindKey(kind)),
+      ])
+    ).flat();
     return candidates.filter(
       ({ workload }) =>
         workload &&
@@ -37,10 +49,7 @@ export function createWatches(sources: Sources): Watch[] {
     );
   }
 
-  async function subscribersOfReferrers(
-    target: Identity,
-    mirror: Reader,
-  ): Promise<MirroredSubscription[]> {
+  async function referrersOf(target: Identity, mirror: Reader): Promise<MirroredManifest[]> {
     if (isPodless(target)) return [];
     const [indexed, parsers] = await Promise.all([
       mirror.find(manifests, 'reference', objectKey(target)),
@@ -49,28 +58,51 @@ export function createWatches(sources: Sources): Watch[] {
     const taught = await Promise.all(
       parsers.map((parser) => referrersThrough(parser, target, mirror)),
     );
-    const referrers = [...indexed, ...taught.flat()];
-    return (
-      await Promise.all(referrers.map(({ identity }) => subscribersOf(identity, mirror)))
-    ).flat();
+    return [...indexed, ...taught.flat()];
+  }
+
+  /** Those that name the object, or something that refers to it. */
+  async function readersOf(
+    identity: Identity,
+    mirror: Reader,
+    hops = MAX_HOPS,
+  ): Promise<MirroredSubscription[]> {
+    const [direct, referrers] = await Promise.all([
+      subscribersOf(identity, mirror),
+      hops > 0 ? referrersOf(identity, mirror) : [],
+    ]);
+    const indirect = await Promise.all(
+      referrers.map((referrer) => readersOf(referrer.identity, mirror, hops - 1)),
+    );
+    return [...direct, ...indirect.flat()];
+  }
+
+  async function readersOfKind(
+    kind: GroupKind & { versions?: string[] },
+    mirror: Reader,
+  ): Promise<MirroredSubscription[]> {
+    const isOfKind = (feed: Identity) =>
+      kindKey(feed) === kindKey(kind) &&
+      (!kind.versions?.length || kind.versions.includes(feed.version));
+    const [direct, wrappers] = await Promise.all([
+      mirror.find(subscriptions, 'kind', kindKey(kind)),
+      mirror.find(manifests, 'wraps', kindKey(kind)),
+    ]);
+    const indirect = await Promise.all(
+      wrappers.map(({ identity }) => subscribersOf(identity, mirror)),
+    );
+    return [
+      ...direct.filter(({ feeds }) => feeds.map(identityOfFeed).some(isOfKind)),
+      ...indirect.flat(),
+    ];
   }
 
   return [
-    watch(manifests, async ({ identity }, mirror) =>
-      (
-        await Promise.all([
-          subscribersOf(identity, mirror),
-          subscribersOfReferrers(identity, mirror),
-        ])
-      ).flat(),
+    watch(manifests, ({ identity }, mirror) => readersOf(identity, mirror)),
+    watch(workloadParsers, ({ spec }, mirror) => readersOfKind(spec.target, mirror)),
+    watch(crds, ({ summary: { group, kind } }, mirror) => readersOfKind({ group, kind }, mirror)),
+    watch(bases, ({ subscriptionUid }, mirror) =>
+      mirror.find(subscriptions, 'uid', subscriptionUid),
     ),
-    watch(workloadParsers, async ({ spec: { target } }, mirror) => {
-      const isTargeted = (feed: Identity) =>
-        kindKey(feed) === kindKey(target) &&
-        (!target.versions?.length || target.versions.includes(feed.version));
-      const ofKind = await mirror.find(subscriptions, 'kind', kindKey(target));
-      return ofKind.filter(({ feeds }) => feeds.map(identityOfFeed).some(isTargeted));
-    }),
-    watch(crds, ({ summary }, mirror) => mirror.find(subscriptions, 'kind', kindKey(summary))),
   ];
 }

@@ -1,0 +1,71 @@
+/** How a count lies over the clusters. */
+export interface Spread {
+  shares: readonly number[];
+  /** The whole count. More than the sum of the shares when some replicas found no room. */
+  wanted: number;
+}
+
+export function sum(numbers: readonly number[]): number {
+  return numbers.reduce((a, b) => a + b, 0);
+}
+
+/**
+ * Splits a total by weight, with the highest-averages method. Unlike largest remainders, no part
+ * shrinks as the total grows, so a floor stays below a ceiling and the weights' own sum gives them back.
+ */
+export function apportion(total: number, weights: readonly number[]): number[] {
+  const whole = BigInt(sum(weights));
+  if (whole === 0n) return weights.map(() => 0);
+  const seats = weights
+    .map(BigInt)
+    .map((weight) => ({ weight, part: (weight * BigInt(total)) / whole }));
+  for (let left = total - sum(seats.map(({ part }) => Number(part))); left > 0; left--) {
+    const next = seats.reduce((best, seat) =>
+      seat.weight * (best.part + 1n) > best.weight * (seat.part + 1n) ? seat : best,
+    );
+    next.part++;
+  }
+  return seats.map(({ part }) => Number(part));
+}
+
+/** Each cluster's part of a number that goes with the count. */
+export function portions(value: number, { shares, wanted }: Spread): number[] {
+  // With nothing running anywhere, every cluster has the same claim to a ceiling.
+  if (wanted === 0)
+    return apportion(
+      value,
+      shares.map(() => 1),
+    );
+  // Replicas that found no room take their part of a floor with them, or it would exceed a share.
+  const unplaced = value <= wanted ? Math.max(0, wanted - sum(shares)) : 0;
+  return apportion(value, [...shares, unplaced]).slice(0, -1);
+}
+
+/** Raises each part to its least, and takes that back from the others as far as they can spare it. */
+export function atLeast(parts: readonly number[], least: readonly number[]): number[] {
+  const spare = parts.map((part, at) => Math.max(0, part - (least[at] ?? 0)));
+  const kept = apportion(Math.max(0, sum(parts) - sum(least)), spare);
+  return kept.map((part, at) => part + (least[at] ?? 0));
+}
+
+/** Lowers each part to its most, and hands that to the others as far as they have room. */
+export function atMost(parts: readonly number[], most: readonly number[]): number[] {
+  const room = parts.map((part, at) => Math.max(0, (most[at] ?? 0) - part));
+  const left = apportion(Math.max(0, sum(most) - sum(parts)), room);
+  return left.map((unused, at) => (most[at] ?? 0) - unused);
+}
+
+/**
+ * Portions of at least `least` wherever replicas run. A cluster without any gets 0, and takes
+ * nothing from the others even if the API then forces it to state more.
+ */
+export function portionsOfAtLeast(
+  value: number,
+  spread: Spread,
+  least: number | readonly number[],
+): number[] {
+  const bounds = spread.shares.map((share, at) =>
+    share === 0 ? 0 : typeof least === 'number' ? least : (least[at] ?? 0),
+  );
+  return atLeast(portions(value, spread), bounds);
+}

@@ -1,0 +1,158 @@
+// A whole Clusternet on loopback: a parent, and children that have Nodes but no kubelet.
+import {
+  Api,
+  freePort,
+  LOOPBACK,
+  readObjects,
+  sharedPath,
+  startCluster,
+  type Cluster,
+  type Daemon,
+  type KubeObject,
+} from '../control-plane/index.ts';
+import { RESERVED } from '../workload/index.ts';
+import {
+  requirePrograms,
+  startAgent,
+  startControllerManager,
+  startHub,
+  startScheduler,
+  SYSTEM_NAMESPACE,
+} from './programs.ts';
+
+export interface ChildSpec {
+  name: string;
+  nodes: number;
+  /** Of each node. */
+  cpu: string;
+}
+
+const DEPLOYER = 'clusternet-app-deployer';
+const MANAGED_CLUSTER = { apiVersion: 'clusters.clusternet.io/v1beta1', kind: 'ManagedCluster' };
+
+async function startMember(kinds: KubeObject[]): Promise<Cluster> {
+  const crds = await readObjects(sharedPath('clusternet', 'fleet-crds'));
+  const cluster = await startCluster({
+    crds: ['stocktake', 'clusternet-real', ...crds, ...kinds],
+    controllerManager: ['serviceaccount-token-controller'],
+  });
+  await cluster.createNamespace(SYSTEM_NAMESPACE);
+  return cluster;
+}
+
+async function furnish(child: Cluster, { nodes, cpu }: ChildSpec): Promise<void> {
+  const metadata = { namespace: SYSTEM_NAMESPACE, name: DEPLOYER };
+  await child.create({ apiVersion: 'v1', kind: 'ServiceAccount', metadata });
+  await child.create({
+    apiVersion: 'v1',
+    kind: 'Secret',
+    metadata: { ...metadata, annotations: { 'kubernetes.io/service-account.name': DEPLOYER } },
+    type: 'kubernetes.io/service-account-token',
+  });
+  await child.create({
+    apiVersion: 'rbac.authorization.k8s.io/v1',
+    kind: 'ClusterRoleBinding',
+    metadata: { name: DEPLOYER },
+    roleRef: { kind: 'ClusterRole', name: 'cluster-admin' },
+    subjects: [{ kind: 'ServiceAccount', ...metadata }],
+  });
+  const allocatable = { cpu, memory: '64Gi', pods: '110' };
+  const status = {
+    allocatable,
+    capacity: allocatable,
+    conditions: [{ type: 'Ready', status: 'True' }],
+  };
+  for (let at = 0; at < nodes; at++) {
+    const node = await child.create({
+      apiVersion: 'v1',
+      kind: 'Node',
+      metadata: { name: `node-${at}` },
+      status,
+    });
+    await child.patch(node, { spec: { taints: null } });
+  }
+}
+
+export class Fleet {
+  parent!: Cluster;
+  readonly children: Cluster[] = [];
+  private hub!: Api;
+  private manager?: Daemon;
+  private readonly daemons: Daemon[] = [];
+
+  /** @param kinds CRDs of the workloads, for every cluster. */
+  async start(children: ChildSpec[], kinds: KubeObject[]): Promise<void> {
+    requirePrograms();
+    const parent = (this.parent = await startMember(kinds));
+    await parent.createNamespace(RESERVED);
+    const port = await freePort();
+    const hub = await startHub(parent, port);
+    this.daemons.push(hub, await startScheduler(parent));
+    const headers = { authorization: `Bearer ${parent.token}` };
+    this.hub = new Api({
+      url: `https://${LOOPBACK}:${port}`,
+      headers,
+      tls: { rejectUnauthorized: false },
+    });
+    await this.useBuiltInController(true);
+    for (const spec of children) await this.join(spec, kinds);
+    await hub.waitUntil(async () =>
+      Boolean(await this.hub.request('GET', '/apis/shadow/v1alpha1')),
+    );
+  }
+
+  /** Restarts Clusternet's controller manager with its FeedInventory gate on or off. */
+  async useBuiltInController(isOn: boolean): Promise<void> {
+    await this.manager?.stop('SIGKILL');
+    this.manager = await startControllerManager(this.parent, isOn);
+  }
+
+  /** Creates an object through the hub, which keeps it as a Manifest. */
+  async store(object: KubeObject): Promise<void> {
+    await this.hub.request('POST', (await this.shadowPath(object)).replace(/\/[^/]+$/, ''), object);
+  }
+
+  async update(object: KubeObject, patch: object): Promise<void> {
+    await this.hub.request('PATCH', await this.shadowPath(object), patch, {
+      'content-type': 'application/merge-patch+json',
+    });
+  }
+
+  logs(): string {
+    return [...this.daemons, ...(this.manager ? [this.manager] : [])]
+      .map((daemon) => `${daemon.name}:\n${daemon.tail(6)}`)
+      .join('\n');
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all(
+      [...this.daemons, this.manager].map(async (daemon) => daemon?.stop('SIGKILL')),
+    );
+    await Promise.all([
+      this.hub?.close(),
+      this.parent?.stop(),
+      ...this.children.map((child) => child.stop()),
+    ]);
+  }
+
+  private async shadowPath(object: KubeObject): Promise<string> {
+    return (await this.parent.pathOf(object)).replace(
+      /^\/(api\/v1|apis\/[^/]+\/[^/]+)/,
+      '/apis/shadow/v1alpha1',
+    );
+  }
+
+  private async join(spec: ChildSpec, kinds: KubeObject[]): Promise<void> {
+    const child = await startMember(kinds);
+    this.children.push(child);
+    await furnish(child, spec);
+    const agent = await startAgent(child, spec.name, this.parent);
+    this.daemons.push(agent);
+    await agent.waitUntil(async () => {
+      const [managed] = await this.parent.list<{
+        status?: { readyz?: boolean; predictorEnabled?: boolean };
+      }>(MANAGED_CLUSTER, { namespace: spec.name });
+      return managed?.status?.readyz === true && managed.status.predictorEnabled === true;
+    }, 120_000);
+  }
+}
