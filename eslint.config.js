@@ -3,20 +3,25 @@ import nx from '@nx/eslint-plugin';
 import { defineConfig, globalIgnores } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
+const GROUND = ['core', 'declarations'];
+
 /** What each library may import. Apps may import any library, and only the CLI may import apps. */
 const libraryImports = {
-  sdk: [],
-  files: ['sdk'],
-  types: ['sdk'],
-  parsers: ['sdk', 'types'],
-  controllers: ['sdk', 'types', 'parsers'],
-  codegen: ['sdk', 'types', 'files'],
-  runtime: ['sdk'],
-  kube: ['sdk'],
-  queue: ['sdk'],
-  mirror: ['sdk', 'queue'],
-  engine: ['sdk', 'kube', 'queue', 'mirror', 'runtime'],
-  public: ['sdk', 'types', 'parsers', 'kube'],
+  core: [],
+  declarations: ['core'],
+  files: ['core'],
+  runtime: ['core'],
+  queue: ['core'],
+  kube: GROUND,
+  planner: GROUND,
+  types: GROUND,
+  parsers: [...GROUND, 'types'],
+  controllers: [...GROUND, 'planner', 'types', 'parsers'],
+  codegen: [...GROUND, 'planner', 'types', 'files'],
+  mirror: [...GROUND, 'planner', 'queue'],
+  pipeline: [...GROUND, 'planner', 'kube', 'queue', 'mirror', 'runtime'],
+  sdk: [...GROUND, 'types', 'parsers', 'kube'],
+  testing: [...GROUND, 'planner'],
 };
 
 const depConstraints = [
@@ -39,6 +44,23 @@ const untyped = [
   'examples/**',
 ];
 
+const boundaries = (files, allowed = []) => ({
+  files,
+  ignores: untyped,
+  plugins: { '@nx': nx },
+  rules: {
+    '@nx/enforce-module-boundaries': [
+      'error',
+      {
+        depConstraints,
+        allow: ['/package\\.json$', ...allowed],
+        // The CLI loads libraries lazily in one command and eagerly in another, on purpose.
+        checkDynamicDependenciesExceptions: ['@stocktake/*', '@stocktake/*/*'],
+      },
+    ],
+  },
+});
+
 export default defineConfig(
   globalIgnores(['dist', 'dist.*', '.nx']),
   js.configs.recommended,
@@ -55,22 +77,12 @@ export default defineConfig(
       'max-lines': ['error', { max: 300, skipBlankLines: true, skipComments: true }],
     },
   },
-  {
-    files: ['apps/**/*.ts', 'libs/**/*.ts'],
-    ignores: untyped,
-    plugins: { '@nx': nx },
-    rules: {
-      '@nx/enforce-module-boundaries': [
-        'error',
-        // The CLI loads libraries lazily in one command and eagerly in another, on purpose.
-        {
-          depConstraints,
-          allow: ['/package\\.json$'],
-          checkDynamicDependenciesExceptions: ['@stocktake/*', '@stocktake/*/*'],
-        },
-      ],
-    },
-  },
+  boundaries(['apps/**/*.ts', 'libs/**/*.ts']),
+  // Nx forbids importing an application, but the CLI is the one program that hosts the four roles.
+  boundaries(
+    ['apps/cli/**/*.ts'],
+    ['^@stocktake/(watcher|reconciler-worker|status-writer|webhook)$'],
+  ),
   {
     rules: {
       'no-undef': 'off',

@@ -36,8 +36,8 @@ export async function bundle(outdir: string): Promise<void> {
   await build({
     entryPoints: {
       cli: 'apps/cli/src/main.ts',
-      index: 'libs/public/src/index.ts',
-      testing: 'libs/public/src/testing.ts',
+      index: 'libs/sdk/src/index.ts',
+      testing: 'libs/testing/src/index.ts',
     },
     outdir,
     chunkNames: 'chunks/[name]-[hash]',

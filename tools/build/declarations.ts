@@ -4,7 +4,7 @@ import { dts } from 'rollup-plugin-dts';
 /** Writes the type declarations of the two public entry points. */
 export async function writeDeclarations(dir: string): Promise<void> {
   const declarations = await rollup({
-    input: { index: 'libs/public/src/index.ts', testing: 'libs/public/src/testing.ts' },
+    input: { index: 'libs/sdk/src/index.ts', testing: 'libs/testing/src/index.ts' },
     external: /^(node:|zod|kubernetes-types)/,
     plugins: [dts({ tsconfig: 'tsconfig.base.json' })],
   });

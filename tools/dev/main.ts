@@ -3,7 +3,7 @@ import { constants } from 'node:os';
 import { execa } from 'execa';
 import { CONTROL_PLANE } from '../go-tools/index.ts';
 import { ensureBuilt } from './build.ts';
-import { ensureRedis, ensureTools, ensureToolsWherePossible } from './setup.ts';
+import { ensureRedis, ensureTools } from './setup.ts';
 
 const [command = '', ...args] = process.argv.slice(2);
 
@@ -26,9 +26,9 @@ const commands: Record<string, () => Promise<void>> = {
     await start(args, (handler) => (onInterrupt = handler));
   },
   async test() {
-    await ensureBuilt({ types: true });
-    await prepareCluster();
-    await ensureToolsWherePossible(['differential', 'helm4', 'helm3', 'jaeger']);
+    if (args.length === 0) return handOver('nx', 'run-many', '-t', 'test', '--output-style=stream');
+    // Arguments are Vitest's, and pick files or suites across projects.
+    await import('./prepare.ts');
     const chosen = args.some((arg) => arg.startsWith('--project'));
     await handOver('vitest', 'run', ...(chosen ? [] : ['--project=unit', '--project=e2e']));
   },

@@ -4,7 +4,7 @@ import {
   fooController,
   workloadParserController,
 } from '@stocktake/controllers';
-import type { Controller } from '@stocktake/sdk';
+import type { Controller } from '@stocktake/declarations';
 import { loadModules } from './modules.ts';
 import { UsageError } from './usage-error.ts';
 

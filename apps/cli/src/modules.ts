@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { isRecord, messageOf } from '@stocktake/core';
+import { isController, type Controller, type Resource } from '@stocktake/declarations';
 import { isParser, type Parser } from '@stocktake/parsers';
-import { isController, isRecord, messageOf, type Controller, type Resource } from '@stocktake/sdk';
 import { UsageError } from './usage-error.ts';
 
 export interface UserModules {
@@ -20,7 +21,11 @@ async function createLoader(): Promise<(file: string) => Promise<unknown[]>> {
   const jiti = createJiti(import.meta.url, {
     fsCache: false,
     interopDefault: false,
-    virtualModules: { stocktake, '@stocktake/sdk': stocktake },
+    virtualModules: {
+      stocktake,
+      '@stocktake/sdk': stocktake,
+      '@stocktake/declarations': stocktake,
+    },
   });
   return async (file) => {
     if (!existsSync(file)) throw new UsageError(`--module ${file}: no such file`);

@@ -1,10 +1,7 @@
-import {
-  collectWorkerGauges,
-  ControllerWorker,
-  queueRole,
-  type WorkerSettings,
-} from '@stocktake/engine';
+import { queueRole } from '@stocktake/pipeline';
 import type { Role } from '@stocktake/runtime';
+import { ControllerWorker, type WorkerSettings } from './controller-worker.ts';
+import { collectWorkerGauges } from './metrics.ts';
 
 /** Runs reconciles for every controller. Any number of these can share the work. */
 export function startWorker(settings: WorkerSettings): Role {

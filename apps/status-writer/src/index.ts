@@ -1,5 +1,6 @@
-import { consumeStatusAndEvents, queueRole, type StatusWriterSettings } from '@stocktake/engine';
+import { queueRole } from '@stocktake/pipeline';
 import type { Role } from '@stocktake/runtime';
+import { consumeStatusAndEvents, type StatusWriterSettings } from './consumers.ts';
 
 /** Writes every controller's statuses and Events. Any number of these can share the work. */
 export function startStatusWriter(settings: StatusWriterSettings): Role {

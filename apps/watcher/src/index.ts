@@ -1,13 +1,9 @@
-import {
-  ControllerWatch,
-  Pipeline,
-  redisProblem,
-  watcherMetrics,
-  type Platform,
-} from '@stocktake/engine';
+import { formatKey, messageOf, type ObjectKey } from '@stocktake/core';
 import { LeaderElection, type Term } from '@stocktake/kube';
+import { Pipeline, redisProblem, type Platform } from '@stocktake/pipeline';
 import { throttledWarning, type Role } from '@stocktake/runtime';
-import { formatKey, messageOf, type ObjectKey } from '@stocktake/sdk';
+import { ControllerWatch } from './controller-watch.ts';
+import { watcherMetrics } from './metrics.ts';
 
 export interface WatcherOptions extends Platform {
   /** Empty for all. */

@@ -1,13 +1,6 @@
-import {
-  groupOf,
-  isRecord,
-  isTerminalError,
-  z,
-  type Controller,
-  type FieldProblem,
-  type KubeObject,
-} from '@stocktake/sdk';
-import { bodyOf, jsonEqual } from '@stocktake/sdk/internal';
+import { groupOf, isRecord, isTerminalError, jsonEqual, type KubeObject } from '@stocktake/core';
+import { z, type Controller, type FieldProblem } from '@stocktake/declarations';
+import { bodyOf } from '@stocktake/planner';
 import jsonPatch from 'fast-json-patch';
 import type { Hook } from './hooks.ts';
 import type { Verdict, Write } from './review.ts';

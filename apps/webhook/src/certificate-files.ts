@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { createSecureContext } from 'node:tls';
+import { messageOf } from '@stocktake/core';
 import { throttledWarning, type Logger } from '@stocktake/runtime';
-import { messageOf } from '@stocktake/sdk';
 import type { WebhookMetrics } from './metrics.ts';
 
 export interface Certificate {

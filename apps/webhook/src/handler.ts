@@ -1,6 +1,6 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
+import { formatKey, messageOf } from '@stocktake/core';
 import type { Logger } from '@stocktake/runtime';
-import { formatKey, messageOf } from '@stocktake/sdk';
 import { admit } from './admit.ts';
 import type { Hook } from './hooks.ts';
 import type { WebhookMetrics } from './metrics.ts';

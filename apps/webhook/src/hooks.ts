@@ -1,4 +1,4 @@
-import type { Controller } from '@stocktake/sdk';
+import type { Controller } from '@stocktake/declarations';
 
 export interface Hook {
   type: 'mutate' | 'validate';

@@ -1,8 +1,9 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:https';
 import { isIPv6, type AddressInfo } from 'node:net';
+import { messageOf } from '@stocktake/core';
+import type { Controller } from '@stocktake/declarations';
 import type { Address, Logger, Role } from '@stocktake/runtime';
-import { messageOf, type Controller } from '@stocktake/sdk';
 import type { Registry } from 'prom-client';
 import { CertificateFiles } from './certificate-files.ts';
 import { createHandler } from './handler.ts';

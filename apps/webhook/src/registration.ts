@@ -1,4 +1,5 @@
-import { externalResource, isApiError, type Client, type KubeObject } from '@stocktake/sdk';
+import { isApiError, type KubeObject } from '@stocktake/core';
+import { externalResource, type Client } from '@stocktake/declarations';
 import type { Hook } from './hooks.ts';
 
 export interface LocalOptions {

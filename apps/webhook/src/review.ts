@@ -1,4 +1,5 @@
-import { isRecord, messageOf, z, type KubeObject, type Resource } from '@stocktake/sdk';
+import { isRecord, messageOf, type KubeObject } from '@stocktake/core';
+import { z, type Resource } from '@stocktake/declarations';
 
 /** A request that is not a review we can answer. It gets this HTTP status. */
 export class BadRequest extends Error {

@@ -1,4 +1,4 @@
-import { formatPath, type FieldPath } from '@stocktake/sdk/internal';
+import { formatPath, type FieldPath } from '@stocktake/core';
 
 export { formatPath, type FieldPath };
 

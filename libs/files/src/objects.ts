@@ -1,4 +1,4 @@
-import type { KubeObject } from '@stocktake/sdk';
+import type { KubeObject } from '@stocktake/core';
 import { parseDocuments, type Document } from './documents.ts';
 import { isMapping, type Mapping } from './expand.ts';
 import { InputError, type FieldPath } from './input-error.ts';

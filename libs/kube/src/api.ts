@@ -1,4 +1,5 @@
-import { isApiError, type KubeObject, type ObjectKey, type Resource } from '@stocktake/sdk';
+import { isApiError, type KubeObject, type ObjectKey } from '@stocktake/core';
+import type { Resource } from '@stocktake/declarations';
 import { loadCredentials, type ConnectOptions } from './credentials.ts';
 import { Transport, type ApiRequest } from './transport.ts';
 

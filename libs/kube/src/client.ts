@@ -1,15 +1,13 @@
 import { EventEmitter, on } from 'node:events';
-import {
-  isApiError,
-  type Client,
-  type KubeObject,
-  type ObjectKey,
-  type Resource,
-  type ResourceClient,
-  type WatchEvent,
-  type WatchOptions,
-  type WriteOptions,
-} from '@stocktake/sdk';
+import { isApiError, type KubeObject, type ObjectKey } from '@stocktake/core';
+import type {
+  Client,
+  Resource,
+  ResourceClient,
+  WatchEvent,
+  WatchOptions,
+  WriteOptions,
+} from '@stocktake/declarations';
 import { targetOf, unlessNotFound, type KubeApi, type Target } from './api.ts';
 import { CachingInformer } from './informer.ts';
 import { listAll } from './list.ts';

@@ -1,4 +1,5 @@
-import type { Client, KubeObject, Resource } from '@stocktake/sdk';
+import type { KubeObject } from '@stocktake/core';
+import type { Client, Resource } from '@stocktake/declarations';
 import type { ConnectOptions } from './credentials.ts';
 import type { Informer, InformerOptions } from './informer.ts';
 

@@ -1,5 +1,5 @@
-import { externalResource, isApiError, type KubeObject, type ObjectKey } from '@stocktake/sdk';
-import { digest } from '@stocktake/sdk/internal';
+import { digest, isApiError, type KubeObject, type ObjectKey } from '@stocktake/core';
+import { externalResource } from '@stocktake/declarations';
 import { LRUCache } from 'lru-cache';
 import { targetOf, type KubeApi } from './api.ts';
 

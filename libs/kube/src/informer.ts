@@ -1,13 +1,13 @@
 import {
   formatKey,
+  IndexedStore,
   messageOf,
-  resourceName,
+  unlessAborted,
   type KubeObject,
-  type ListOptions,
   type ObjectKey,
-  type Resource,
-} from '@stocktake/sdk';
-import { IndexedStore, storageKey, unlessAborted } from '@stocktake/sdk/internal';
+} from '@stocktake/core';
+import { resourceName, type ListOptions, type Resource } from '@stocktake/declarations';
+import { storageKey } from '@stocktake/planner';
 import type { KubeApi } from './api.ts';
 import { Reflector, type ReflectorSink } from './reflector.ts';
 

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import { KubeConfig } from '@kubernetes/client-node';
-import { messageOf } from '@stocktake/sdk';
+import { messageOf } from '@stocktake/core';
 import { load } from 'js-yaml';
 import type { ConnectOptions } from './credentials.ts';
 

@@ -1,5 +1,5 @@
-import { externalResource, isApiError, type KubeObject, type ObjectKey } from '@stocktake/sdk';
-import { jitter, sleep } from '@stocktake/sdk/internal';
+import { isApiError, jitter, sleep, type KubeObject, type ObjectKey } from '@stocktake/core';
+import { externalResource } from '@stocktake/declarations';
 import { targetOf, type KubeApi } from './api.ts';
 
 export interface Lease extends KubeObject {

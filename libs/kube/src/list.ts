@@ -1,4 +1,5 @@
-import type { KubeObject, ListOptions, Resource } from '@stocktake/sdk';
+import type { KubeObject } from '@stocktake/core';
+import type { ListOptions, Resource } from '@stocktake/declarations';
 import type { KubeApi } from './api.ts';
 
 export interface Page<T> {

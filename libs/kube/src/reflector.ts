@@ -1,12 +1,13 @@
 import {
+  backoff,
+  childAbortController,
   formatKey,
   isApiError,
+  jitter,
+  sleep,
   type KubeObject,
-  type ListOptions,
-  type Resource,
-  type WatchEvent,
-} from '@stocktake/sdk';
-import { backoff, childAbortController, jitter, sleep } from '@stocktake/sdk/internal';
+} from '@stocktake/core';
+import type { ListOptions, Resource, WatchEvent } from '@stocktake/declarations';
 import type { KubeApi } from './api.ts';
 import { listPages } from './list.ts';
 import { watchOnce } from './watch.ts';

@@ -1,6 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { ApiError, isRecord } from '@stocktake/sdk';
-import { sleep } from '@stocktake/sdk/internal';
+import { ApiError, isRecord, sleep } from '@stocktake/core';
 import { Pool, ProxyAgent, type Dispatcher } from 'undici';
 import type { Credentials, CredentialSource } from './credentials.ts';
 

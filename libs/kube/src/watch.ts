@@ -1,4 +1,5 @@
-import type { KubeObject, Resource, WatchEvent, WatchOptions } from '@stocktake/sdk';
+import type { KubeObject } from '@stocktake/core';
+import type { Resource, WatchEvent, WatchOptions } from '@stocktake/declarations';
 import { pathOf, type KubeApi } from './api.ts';
 import { errorFromStatus } from './transport.ts';
 

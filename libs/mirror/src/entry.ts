@@ -1,5 +1,5 @@
-import type { KubeObject } from '@stocktake/sdk';
-import type { Projection } from '@stocktake/sdk/internal';
+import type { KubeObject } from '@stocktake/core';
+import type { Projection } from '@stocktake/planner';
 
 // An entry is three lines: "resourceVersion uid", its index prefixes between tabs, and its JSON.
 // The version stands apart so that a script can tell a real change from a mere new version.

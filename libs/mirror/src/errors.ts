@@ -1,4 +1,4 @@
-import { messageOf } from '@stocktake/sdk';
+import { messageOf } from '@stocktake/core';
 
 /** Trouble with Redis or the mirror, and so no fault of the object in hand. */
 export class MirrorError extends Error {

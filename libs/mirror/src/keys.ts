@@ -1,6 +1,7 @@
+import { digest } from '@stocktake/core';
+import { resourceName, type Controller, type Resource } from '@stocktake/declarations';
+import { sourcesOf } from '@stocktake/planner';
 import { controllerPrefix, type RedisClient } from '@stocktake/queue';
-import { resourceName, type Controller, type Resource } from '@stocktake/sdk';
-import { digest, sourcesOf } from '@stocktake/sdk/internal';
 
 /** Where one controller's data lives. `lua.ts` spells the same keys for the scripts. */
 export class MirrorAddress {

@@ -1,6 +1,6 @@
+import type { KubeObject } from '@stocktake/core';
+import type { Projection, Status } from '@stocktake/planner';
 import { defineScript } from '@stocktake/queue';
-import type { KubeObject } from '@stocktake/sdk';
-import type { Projection, Status } from '@stocktake/sdk/internal';
 import { decodeEntry, encodeEntry } from './entry.ts';
 import type { MirrorAddress } from './keys.ts';
 import { PRELUDE, STORE } from './lua.ts';

@@ -1,14 +1,7 @@
+import { formatKey, type KubeObject, type ObjectKey } from '@stocktake/core';
+import { resourceName, type Readable, type Reader, type Source } from '@stocktake/declarations';
+import { declaredResource, storageKey } from '@stocktake/planner';
 import { defineScript } from '@stocktake/queue';
-import {
-  formatKey,
-  resourceName,
-  type KubeObject,
-  type ObjectKey,
-  type Readable,
-  type Reader,
-  type Source,
-} from '@stocktake/sdk';
-import { declaredResource, storageKey } from '@stocktake/sdk/internal';
 import { decodeEntry, indexPrefix } from './entry.ts';
 import { MirrorError, viaRedis } from './errors.ts';
 import type { MirrorAddress } from './keys.ts';

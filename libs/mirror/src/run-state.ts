@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
+import type { KubeObject } from '@stocktake/core';
+import { resourceName, type Resource } from '@stocktake/declarations';
+import { storageKey, type LiveChild, type Projection } from '@stocktake/planner';
 import { defineScript, type Script } from '@stocktake/queue';
-import { resourceName, type KubeObject, type Resource } from '@stocktake/sdk';
-import { storageKey, type LiveChild, type Projection } from '@stocktake/sdk/internal';
 import { decodeEntry, encodeEntry } from './entry.ts';
 import { viaRedis } from './errors.ts';
 import type { Failure } from './failures.ts';

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
+import type { KubeObject } from '@stocktake/core';
+import { resourceName, type Resource } from '@stocktake/declarations';
+import { ownedEntry, sourcesOf, type Projection } from '@stocktake/planner';
 import { defineScript, type Script } from '@stocktake/queue';
-import { resourceName, type KubeObject, type Resource } from '@stocktake/sdk';
-import { ownedEntry, sourcesOf, type Projection } from '@stocktake/sdk/internal';
 import { decodeEntry, encodeEntry, indexPrefix, indexValueOf } from './entry.ts';
 import { MirrorError, viaRedis } from './errors.ts';
 import type { MirrorAddress } from './keys.ts';

@@ -1,4 +1,4 @@
-import type { KubeObject } from '@stocktake/sdk';
+import type { KubeObject } from '@stocktake/core';
 import { BUILT_IN_KINDS } from './built-in-kinds.ts';
 import { Field } from './field.ts';
 import { sharedField } from './follower.ts';

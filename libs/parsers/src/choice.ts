@@ -1,4 +1,4 @@
-import { groupOf, type KubeObject } from '@stocktake/sdk';
+import { groupOf, type KubeObject } from '@stocktake/core';
 import type { WorkloadParser } from '@stocktake/types';
 import { catalogueParsers } from './catalogue.ts';
 import { parserFor } from './declarative/conflicts.ts';

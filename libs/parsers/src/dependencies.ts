@@ -1,4 +1,4 @@
-import { isRecord, type KubeObject } from '@stocktake/sdk';
+import { isRecord, type KubeObject } from '@stocktake/core';
 import { chooseParser, type Parsers } from './choice.ts';
 import { isWorkloadError, type ObjectReference } from './errors.ts';
 import { runtimeClassNamed } from './pod/runtime-class.ts';

@@ -1,4 +1,4 @@
-import { isRecord, type KubeObject } from '@stocktake/sdk';
+import { isRecord, type KubeObject } from '@stocktake/core';
 import { show } from './errors.ts';
 import { Field } from './field.ts';
 import { splitPointer, valueAt } from './pointer.ts';

@@ -1,4 +1,4 @@
-import { isRecord } from '@stocktake/sdk';
+import { isRecord } from '@stocktake/core';
 import { show, WorkloadError, type Fault, type ObjectReference } from './errors.ts';
 import { formatPath, isIndex, toPointer, valueAt, type FieldPath } from './pointer.ts';
 import { Quantity, QuantityError } from './quantity.ts';

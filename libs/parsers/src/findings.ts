@@ -1,4 +1,4 @@
-import type { KubeObject } from '@stocktake/sdk';
+import type { KubeObject } from '@stocktake/core';
 import { chooseParser, declared, type Choice, type Parsers } from './choice.ts';
 import { describeCause, isWorkloadError, WorkloadError, type ParserIdentity } from './errors.ts';
 import type { FindObject, Findings, Surroundings } from './workload.ts';

@@ -1,4 +1,4 @@
-import { isRecord, messageOf, type KubeObject } from '@stocktake/sdk';
+import { isRecord, messageOf, type KubeObject } from '@stocktake/core';
 import { isWorkloadError, show, WorkloadError } from './errors.ts';
 import { Field } from './field.ts';
 import type { Placement } from './pod/placement.ts';

@@ -1,7 +1,6 @@
-import { isRecord } from '@stocktake/sdk';
-import type { FieldPath } from '@stocktake/sdk/internal';
+import { isRecord, type FieldPath } from '@stocktake/core';
 
-export { formatPath, toPointer, type FieldPath } from '@stocktake/sdk/internal';
+export { formatPath, toPointer, type FieldPath } from '@stocktake/core';
 
 export function isPointer(text: string): boolean {
   return text.startsWith('/') && !/~(?![01])/.test(text);

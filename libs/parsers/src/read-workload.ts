@@ -1,4 +1,4 @@
-import type { KubeObject } from '@stocktake/sdk';
+import type { KubeObject } from '@stocktake/core';
 import type { WorkloadParser } from '@stocktake/types';
 import { chooseParser, type Choice } from './choice.ts';
 import {

@@ -1,4 +1,4 @@
-import { isRecord } from '@stocktake/sdk';
+import { isRecord } from '@stocktake/core';
 import { CEL_LIMITS } from './cel/limits.ts';
 
 // A WorkloadParser may arrive after the Manifests that it reads, so the mirror cannot keep only the

@@ -1,4 +1,4 @@
-import type { KubeObject } from '@stocktake/sdk';
+import type { KubeObject } from '@stocktake/core';
 import type { ObjectReference, ParserIdentity } from './errors.ts';
 import type { Follower } from './follower.ts';
 import type { PodGroup, ReplicaRequirements } from './pod/requirements.ts';

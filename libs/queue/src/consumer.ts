@@ -1,4 +1,4 @@
-import { backoff, jitter, withDeadline } from '@stocktake/sdk/internal';
+import { backoff, jitter, withDeadline } from '@stocktake/core';
 import { Worker, type Job } from 'bullmq';
 import type { QueueAddress, Stored } from './work-queue.ts';
 

@@ -1,6 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { messageOf } from '@stocktake/sdk';
-import { backoff, jitter } from '@stocktake/sdk/internal';
+import { backoff, jitter, messageOf } from '@stocktake/core';
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import { parseRedisUrl } from './redis-url.ts';
 

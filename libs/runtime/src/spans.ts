@@ -8,7 +8,7 @@ import {
   type SpanContext,
   type SpanOptions,
 } from '@opentelemetry/api';
-import { messageOf } from '@stocktake/sdk';
+import { messageOf } from '@stocktake/core';
 
 export type { Span };
 

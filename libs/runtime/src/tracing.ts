@@ -1,5 +1,4 @@
-import { messageOf } from '@stocktake/sdk';
-import { withDeadline } from '@stocktake/sdk/internal';
+import { messageOf, withDeadline } from '@stocktake/core';
 import { throttledWarning, type Logger } from './log.ts';
 
 const FLUSH_DEADLINE_MS = 2000;

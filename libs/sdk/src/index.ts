@@ -1,26 +1,39 @@
-export { z } from 'zod';
-export * from './builtin.ts';
-export type * from './client.ts';
+// The package's public surface: everything that `import … from 'stocktake'` gives, and nothing else.
 export {
-  findCondition,
-  standardStatus,
-  type Condition,
-  type ConditionReport,
-} from './conditions.ts';
-export * from './controller.ts';
-export * from './errors.ts';
-export * from './object.ts';
-export * from './resource.ts';
+  ApiError,
+  controllerOf,
+  formatKey,
+  groupOf,
+  isApiError,
+  isControlledBy,
+  isRecord,
+  isTerminalError,
+  messageOf,
+  parseKey,
+  TerminalError,
+  type KubeObject,
+  type ManagedFieldsEntry,
+  type ObjectKey,
+  type ObjectMeta,
+  type OwnerReference,
+} from '@stocktake/core';
+export * from '@stocktake/declarations';
+export { connect, type Connection } from '@stocktake/kube/connect';
 export {
-  owned,
-  source,
-  watch,
-  type Owned,
-  type OwnedOptions,
-  type Readable,
-  type Reader,
-  type Source,
-  type SourceOptions,
-  type Watch,
-} from './source.ts';
-export * from './schema.ts';
+  defineParser,
+  podRequirements,
+  Quantity,
+  type Parser,
+  type ParseResult,
+  type ParserKind,
+  type ReplicaRequirements,
+  type ResourceList,
+} from '@stocktake/parsers';
+export {
+  App,
+  FeedInventory,
+  Manifest,
+  Subscription,
+  WorkloadParser,
+  type Feed,
+} from '@stocktake/types';

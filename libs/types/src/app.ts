@@ -7,7 +7,7 @@ import {
   withRules,
   z,
   type ObjectOf,
-} from '@stocktake/sdk';
+} from '@stocktake/declarations';
 
 const label = '[a-z0-9]([-a-z0-9]*[a-z0-9])?';
 const objectName = z

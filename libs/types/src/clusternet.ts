@@ -1,4 +1,4 @@
-import { defineResource, z, type ObjectOf } from '@stocktake/sdk';
+import { defineResource, z, type ObjectOf } from '@stocktake/declarations';
 
 // Clusternet owns these kinds and installs their CRDs. Only the fields that Stocktake uses are
 // described; every object is open, so stand-in CRDs made from them prune nothing.

@@ -1,4 +1,4 @@
-import { defineResource, standardStatus, z, type ObjectOf } from '@stocktake/sdk';
+import { defineResource, standardStatus, z, type ObjectOf } from '@stocktake/declarations';
 
 const text = (description: string, max = 253) => z.string().min(1).max(max).describe(description);
 const expression = (description: string) => text(description, 4096).optional();

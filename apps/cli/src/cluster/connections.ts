@@ -1,6 +1,6 @@
+import type { ObjectKey } from '@stocktake/core';
 import type { KubeApi } from '@stocktake/kube';
 import { connectRedis, type RedisClient } from '@stocktake/queue';
-import type { ObjectKey } from '@stocktake/sdk';
 import type { ClusterOptions } from './options.ts';
 
 /** Passwords come from the environment, where `ps` does not show them. */

@@ -1,14 +1,13 @@
+import { isRecord, jsonEqual, type KubeObject } from '@stocktake/core';
 import { toYaml } from '@stocktake/files';
-import { isRecord, type KubeObject } from '@stocktake/sdk';
 import {
   APPLIED_ANNOTATION,
   bodyOf,
   describeObject,
-  jsonEqual,
   statusOf,
   type ChildWrite,
   type Plan,
-} from '@stocktake/sdk/internal';
+} from '@stocktake/planner';
 import { structuredPatch } from 'diff';
 
 function sorted(value: unknown): unknown {

@@ -1,6 +1,7 @@
+import { isRecord, messageOf, type KubeObject } from '@stocktake/core';
+import type { Client, Controller } from '@stocktake/declarations';
 import { createClient, KubeApi } from '@stocktake/kube';
-import { isRecord, messageOf, type Client, type Controller, type KubeObject } from '@stocktake/sdk';
-import { describeObject, fieldManagerOf, planRun } from '@stocktake/sdk/internal';
+import { describeObject, fieldManagerOf, planRun } from '@stocktake/planner';
 import { loadControllers } from '../controllers.ts';
 import { printable } from '../table.ts';
 import { describeChanges } from './diff-format.ts';

@@ -1,4 +1,6 @@
 import { once } from 'node:events';
+import { messageOf } from '@stocktake/core';
+import type { Controller } from '@stocktake/declarations';
 import { createClient, KubeApi } from '@stocktake/kube';
 import {
   createLogger,
@@ -8,7 +10,6 @@ import {
   type Logger,
   type Role,
 } from '@stocktake/runtime';
-import { messageOf, type Controller } from '@stocktake/sdk';
 import { collectDefaultMetrics, Registry } from 'prom-client';
 import { loadControllers } from '../controllers.ts';
 import type { ClusterOptions, WebhookFlags } from './options.ts';

@@ -1,12 +1,7 @@
+import { isApiError, type KubeObject } from '@stocktake/core';
+import { resourceName, type Controller, type Source } from '@stocktake/declarations';
 import { listAll, type KubeApi } from '@stocktake/kube';
-import {
-  isApiError,
-  resourceName,
-  type Controller,
-  type KubeObject,
-  type Source,
-} from '@stocktake/sdk';
-import { MemoryMirror, sourcesOf, watchedNamespaces } from '@stocktake/sdk/internal';
+import { MemoryMirror, sourcesOf, watchedNamespaces } from '@stocktake/planner';
 
 /** Lists what a controller mirrors. Gives the reason instead when a CRD that it waits for is missing. */
 export async function loadMirror(

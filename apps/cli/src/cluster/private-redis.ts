@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { existsSync, mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { sleep } from '@stocktake/sdk/internal';
+import { sleep } from '@stocktake/core';
 
 export interface PrivateRedis {
   socket: string;

@@ -1,10 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
-import { announce, countApiRequests, type Platform } from '@stocktake/engine';
+import { messageOf, withDeadline } from '@stocktake/core';
+import { announce, countApiRequests, type Platform } from '@stocktake/pipeline';
 import { startWorker } from '@stocktake/reconciler-worker';
 import { throttledWarning, type Role } from '@stocktake/runtime';
-import { messageOf } from '@stocktake/sdk';
-import { withDeadline } from '@stocktake/sdk/internal';
 import { startStatusWriter } from '@stocktake/status-writer';
 import { startWatcher } from '@stocktake/watcher';
 import { leaseOf, openRedis } from './connections.ts';

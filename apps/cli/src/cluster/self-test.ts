@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { Foo } from '@stocktake/controllers';
+import { sleep, type KubeObject } from '@stocktake/core';
+import type { Client, Resource } from '@stocktake/declarations';
 import { createClient, KubeApi } from '@stocktake/kube';
-import type { Client, KubeObject, Resource } from '@stocktake/sdk';
-import { describeObject, sleep, statusOf } from '@stocktake/sdk/internal';
+import { describeObject, statusOf } from '@stocktake/planner';
 import { App, WorkloadParser } from '@stocktake/types';
 import { loadControllers } from '../controllers.ts';
 import type { ClusterOptions } from './options.ts';

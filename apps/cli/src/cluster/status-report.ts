@@ -1,8 +1,8 @@
-import { listMembers, Queues, type Member, type Place } from '@stocktake/engine';
+import { formatKey, messageOf, type KubeObject } from '@stocktake/core';
 import { Lease, listAll, unlessNotFound, type KubeApi } from '@stocktake/kube';
 import { summarizeMirror } from '@stocktake/mirror';
+import { listMembers, Queues, type Member, type Place } from '@stocktake/pipeline';
 import { mastersOf, type RedisClient } from '@stocktake/queue';
-import { formatKey, messageOf, type KubeObject } from '@stocktake/sdk';
 import { FeedInventory } from '@stocktake/types';
 import { leaseOf } from './connections.ts';
 import type { ClusterOptions } from './options.ts';

@@ -1,7 +1,6 @@
 import { once } from 'node:events';
+import { messageOf, withDeadline } from '@stocktake/core';
 import { KubeApi } from '@stocktake/kube';
-import { messageOf } from '@stocktake/sdk';
-import { withDeadline } from '@stocktake/sdk/internal';
 import { loadControllers } from '../controllers.ts';
 import { formatTable, printable } from '../table.ts';
 import { UsageError } from '../usage-error.ts';

@@ -1,6 +1,6 @@
 import { crdFiles } from '@stocktake/codegen';
 import { Foo } from '@stocktake/controllers';
-import type { Resource } from '@stocktake/sdk';
+import type { Resource } from '@stocktake/declarations';
 import { App, WorkloadParser } from '@stocktake/types';
 import { loadModules } from '../modules.ts';
 import { emit, type OutputOptions } from './emit.ts';

@@ -8,7 +8,7 @@ import {
   writeIfChanged,
   type GeneratedFile,
 } from '@stocktake/codegen';
-import { messageOf } from '@stocktake/sdk';
+import { messageOf } from '@stocktake/core';
 import { UsageError } from '../usage-error.ts';
 
 export interface OutputOptions {

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { messageOf } from '@stocktake/sdk';
+import { messageOf } from '@stocktake/core';
 import manifest from '../../../../package.json' with { type: 'json' };
 
 /** This code runs as a chunk of the bundle, one folder below the entry points. */

@@ -1,5 +1,5 @@
 import { rbacManifests, roles, rulesOf, toYamlStream, type RoleName } from '@stocktake/codegen';
-import type { Controller } from '@stocktake/sdk';
+import type { Controller } from '@stocktake/declarations';
 import { loadControllers, type ControllerChoice } from '../controllers.ts';
 import { UsageError } from '../usage-error.ts';
 import { emit, type OutputOptions } from './emit.ts';

@@ -1,12 +1,7 @@
 import { servedVersionsOf, typesFiles, typesModule } from '@stocktake/codegen';
+import { groupOf, isRecord, messageOf, type KubeObject } from '@stocktake/core';
+import { CustomResourceDefinition } from '@stocktake/declarations';
 import { readObjects } from '@stocktake/files';
-import {
-  CustomResourceDefinition,
-  groupOf,
-  isRecord,
-  messageOf,
-  type KubeObject,
-} from '@stocktake/sdk';
 import { emit, type OutputOptions } from './emit.ts';
 
 export interface TypesOptions extends OutputOptions {

@@ -1,7 +1,8 @@
 import { problemsOf } from '@stocktake/controllers';
+import { isRecord, type KubeObject } from '@stocktake/core';
+import { Deployment, StatefulSet, type Resource } from '@stocktake/declarations';
 import type { FileObject } from '@stocktake/files';
 import { findConflict, formatPath, type FieldPath } from '@stocktake/parsers';
-import { Deployment, isRecord, StatefulSet, type KubeObject, type Resource } from '@stocktake/sdk';
 import { Manifest, Subscription, WorkloadParser } from '@stocktake/types';
 
 // What the API server and the webhook would refuse, were these files applied.

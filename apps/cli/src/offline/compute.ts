@@ -5,10 +5,10 @@ import {
   type FeedOutcome,
   type MirroredSubscription,
 } from '@stocktake/controllers';
+import type { KubeObject } from '@stocktake/core';
 import { readObjects, type FileObject } from '@stocktake/files';
 import { WorkloadError } from '@stocktake/parsers';
-import type { KubeObject } from '@stocktake/sdk';
-import { describeObject, MemoryMirror, planRun, projectorFor } from '@stocktake/sdk/internal';
+import { describeObject, MemoryMirror, planRun, projectorFor } from '@stocktake/planner';
 import { loadModules } from '../modules.ts';
 import { printable } from '../table.ts';
 import { checkInputs } from './checks.ts';

@@ -1,7 +1,6 @@
 import { describeFeed, identityOfManifest, manifestLabels } from '@stocktake/controllers';
+import { isRecord, jsonEqual, type KubeObject } from '@stocktake/core';
 import type { FieldPath, FileObject } from '@stocktake/files';
-import { isRecord, type KubeObject } from '@stocktake/sdk';
-import { jsonEqual } from '@stocktake/sdk/internal';
 import { Manifest, Subscription, WorkloadParser, type Feed } from '@stocktake/types';
 
 /** Where a workload stands in the files. */

@@ -1,7 +1,7 @@
 import { placeByWeight, type FeedOutcome } from '@stocktake/controllers';
+import { formatKey } from '@stocktake/core';
 import { toYaml } from '@stocktake/files';
 import { totalRequests } from '@stocktake/parsers';
-import { formatKey } from '@stocktake/sdk';
 import { formatCautions, formatPlacement } from '../placement/format.ts';
 import { reportPlacement, type PlacementReport } from '../placement/report.ts';
 import { formatTable, printable } from '../table.ts';

@@ -3,9 +3,9 @@ import {
   type FeedOutcome,
   type MirroredSubscription,
 } from '@stocktake/controllers';
+import { formatKey } from '@stocktake/core';
 import { KubeApi } from '@stocktake/kube';
-import { formatKey } from '@stocktake/sdk';
-import { describeObject, planRun, type Plan } from '@stocktake/sdk/internal';
+import { describeObject, planRun, type Plan } from '@stocktake/planner';
 import { loadMirror } from '../cluster/load-mirror.ts';
 import type { ClusterOptions } from '../cluster/options.ts';
 import { loadModules } from '../modules.ts';

@@ -1,4 +1,4 @@
-import { formatKey, parseKey } from '@stocktake/sdk';
+import { formatKey, parseKey } from '@stocktake/core';
 import { formatTable, printable } from '../table.ts';
 import type { FeedReport, PlacementReport } from './report.ts';
 

@@ -1,4 +1,4 @@
-import type { Resource, ResourceDefinition } from '@stocktake/sdk';
+import type { Resource, ResourceDefinition } from '@stocktake/declarations';
 import type { SchemaNode } from '../schema-node.ts';
 
 const label = /^[a-z]([-a-z0-9]{0,61}[a-z0-9])?$/;

@@ -1,11 +1,5 @@
-import {
-  CustomResourceDefinition,
-  messageOf,
-  resourceName,
-  type z,
-  type Resource,
-  type ResourceDefinition,
-} from '@stocktake/sdk';
+import { messageOf } from '@stocktake/core';
+import { CustomResourceDefinition, resourceName, type Resource, type ResourceDefinition, type z } from '@stocktake/declarations';
 import type { SchemaNode } from '../schema-node.ts';
 import { assertSoundDefinition } from './checks.ts';
 import { toStructural } from './structural.ts';

@@ -1,4 +1,4 @@
-import { resourceName, type Resource } from '@stocktake/sdk';
+import { resourceName, type Resource } from '@stocktake/declarations';
 import { toYamlStream, type GeneratedFile } from '../output.ts';
 import { crdOf } from './crd.ts';
 

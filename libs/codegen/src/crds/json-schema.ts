@@ -1,4 +1,4 @@
-import { z } from '@stocktake/sdk';
+import { z } from '@stocktake/declarations';
 import type { SchemaNode } from '../schema-node.ts';
 
 const runsCode = 'the API server cannot run a transform: convert the value in reconcile';

@@ -1,4 +1,5 @@
-import { isRecord, messageOf, type z } from '@stocktake/sdk';
+import { isRecord, messageOf } from '@stocktake/core';
+import type { z } from '@stocktake/declarations';
 import { RE2JS } from 're2js';
 import type { SchemaNode } from '../schema-node.ts';
 import { toNotedSchema, type NotedSchema } from './json-schema.ts';

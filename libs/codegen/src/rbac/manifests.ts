@@ -1,4 +1,4 @@
-import type { Controller } from '@stocktake/sdk';
+import type { Controller } from '@stocktake/declarations';
 import { leaseRules, rulesOf, type PolicyRule, type RoleName } from './rules.ts';
 
 export interface RbacOptions {

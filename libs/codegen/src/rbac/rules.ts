@@ -1,5 +1,5 @@
-import type { Controller, Resource, Source, Verb } from '@stocktake/sdk';
-import { hasStatus } from '@stocktake/sdk/internal';
+import type { Controller, Resource, Source, Verb } from '@stocktake/declarations';
+import { hasStatus } from '@stocktake/planner';
 
 export const roles = ['watcher', 'worker', 'status-writer', 'webhook'] as const;
 export type RoleName = (typeof roles)[number];

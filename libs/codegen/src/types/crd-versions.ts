@@ -1,4 +1,5 @@
-import { isRecord, z, type ResourceNames } from '@stocktake/sdk';
+import { isRecord } from '@stocktake/core';
+import { z, type ResourceNames } from '@stocktake/declarations';
 import type { SchemaNode } from '../schema-node.ts';
 
 /** One version of a CRD, whichever API it was written in. */

@@ -1,4 +1,4 @@
-import { isRecord } from '@stocktake/sdk';
+import { isRecord } from '@stocktake/core';
 import type { SchemaNode } from '../schema-node.ts';
 
 /** A field with a default is always there in what is read, and optional in what is written. */

@@ -1,4 +1,4 @@
-import type { FieldProblem } from '@stocktake/sdk';
+import type { FieldProblem } from '@stocktake/declarations';
 import { ingressHost, ingressNeedsService, serviceName, type App } from '@stocktake/types';
 import { hostOf } from './children.ts';
 

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import { Deployment, Ingress, Service, type KubeObject, type ObjectMeta } from '@stocktake/sdk';
+import type { KubeObject, ObjectMeta } from '@stocktake/core';
+import { Deployment, Ingress, Service } from '@stocktake/declarations';
 import type { App } from '@stocktake/types';
 
 type DeploymentPart = NonNullable<App['spec']['deployment']>;

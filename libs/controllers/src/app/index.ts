@@ -1,13 +1,13 @@
+import { TerminalError } from '@stocktake/core';
 import {
   defineController,
   Deployment,
   Ingress,
   Service,
-  TerminalError,
   type Controller,
   type ReconcileContext,
   type ReconcileResult,
-} from '@stocktake/sdk';
+} from '@stocktake/declarations';
 import { App, ingressHost } from '@stocktake/types';
 import { problemsOf, withDefaults } from './admission.ts';
 import { wantedChildren, type Children } from './children.ts';

@@ -1,4 +1,4 @@
-import type { ConditionReport, Deployment } from '@stocktake/sdk';
+import type { ConditionReport, Deployment } from '@stocktake/declarations';
 import { isCurrent, type Children } from './children.ts';
 
 export interface Progress {

@@ -1,4 +1,4 @@
-import type { Deployment, Service, StatusOf } from '@stocktake/sdk';
+import type { Deployment, Service, StatusOf } from '@stocktake/declarations';
 import type { App } from '@stocktake/types';
 import { appLabel, appLabelValue, servicePortOf, type Children } from './children.ts';
 

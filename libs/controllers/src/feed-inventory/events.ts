@@ -1,5 +1,6 @@
+import { formatKey, TerminalError, type KubeObject } from '@stocktake/core';
+import type { EventReport } from '@stocktake/declarations';
 import type { DivisionReason } from '@stocktake/parsers';
-import { formatKey, TerminalError, type EventReport, type KubeObject } from '@stocktake/sdk';
 import type { FeedOutcome } from './feed-reader.ts';
 import { describeFeed } from './identity.ts';
 import type { FeedShares } from './shares/plan.ts';

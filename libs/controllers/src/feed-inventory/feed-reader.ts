@@ -1,3 +1,5 @@
+import type { KubeObject } from '@stocktake/core';
+import type { ReconcileContext } from '@stocktake/declarations';
 import {
   isWorkloadError,
   objectsWithin,
@@ -8,7 +10,6 @@ import {
   type Reading,
   type ReadOptions,
 } from '@stocktake/parsers';
-import type { KubeObject, ReconcileContext } from '@stocktake/sdk';
 import type { Feed, WorkloadParser } from '@stocktake/types';
 import {
   describeFeed,

@@ -1,4 +1,4 @@
-import { groupOf, type KubeObject } from '@stocktake/sdk';
+import { groupOf, type KubeObject } from '@stocktake/core';
 import type { Feed } from '@stocktake/types';
 
 export interface GroupKind {

@@ -1,5 +1,10 @@
+import {
+  defineController,
+  owned,
+  type Controller,
+  type EventReport,
+} from '@stocktake/declarations';
 import { ParserRegistry, type Parser } from '@stocktake/parsers';
-import { defineController, owned, type Controller, type EventReport } from '@stocktake/sdk';
 import { FeedInventory } from '@stocktake/types';
 import { eventsFor, unparsableFeeds } from './events.ts';
 import { FeedReader, type FeedOutcome } from './feed-reader.ts';

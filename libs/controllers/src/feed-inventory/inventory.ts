@@ -1,4 +1,4 @@
-import type { KubeObject } from '@stocktake/sdk';
+import type { KubeObject } from '@stocktake/core';
 import { FeedInventory } from '@stocktake/types';
 import type { FeedOutcome } from './feed-reader.ts';
 

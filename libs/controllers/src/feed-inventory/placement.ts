@@ -1,4 +1,4 @@
-import { isRecord, parseKey } from '@stocktake/sdk';
+import { isRecord, parseKey } from '@stocktake/core';
 import type { Feed, Subscription } from '@stocktake/types';
 import type { FeedOutcome } from './feed-reader.ts';
 import type { Spread } from './shares/apportion.ts';

@@ -1,3 +1,5 @@
+import { isRecord, type KubeObject } from '@stocktake/core';
+import { CustomResourceDefinition, source, type Source } from '@stocktake/declarations';
 import {
   objectsWithin,
   redact,
@@ -6,14 +8,7 @@ import {
   type CrdSummary,
   type ParserRegistry,
 } from '@stocktake/parsers';
-import {
-  CustomResourceDefinition,
-  isRecord,
-  source,
-  type KubeObject,
-  type Source,
-} from '@stocktake/sdk';
-import { OWNER_LABEL } from '@stocktake/sdk/internal';
+import { OWNER_LABEL } from '@stocktake/planner';
 import {
   Base,
   Localization,

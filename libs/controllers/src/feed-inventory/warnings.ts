@@ -1,4 +1,4 @@
-import type { EventReport } from '@stocktake/sdk';
+import type { EventReport } from '@stocktake/declarations';
 import type { FeedOutcome } from './feed-reader.ts';
 import { describeFeed } from './identity.ts';
 import { namespaceOfCluster, unplaced } from './placement.ts';

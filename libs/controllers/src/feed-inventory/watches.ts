@@ -1,5 +1,5 @@
+import { watch, type Reader, type Watch } from '@stocktake/declarations';
 import { referencesOf } from '@stocktake/parsers';
-import { watch, type Reader, type Watch } from '@stocktake/sdk';
 import type { WorkloadParser } from '@stocktake/types';
 import {
   feedKeysOf,

@@ -1,5 +1,11 @@
-import { defineController, defineResource, Deployment } from '@stocktake/sdk';
-import { standardStatus, TerminalError, z } from '@stocktake/sdk';
+import { TerminalError } from '@stocktake/core';
+import {
+  defineController,
+  defineResource,
+  Deployment,
+  standardStatus,
+  z,
+} from '@stocktake/declarations';
 
 export const Foo = defineResource({
   group: 'example.com',

@@ -1,5 +1,6 @@
+import { TerminalError } from '@stocktake/core';
+import { defineController, source, watch } from '@stocktake/declarations';
 import { checkParser, findConflict, formatPath, type ParserProblem } from '@stocktake/parsers';
-import { defineController, source, TerminalError, watch } from '@stocktake/sdk';
 import { WorkloadParser } from '@stocktake/types';
 import { kindKey } from '../feed-inventory/identity.ts';
 import { isPodless } from '../feed-inventory/podless.ts';

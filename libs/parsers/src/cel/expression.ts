@@ -1,5 +1,5 @@
 import { Environment, type SourceRange } from '@marcbachmann/cel-js';
-import { messageOf } from '@stocktake/sdk';
+import { messageOf } from '@stocktake/core';
 import { RE2JS } from 're2js';
 import { FUNCTIONS } from './functions.ts';
 import { CEL_LIMITS } from './limits.ts';

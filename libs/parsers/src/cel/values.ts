@@ -1,5 +1,5 @@
 import { Optional } from '@marcbachmann/cel-js';
-import { isRecord } from '@stocktake/sdk';
+import { isRecord } from '@stocktake/core';
 import type { Field } from '../field.ts';
 
 const MAX_REMEMBERED = 256;

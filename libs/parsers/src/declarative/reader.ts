@@ -1,4 +1,4 @@
-import type { KubeObject } from '@stocktake/sdk';
+import type { KubeObject } from '@stocktake/core';
 import type { WorkloadParser, WorkloadParserSpec } from '@stocktake/types';
 import { WorkloadError, type ObjectReference, type ParserOrigin } from '../errors.ts';
 import { Field } from '../field.ts';

@@ -1,4 +1,4 @@
-import { isRecord, type KubeObject } from '@stocktake/sdk';
+import { isRecord, type KubeObject } from '@stocktake/core';
 import { compileExpression, ExpressionError } from '../cel/expression.ts';
 import { diagnose } from '../cel/failure.ts';
 import { Meter } from '../cel/meter.ts';

@@ -1,4 +1,4 @@
-import type { CustomResourceDefinition } from '@stocktake/sdk';
+import type { CustomResourceDefinition } from '@stocktake/declarations';
 import { findSites, type Schema, type Site } from './sites.ts';
 
 export interface VersionSummary {

@@ -1,4 +1,4 @@
-import type { KubeObject } from '@stocktake/sdk';
+import type { KubeObject } from '@stocktake/core';
 import type { WorkloadParser, WorkloadParserSpec } from '@stocktake/types';
 import type { ParserKind } from '../plugin.ts';
 import { PLACEMENT_KEYS } from '../pod/placement.ts';

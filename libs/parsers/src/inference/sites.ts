@@ -1,4 +1,4 @@
-import { isRecord } from '@stocktake/sdk';
+import { isRecord } from '@stocktake/core';
 import { PLACEMENT_KEYS, type PlacementKey } from '../pod/placement.ts';
 
 export interface Schema {

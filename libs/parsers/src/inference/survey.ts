@@ -1,4 +1,4 @@
-import type { KubeObject } from '@stocktake/sdk';
+import type { KubeObject } from '@stocktake/core';
 import { valueAt } from '../pointer.ts';
 import { COUNT_KEYS, findSites, schemaOf, type Site } from './sites.ts';
 

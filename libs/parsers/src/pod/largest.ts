@@ -1,4 +1,4 @@
-import { jsonEqual } from '@stocktake/sdk/internal';
+import { jsonEqual } from '@stocktake/core';
 import { Quantity } from '../quantity.ts';
 import type { PodGroup } from './requirements.ts';
 

@@ -1,4 +1,4 @@
-import { jsonEqual } from '@stocktake/sdk/internal';
+import { jsonEqual } from '@stocktake/core';
 import { show, type ObjectReference } from '../errors.ts';
 import { Field } from '../field.ts';
 import type { FindObject } from '../workload.ts';

@@ -1,5 +1,5 @@
+import { groupOf } from '@stocktake/core';
 import type { Field } from '@stocktake/parsers';
-import { groupOf } from '@stocktake/sdk';
 import type { GroupKind } from '../identity.ts';
 import { portions, portionsOfAtLeast, type Spread } from './apportion.ts';
 import { asText, numberShare, whereIdle, type FieldShare } from './field-share.ts';

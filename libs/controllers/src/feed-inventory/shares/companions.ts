@@ -1,5 +1,5 @@
+import { isRecord, type KubeObject } from '@stocktake/core';
 import { Field, isWorkloadError } from '@stocktake/parsers';
-import { isRecord, type KubeObject } from '@stocktake/sdk';
 import { groupKindOf, kindKey } from '../identity.ts';
 import { readHorizontalPodAutoscaler, readScaledObject, type Autoscaler } from './autoscalers.ts';
 import { readBudget, type Budget } from './budget.ts';

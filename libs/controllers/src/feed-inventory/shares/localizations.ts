@@ -1,6 +1,5 @@
+import { digest, toPointer, type KubeObject } from '@stocktake/core';
 import type { FieldPath } from '@stocktake/parsers';
-import type { KubeObject } from '@stocktake/sdk';
-import { digest, toPointer } from '@stocktake/sdk/internal';
 import { Base, Localization } from '@stocktake/types';
 import { namespaceOfCluster, type Placement } from '../placement.ts';
 import type { FeedShares } from './plan.ts';

@@ -1,4 +1,4 @@
-import { describeObject } from '@stocktake/sdk/internal';
+import { describeObject } from '@stocktake/planner';
 import type { FeedOutcome } from '../feed-reader.ts';
 import type { Autoscaler } from './autoscalers.ts';
 import { isBeside, scales, SHARE_ANNOTATION } from './companions.ts';

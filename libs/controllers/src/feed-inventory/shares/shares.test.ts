@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import jsonPatch from 'fast-json-patch';
 import { describe, expect, test } from 'vitest';
-import { runReconcile } from '@stocktake/sdk/testing';
+import { runReconcile } from 'stocktake/testing';
 import {
   baseOf,
   bindingOf,

@@ -1,0 +1,207 @@
+import { backoff, jsonEqual, unlessAborted, type KubeObject } from '@stocktake/core';
+import type { Client } from '@stocktake/declarations';
+import { capMessage, createClient, type KubeApi } from '@stocktake/kube';
+import {
+  MirrorError,
+  SupersededError,
+  viaRedis,
+  type Failure,
+  type RunState,
+} from '@stocktake/mirror';
+import { SYNC_TRIGGER, tracedApi, type Pipeline } from '@stocktake/pipeline';
+import {
+  fieldManagerOf,
+  findChildren,
+  planRun,
+  statusOf,
+  type Plan,
+  type Status,
+} from '@stocktake/planner';
+import type { WorkItem } from '@stocktake/queue';
+import { endAfter, startSpan, traceparentOf, type Logger, type Span } from '@stocktake/runtime';
+import { outcomeOfError, outcomeOfPlan, type Outcome } from './outcome.ts';
+import { RunWriter } from './writes.ts';
+
+export interface RunSetting {
+  pipeline: Pipeline;
+  api: KubeApi;
+  item: WorkItem;
+  state: RunState;
+  span: Span;
+  log: Logger;
+  /** Aborted when the run times out or loses its lock. */
+  signal: AbortSignal;
+}
+
+const FIRST_RETRY_MS = 5;
+const MAX_RETRY_MS = 1_000_000;
+
+/** One reconcile of one object. */
+export class Run {
+  readonly #api: KubeApi;
+  readonly #writer: RunWriter;
+  /** The status that the object has, or will have once the status-writer catches up. */
+  #status?: Status;
+  hasPendingStatus: boolean;
+
+  constructor(private readonly setting: RunSetting) {
+    const { pipeline, state, span, signal, log } = setting;
+    this.#api = tracedApi(setting.api, span, signal);
+    this.#writer = new RunWriter(pipeline.controller, state, this.#api, log);
+    this.#status = structuredClone(state.pending?.status ?? statusOf(state.object));
+    this.hasPendingStatus = state.pending !== undefined;
+  }
+
+  get writes(): number {
+    return this.#writer.count;
+  }
+
+  /** Calls the controller and writes what it wants. Only trouble with the mirror is thrown. */
+  async perform(): Promise<Outcome> {
+    const { pipeline, state, signal } = this.setting;
+    let plan: Plan | undefined;
+    try {
+      const object = await this.#withFinalizer(this.#withStatus(state.object));
+      plan = await unlessAborted(this.#plan(object), signal);
+      await this.#writer.writeChildren(plan);
+      if (plan.finalized) await this.#removeFinalizer(object);
+      return outcomeOfPlan(plan);
+    } catch (error) {
+      if (error instanceof MirrorError || error instanceof SupersededError) throw error;
+      return outcomeOfError(pipeline.controller, this.#withStatus(state.object), error, plan);
+    }
+  }
+
+  /** Hands on status and Events, and arranges the next run. */
+  async conclude(outcome: Outcome): Promise<void> {
+    const { pipeline, state, item, span } = this.setting;
+    const { events, blockers } = outcome;
+    const failure = this.#failureOf(outcome);
+    await this.#publish(outcome.status ?? this.#status);
+    const reported = events
+      ? await viaRedis(
+          pipeline.events.add(state.object, events, {
+            reported: state.reported,
+            mayBeRecorded: item.trigger === SYNC_TRIGGER,
+            traceparent: traceparentOf(span),
+          }),
+        )
+      : state.reported;
+    const { isOutdated } = await state.finish({ failure, reported, blockers });
+    await viaRedis(this.#schedule(outcome, failure, isOutdated));
+  }
+
+  #withStatus(object: KubeObject): KubeObject {
+    return this.#status
+      ? Object.assign({ ...object }, { status: structuredClone(this.#status) })
+      : object;
+  }
+
+  #withFinalizer(object: KubeObject): KubeObject | Promise<KubeObject> {
+    const name = this.setting.pipeline.controller.finalizer?.name;
+    const { finalizers = [], deletionTimestamp } = object.metadata;
+    if (name === undefined || deletionTimestamp || finalizers.includes(name)) return object;
+    return this.#writer.setFinalizers(object, [...finalizers, name]);
+  }
+
+  async #removeFinalizer(object: KubeObject): Promise<void> {
+    const ours = this.setting.pipeline.controller.finalizer?.name;
+    await this.#writer.setFinalizers(
+      object,
+      object.metadata.finalizers?.filter((name) => name !== ours) ?? [],
+    );
+  }
+
+  #plan(object: KubeObject): Promise<Plan> {
+    const { pipeline, state, span, log, signal } = this.setting;
+    const client: Client = (resource) => this.#client()(resource);
+    const mirror = state.openReader();
+    // Asked for now, the children come in the same round trip as the controller's first reads.
+    for (const owned of pipeline.controller.owns)
+      findChildren(mirror, owned, object).catch(() => undefined);
+    return planRun(pipeline.controller, object, {
+      mirror,
+      client,
+      log,
+      signal,
+      span: (name, attributes, work) =>
+        span.isRecording() ? endAfter(startSpan(name, span, { attributes }), work) : work(),
+      publishStatus: (status) => this.#publish(status),
+    });
+  }
+
+  /** A controller's own writes stop, like ours, once a later run has begun. */
+  #client(): Client {
+    const { pipeline, state } = this.setting;
+    const guarded = this.#api.through(async (target, call) => {
+      if (call.method !== 'GET') await state.confirm();
+      return this.#api.call(target, call);
+    });
+    return createClient(
+      guarded,
+      fieldManagerOf(pipeline.controller),
+      state.object.metadata.namespace,
+    );
+  }
+
+  /** A waiting status is handed on again even if equal, as its generation or its job may be behind. */
+  async #publish(status: Status | undefined): Promise<void> {
+    if (!status || (!this.hasPendingStatus && jsonEqual(status, this.#status ?? {}))) return;
+    const { pipeline, state, item, span } = this.setting;
+    const { uid = '', generation } = state.object.metadata;
+    const changedAt = item.changedAt ?? state.pending?.changedAt;
+    await state.submitStatus({
+      uid,
+      generation,
+      status,
+      changedAt,
+      traceparent: traceparentOf(span),
+    });
+    this.#status = status;
+    this.hasPendingStatus = true;
+    await viaRedis(
+      pipeline.statuses.add(
+        [{ key: item.key, trigger: item.trigger }],
+        item.trigger === SYNC_TRIGGER ? 'backlog' : 'live',
+      ),
+    );
+  }
+
+  #failureOf({ result, error = '' }: Outcome): Failure | undefined {
+    if (result === 'success') return undefined;
+    const { state, span } = this.setting;
+    const earlier = state.failure?.retryAt === undefined ? 0 : state.failure.count;
+    const count = earlier + 1;
+    const retryAt =
+      result === 'terminal' ? undefined : Date.now() + backoff(count, FIRST_RETRY_MS, MAX_RETRY_MS);
+    return { count, error: capMessage(error), retryAt, traceparent: traceparentOf(span) };
+  }
+
+  async #schedule(
+    { result, requeueAfterMs }: Outcome,
+    failure: Failure | undefined,
+    isOutdated: boolean,
+  ): Promise<void> {
+    const { pipeline, state, item, span } = this.setting;
+    const { key, changedAt } = item;
+    const wakes = new Set(this.#writer.wakes);
+    if (isOutdated || (result === 'success' && this.#writer.needsFollowUp)) wakes.add(key);
+    await pipeline.runs.add(
+      [...wakes].map((woken) => ({
+        key: woken,
+        trigger: 'own write',
+        traceparent: traceparentOf(span),
+      })),
+    );
+    if (failure?.retryAt !== undefined) {
+      await pipeline.timers.set(
+        { key, trigger: 'retry', changedAt },
+        Math.max(0, failure.retryAt - Date.now()),
+      );
+    } else if (state.failure?.retryAt !== undefined) {
+      await pipeline.timers.cancel(key);
+    }
+    if (requeueAfterMs !== undefined)
+      await pipeline.timers.set({ key, trigger: 'requeue' }, requeueAfterMs);
+  }
+}

@@ -1,0 +1,76 @@
+import { formatKey, isApiError, sleep } from '@stocktake/core';
+import { eventKeyOf, EventRecorder, KubeEvent, type KubeApi } from '@stocktake/kube';
+import { standingEvents } from '@stocktake/mirror';
+import { keyAttributes, tracedApi, type EventItem, type Pipeline } from '@stocktake/pipeline';
+import { fieldManagerOf } from '@stocktake/planner';
+import type { Delivery } from '@stocktake/queue';
+import { endAfter, startSpan, throttledWarning, type Logger } from '@stocktake/runtime';
+
+const IDLE_POLL_MS = 200;
+
+/** Records one controller's Events. */
+export class EventWrites {
+  readonly #recorder: EventRecorder;
+  readonly #warn: ReturnType<typeof throttledWarning>;
+
+  constructor(
+    private readonly pipeline: Pipeline,
+    private readonly api: KubeApi,
+    log: Logger,
+    private readonly stopping: AbortSignal,
+  ) {
+    this.#recorder = new EventRecorder(fieldManagerOf(pipeline.controller));
+    this.#warn = throttledWarning(log);
+  }
+
+  async notice({ item }: Delivery<EventItem>): Promise<void> {
+    if (item.delayMs && !(await this.#stillHolds(item))) return;
+    if (item.mayBeRecorded && (await this.api.get(KubeEvent, eventKeyOf(item.event)))) return;
+    await this.#record(item, 1);
+  }
+
+  /** Waits while any key waits, since the API server's time is better spent on that key. */
+  async routine({ item }: Delivery<EventItem>): Promise<void> {
+    while (await this.#hasWaitingKeys()) {
+      this.stopping.throwIfAborted();
+      await sleep(IDLE_POLL_MS, this.stopping);
+    }
+    await this.pipeline.events.withOccurrences(item.key, (occurrences) =>
+      this.#record(item, occurrences),
+    );
+  }
+
+  async #stillHolds({ key, event }: EventItem): Promise<boolean> {
+    return (await standingEvents(this.pipeline.mirror, formatKey(event.involvedObject))).includes(
+      key,
+    );
+  }
+
+  async #hasWaitingKeys(): Promise<boolean> {
+    const { live, backlog } = await this.pipeline.runs.depth();
+    return live + backlog > 0;
+  }
+
+  async #record({ event, traceparent }: EventItem, occurrences: number): Promise<void> {
+    const key = formatKey(event.involvedObject);
+    const attributes = {
+      ...keyAttributes(this.pipeline.controller, key),
+      'stocktake.reason': event.reason,
+    };
+    const span = startSpan('event write', traceparent, { attributes });
+    try {
+      await endAfter(span, async () => {
+        const isWritten = await this.#recorder.record(
+          tracedApi(this.api, span),
+          event,
+          occurrences,
+        );
+        span.setAttribute('stocktake.outcome', isWritten ? 'written' : 'rate-limited');
+      });
+    } catch (error) {
+      if (!isApiError(error, 400, 403, 404, 422)) throw error;
+      const isNamespaceGoing = error.code === 404 || error.message.includes('is being terminated');
+      if (!isNamespaceGoing) this.#warn({ key, error: error.message }, 'an Event was refused');
+    }
+  }
+}

@@ -1,0 +1,107 @@
+import { formatKey, isApiError, jsonEqual, type ApiError, type KubeObject } from '@stocktake/core';
+import { targetOf, versionGuard, type KubeApi } from '@stocktake/kube';
+import { readPendingStatus, type TakenStatus } from '@stocktake/mirror';
+import { keyAttributes, tracedApi, type Pipeline } from '@stocktake/pipeline';
+import { fieldManagerOf, projectorFor, statusOf, type Projector } from '@stocktake/planner';
+import type { WorkItem } from '@stocktake/queue';
+import { endAfter, startSpan, traceLogFields, type Logger, type Span } from '@stocktake/runtime';
+
+type Verdict = 'written' | 'unchanged' | 'outdated' | 'refused';
+
+const MAX_CONFLICTS = 5;
+
+/** Writes the latest status of one controller's objects. */
+export class StatusWrites {
+  readonly #project: Projector;
+
+  constructor(
+    private readonly pipeline: Pipeline,
+    private readonly api: KubeApi,
+    private readonly log: Logger,
+    private readonly converged: (changedAt: number | undefined) => void,
+  ) {
+    this.#project = projectorFor(pipeline.controller, pipeline.controller.for);
+  }
+
+  async write({ key, trigger }: WorkItem): Promise<void> {
+    const pending = await readPendingStatus(this.pipeline.mirror, key);
+    if (!pending) return;
+    const attributes = {
+      ...keyAttributes(this.pipeline.controller, key),
+      'stocktake.trigger': trigger,
+    };
+    const span = startSpan('status write', pending.traceparent, { attributes });
+    await endAfter(span, async () => {
+      const outcome = await this.#writeThroughConflicts(key, pending, span);
+      span.setAttribute('stocktake.outcome', outcome);
+      this.log.debug({ key, outcome, ...traceLogFields(span) }, 'status');
+    });
+  }
+
+  async #writeThroughConflicts(key: string, first: TakenStatus, span: Span): Promise<Verdict> {
+    const api = tracedApi(this.api, span);
+    let [pending, live] = [first, first.mirrored];
+    for (let conflicts = 0; ; conflicts++) {
+      try {
+        return await this.#writeOnce(api, key, pending, live);
+      } catch (error) {
+        if (!live || !isApiError(error, 400, 404, 409, 422) || conflicts >= MAX_CONFLICTS)
+          throw error;
+        const refusedAt = live.metadata.resourceVersion;
+        live = await api.get(this.pipeline.controller.for.resource, live.metadata);
+        if (live && live.metadata.resourceVersion === refusedAt)
+          return this.#refuse(pending, live, error);
+        // Read after the object, so that a writer who was paused cannot put an old status over a new.
+        const latest = await readPendingStatus(this.pipeline.mirror, key);
+        if (!latest) return 'outdated';
+        pending = latest;
+      }
+    }
+  }
+
+  async #writeOnce(
+    api: KubeApi,
+    key: string,
+    pending: TakenStatus,
+    live: KubeObject | undefined,
+  ): Promise<Verdict> {
+    const { controller, runs } = this.pipeline;
+    if (
+      live?.metadata.uid !== pending.uid ||
+      (live.metadata.generation ?? 0) > (pending.generation ?? 0)
+    ) {
+      await pending.settle();
+      return 'outdated';
+    }
+    const isUnchanged = jsonEqual(statusOf(live), pending.status);
+    const stored = isUnchanged
+      ? live
+      : await api.patch(
+          { ...targetOf(controller.for.resource, live.metadata), subresource: 'status' },
+          'json',
+          [versionGuard(live), { op: 'add', path: '/status', value: pending.status }],
+          { fieldManager: fieldManagerOf(controller) },
+        );
+    const written = isUnchanged ? undefined : this.#project(stored);
+    const mirrored = await pending.settle(written);
+    this.converged(pending.changedAt);
+    // The watcher takes a change of status for our own while one is pending, and wakes nobody.
+    if (mirrored && !jsonEqual(statusOf(mirrored), statusOf(written?.object ?? stored))) {
+      await runs.add([{ key, trigger: 'status modified' }]);
+    }
+    return isUnchanged ? 'unchanged' : 'written';
+  }
+
+  async #refuse(pending: TakenStatus, object: KubeObject, error: ApiError): Promise<Verdict> {
+    const cause = error.code === 404 ? 'the CRD has no status subresource' : error.message;
+    const message = `cannot write the status: ${cause}: bring the CRD and the controller into step`;
+    this.log.warn({ key: formatKey(object.metadata), error: cause }, 'a status was refused');
+    await this.pipeline.events.add(
+      object,
+      [{ type: 'Warning', reason: 'StatusRefused', message }],
+      {},
+    );
+    await pending.settle();
+    return 'refused';
+  }
+}

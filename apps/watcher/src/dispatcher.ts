@@ -1,0 +1,111 @@
+import type { Resource } from '@stocktake/declarations';
+import { MirrorReader, viaRedis, type MirrorChange, type MirrorWriter } from '@stocktake/mirror';
+import {
+  keyAttributes,
+  keysToWake,
+  queueLabels,
+  SYNC_TRIGGER,
+  type Pipeline,
+} from '@stocktake/pipeline';
+import { TRACKED_INDEX } from '@stocktake/planner';
+import type { WorkItem } from '@stocktake/queue';
+import { startSpan, traceparentOf, type Logger } from '@stocktake/runtime';
+import type { WatcherMetrics } from './metrics.ts';
+
+export interface ChangeBatch {
+  resource: Resource;
+  changes: MirrorChange[];
+  /** When the watch delivered them; absent for what a list found. */
+  seenAt?: number;
+}
+
+const CHUNK = 200;
+const MAX_HELD_BATCHES = 1000;
+// A change that wakes more keys than this would hold up every other change.
+const MAX_LIVE_FAN_OUT = 500;
+
+function verbOf({ before, after }: MirrorChange): string {
+  if (!after) return 'deleted';
+  return before ? 'modified' : 'added';
+}
+
+/** Turns changes to the mirror into queued keys. */
+export class Dispatcher {
+  /** Live changes that came before the mirror was full. They go ahead of its backlog. */
+  #held: ChangeBatch[] = [];
+
+  constructor(
+    private readonly pipeline: Pipeline,
+    private readonly writer: MirrorWriter,
+    private readonly metrics: WatcherMetrics,
+    private readonly log: Logger,
+  ) {}
+
+  async dispatch(batch: ChangeBatch): Promise<void> {
+    if (batch.changes.length === 0) return;
+    const { readyToken } = this.writer;
+    if (readyToken === undefined) {
+      if (this.#held.length < MAX_HELD_BATCHES) this.#held.push(batch);
+      return;
+    }
+    const reader = new MirrorReader(this.pipeline.mirror, readyToken);
+    const woken = await Promise.all(
+      batch.changes.map((change) => this.#itemsFor(change, batch, reader)),
+    );
+    const isLive = (items: WorkItem[]) =>
+      batch.seenAt !== undefined && items.length <= MAX_LIVE_FAN_OUT;
+    await this.#enqueue(woken.filter(isLive).flat(), 'live');
+    await this.#enqueue(woken.filter((items) => !isLive(items)).flat(), 'backlog');
+    if (batch.seenAt === undefined) return;
+    this.metrics.lag.observe(
+      { controller: this.pipeline.controller.name },
+      (Date.now() - batch.seenAt) / 1000,
+    );
+  }
+
+  /** Also covers any key that an earlier leader stored and did not live to enqueue. */
+  async dispatchAll(): Promise<void> {
+    for (const batch of this.#held.splice(0)) await this.dispatch(batch);
+    const { for: primary, owns } = this.pipeline.controller;
+    const keys = await Promise.all([
+      this.writer.keys(primary.resource),
+      // Their owners may have gone while nothing was running.
+      ...owns
+        .filter(({ anyNamespace }) => anyNamespace)
+        .map(({ source }) => this.writer.indexValues(source.resource, TRACKED_INDEX)),
+    ]);
+    await this.#enqueue(
+      [...new Set(keys.flat())].map((key) => ({ key, trigger: SYNC_TRIGGER })),
+      'backlog',
+    );
+  }
+
+  async #itemsFor(
+    change: MirrorChange,
+    { resource, seenAt }: ChangeBatch,
+    reader: MirrorReader,
+  ): Promise<WorkItem[]> {
+    const { controller } = this.pipeline;
+    const keys = await keysToWake({ controller, reader, log: this.log }, resource, change);
+    if (keys.length === 0) return [];
+    const trigger = `${resource.kind} ${verbOf(change)}`;
+    const span = startSpan('watch event', undefined, {
+      startTime: seenAt,
+      attributes: {
+        ...keyAttributes(controller, change.key, resource),
+        'stocktake.trigger': trigger,
+        'stocktake.keys': keys.length,
+      },
+    });
+    span.end();
+    const traceparent = traceparentOf(span);
+    return keys.map((key) => ({ key, trigger, changedAt: seenAt, traceparent }));
+  }
+
+  async #enqueue(items: WorkItem[], lane: 'live' | 'backlog'): Promise<void> {
+    for (let at = 0; at < items.length; at += CHUNK) {
+      await viaRedis(this.pipeline.runs.add(items.slice(at, at + CHUNK), lane));
+    }
+    this.metrics.adds.inc(queueLabels(this.pipeline.controller.name), items.length);
+  }
+}

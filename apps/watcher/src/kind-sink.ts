@@ -1,0 +1,118 @@
+import { messageOf, parseKey, type KubeObject } from '@stocktake/core';
+import {
+  resourceName,
+  type Controller,
+  type Source,
+  type WatchEvent,
+} from '@stocktake/declarations';
+import type { ReflectorSink } from '@stocktake/kube';
+import type { MirrorUpdate, MirrorWriter } from '@stocktake/mirror';
+import {
+  describeObject,
+  ownerKeyOf,
+  projectorFor,
+  storageKey,
+  type Projector,
+} from '@stocktake/planner';
+import { throttledWarning, type Logger } from '@stocktake/runtime';
+import type { Dispatcher } from './dispatcher.ts';
+
+export interface SinkHost {
+  controller: Controller;
+  writer: MirrorWriter;
+  dispatcher: Dispatcher;
+  log: Logger;
+  stateChanged(): Promise<void>;
+}
+
+const REMOVAL_CHUNK = 500;
+
+/** Carries one watch, of one kind in one namespace or all, into the mirror. */
+export class KindSink implements ReflectorSink<KubeObject> {
+  state: 'listing' | 'synced' | 'missing' = 'listing';
+  trouble?: string;
+  readonly #project: Projector;
+  readonly #log: Logger;
+  readonly #warn: ReturnType<typeof throttledWarning>;
+
+  constructor(
+    private readonly host: SinkHost,
+    readonly source: Source,
+    readonly namespace: string | undefined,
+  ) {
+    this.#project = projectorFor(host.controller, source);
+    this.#log = host.log.child({ resource: resourceName(source.resource), namespace });
+    this.#warn = throttledWarning(this.#log);
+  }
+
+  get mayBeForbidden(): boolean {
+    return this.source.optional === 'even-if-forbidden';
+  }
+
+  changed(events: WatchEvent<KubeObject>[]): Promise<void> {
+    const seenAt = Date.now();
+    return this.#put(
+      events.flatMap(({ type, object }) => this.#update(object, type === 'DELETED')),
+      seenAt,
+    );
+  }
+
+  listed(objects: KubeObject[]): Promise<void> {
+    return this.#put(objects.flatMap((object) => this.#update(object, false)));
+  }
+
+  async synced(exists: (key: string) => boolean): Promise<void> {
+    const isOurs = (key: string) => !this.namespace || parseKey(key).namespace === this.namespace;
+    const gone = (await this.host.writer.keys(this.source.resource)).filter(
+      (key) => isOurs(key) && !exists(key),
+    );
+    for (let at = 0; at < gone.length; at += REMOVAL_CHUNK) {
+      // Asked again, since a live change may have brought the key back meanwhile.
+      const keys = gone.slice(at, at + REMOVAL_CHUNK).filter((key) => !exists(key));
+      await this.#put(keys.map((key) => ({ key, resourceVersion: '' })));
+    }
+    this.state = 'synced';
+    this.trouble = undefined;
+    await this.host.stateChanged();
+  }
+
+  async missing(): Promise<void> {
+    if (this.source.optional) return this.synced(() => false);
+    this.#log.warn('waiting for the CRD to be installed');
+    this.state = 'missing';
+    await this.host.stateChanged();
+  }
+
+  troubled(error: unknown): void {
+    const kind = resourceName(this.source.resource);
+    this.trouble = error === undefined ? undefined : `cannot watch ${kind}: ${messageOf(error)}`;
+    if (error !== undefined) this.#warn({ error: messageOf(error) }, 'cannot watch: retrying');
+  }
+
+  #update(object: KubeObject, isDeleted: boolean): MirrorUpdate[] {
+    const { controller } = this.host;
+    const owner = isDeleted ? ownerKeyOf(controller, object) : undefined;
+    try {
+      return [
+        {
+          key: storageKey(this.source.resource, object.metadata),
+          resourceVersion: object.metadata.resourceVersion ?? '',
+          projection: isDeleted ? undefined : this.#project(object),
+          ownerKey: owner && storageKey(controller.for.resource, owner),
+        },
+      ];
+    } catch (error) {
+      this.#log.error(
+        { object: describeObject(object), error: messageOf(error) },
+        "a source's keep or index failed: the change is skipped",
+      );
+      return [];
+    }
+  }
+
+  async #put(updates: MirrorUpdate[], seenAt?: number): Promise<void> {
+    const { resource } = this.source;
+    const changes = await this.host.writer.put(resource, updates, seenAt !== undefined);
+    await this.host.dispatcher.dispatch({ resource, changes, seenAt });
+  }
+}

@@ -1,0 +1,6 @@
+export * from './errors.ts';
+export * from './field-path.ts';
+export * from './indexed-store.ts';
+export * from './json.ts';
+export * from './object.ts';
+export * from './timing.ts';

@@ -1,0 +1,85 @@
+import type { KubeObject, ObjectKey } from '@stocktake/core';
+import type { Resource } from './resource.ts';
+
+export type StatusOf<T> = T extends { status?: infer Status } ? NonNullable<Status> : never;
+
+export interface ListOptions {
+  /** Default: every namespace. */
+  namespace?: string;
+  labelSelector?: string;
+  fieldSelector?: string;
+}
+
+export interface WatchOptions extends ListOptions {
+  signal?: AbortSignal;
+}
+
+export interface WatchEvent<T> {
+  type: 'ADDED' | 'MODIFIED' | 'DELETED';
+  object: T;
+}
+
+export interface WriteOptions {
+  /** Have the API server check the write and store nothing. */
+  dryRun?: boolean;
+  fieldManager?: string;
+}
+
+export interface ApplyOptions extends WriteOptions {
+  /** Take fields that another manager holds. Default: true. */
+  force?: boolean;
+}
+
+export interface DeleteOptions {
+  /** Delete only if the object still has this uid. */
+  uid?: string;
+  /** Delete only if the object is still at this version. */
+  resourceVersion?: string;
+  propagationPolicy?: 'Background' | 'Foreground' | 'Orphan';
+}
+
+/** A JSON merge patch: `null` removes a field, and a list is replaced whole. */
+export type MergePatch<T> = T extends readonly unknown[]
+  ? T
+  : T extends object
+    ? { [K in keyof T]?: MergePatch<T[K]> | null }
+    : T;
+
+export type JsonPatch = (
+  | { op: 'add' | 'replace' | 'test'; path: string; value: unknown }
+  | { op: 'remove'; path: string }
+  | { op: 'move' | 'copy'; path: string; from: string }
+)[];
+
+export interface Scale extends KubeObject {
+  spec: { replicas?: number };
+  status?: { replicas: number; selector?: string };
+}
+
+/** Talks to the API server about one kind. A refusal is thrown as an `ApiError`. */
+export interface ResourceClient<Stored extends KubeObject, Draft extends KubeObject = Stored> {
+  /** `undefined` when there is no such object. */
+  get(key: ObjectKey): Promise<Stored | undefined>;
+  list(options?: ListOptions): Promise<Stored[]>;
+  /** Every existing object as `ADDED`, then each change, through reconnects and relists. */
+  watch(options?: WatchOptions): AsyncIterable<WatchEvent<Stored>>;
+  create(object: Omit<Draft, 'apiVersion' | 'kind'>, options?: WriteOptions): Promise<Stored>;
+  /** Server-side apply. */
+  apply(object: Omit<Draft, 'apiVersion' | 'kind'>, options?: ApplyOptions): Promise<Stored>;
+  /** An array is sent as a JSON Patch, anything else as a merge patch. */
+  patch(
+    key: ObjectKey,
+    patch: MergePatch<Draft> | JsonPatch,
+    options?: WriteOptions,
+  ): Promise<Stored>;
+  /** `false` when there was no such object. */
+  delete(key: ObjectKey, options?: DeleteOptions): Promise<boolean>;
+  patchStatus(key: ObjectKey, status: MergePatch<StatusOf<Stored>>): Promise<Stored>;
+  getScale(key: ObjectKey): Promise<Scale>;
+  scale(key: ObjectKey, replicas: number): Promise<Scale>;
+}
+
+/** `client(Deployment).get({ namespace, name })` */
+export type Client = <Stored extends KubeObject, Draft extends KubeObject>(
+  resource: Resource<Stored, Draft>,
+) => ResourceClient<Stored, Draft>;

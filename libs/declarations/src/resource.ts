@@ -1,0 +1,148 @@
+import type { KubeObject, ObjectMeta } from '@stocktake/core';
+import type { z } from 'zod';
+import type { ValidationRule } from './schema.ts';
+
+export type Scope = 'Namespaced' | 'Cluster';
+
+export interface PrinterColumn {
+  name: string;
+  type: 'string' | 'integer' | 'number' | 'boolean' | 'date';
+  jsonPath: string;
+  description?: string;
+  /** Above 0, shown only by `kubectl get -o wide`. */
+  priority?: number;
+}
+
+export interface ScalePaths {
+  specReplicasPath: string;
+  statusReplicasPath: string;
+  labelSelectorPath?: string;
+}
+
+export interface ResourceNames {
+  /** Empty for the core group. */
+  group: string;
+  version: string;
+  kind: string;
+  /** Default: the kind in lower case, made plural as Kubernetes does. */
+  plural?: string;
+  /** Default: `Namespaced`. */
+  scope?: Scope;
+}
+
+/** `plain`: there is a status subresource. `standard`: it also holds `standardStatus`. */
+export type StatusStyle = 'plain' | 'standard';
+
+/** Everything that goes into a CRD. */
+export interface ResourceDefinition<
+  Spec extends z.ZodType | undefined = z.ZodType | undefined,
+  Status extends z.ZodType | undefined = z.ZodType | undefined,
+  Fields extends z.ZodRawShape = z.ZodRawShape,
+> extends ResourceNames {
+  description?: string;
+  spec?: Spec;
+  /** Giving a status turns the status subresource on. */
+  status?: Status;
+  /** Top-level fields other than `spec` and `status`, like a ConfigMap's `data`. */
+  fields?: Fields;
+  shortNames?: string[];
+  categories?: string[];
+  columns?: PrinterColumn[];
+  scale?: ScalePaths;
+  /** CEL rules on the whole object. `withRules` puts them on a part of it. */
+  rules?: ValidationRule[];
+  /** The `api-approved.kubernetes.io` annotation, which `*.k8s.io` groups need. */
+  approval?: string;
+}
+
+/** A kind of object. `Stored` is what you read; `Draft` is what you write, before defaults. */
+export interface Resource<
+  Stored extends KubeObject = KubeObject,
+  Draft extends KubeObject = Stored,
+> extends Required<ResourceNames> {
+  apiVersion: string;
+  /** Absent for kinds declared with `externalResource`. */
+  definition?: ResourceDefinition;
+  /** What `externalResource` was told about the status. */
+  status?: StatusStyle;
+  /** Adds `apiVersion` and `kind` to an object's other fields. */
+  build(fields: Omit<Draft, 'apiVersion' | 'kind'>): Draft;
+  /** Whether the object has this resource's `apiVersion` and `kind`. */
+  is(object: KubeObject): object is Stored;
+}
+
+export type ObjectOf<R> = R extends { is(object: KubeObject): object is infer T extends KubeObject }
+  ? T
+  : never;
+
+type Simplify<T> = { [K in keyof T]: T[K] } & {};
+type Field<Name extends string, Value> = undefined extends Value
+  ? { [K in Name]?: Value }
+  : { [K in Name]: Value };
+type Envelope = { apiVersion: string; kind: string; metadata: ObjectMeta };
+type NoFields = Record<never, never>;
+
+type StoredObject<Spec, Status, Fields extends z.ZodRawShape> = Simplify<
+  Envelope &
+    (Spec extends z.ZodType ? Field<'spec', z.output<Spec>> : unknown) &
+    (Status extends z.ZodType ? { status?: z.output<Status> } : unknown) &
+    (keyof Fields extends never ? unknown : z.output<z.ZodObject<Fields>>)
+>;
+
+type DraftObject<Spec, Status, Fields extends z.ZodRawShape> = Simplify<
+  Envelope &
+    (Spec extends z.ZodType ? Field<'spec', z.input<Spec>> : unknown) &
+    (Status extends z.ZodType ? { status?: z.input<Status> } : unknown) &
+    (keyof Fields extends never ? unknown : z.input<z.ZodObject<Fields>>)
+>;
+
+function pluralOf(kind: string): string {
+  const word = kind.toLowerCase();
+  if (/(s|x|z|ch|sh)$/.test(word)) return `${word}es`;
+  return /[^aeiou]y$/.test(word) ? `${word.slice(0, -1)}ies` : `${word}s`;
+}
+
+/** Declares a kind whose schema lives elsewhere: a built-in one, or someone else's CRD. */
+export function externalResource<
+  Stored extends KubeObject = KubeObject,
+  Draft extends KubeObject = Stored,
+>({
+  group,
+  version,
+  kind,
+  plural,
+  scope,
+  status,
+}: ResourceNames & { status?: StatusStyle }): Resource<Stored, Draft> {
+  const apiVersion = group ? `${group}/${version}` : version;
+  return {
+    group,
+    version,
+    kind,
+    apiVersion,
+    plural: plural ?? pluralOf(kind),
+    scope: scope ?? 'Namespaced',
+    status,
+    build: (fields) => ({ apiVersion, kind, ...fields }) as Draft,
+    is: (object): object is Stored => object.apiVersion === apiVersion && object.kind === kind,
+  };
+}
+
+/** Declares a custom resource. Its types, validation, defaults and CRD all come from here. */
+export function defineResource<
+  Spec extends z.ZodType | undefined = undefined,
+  Status extends z.ZodType | undefined = undefined,
+  Fields extends z.ZodRawShape = NoFields,
+>(
+  definition: ResourceDefinition<Spec, Status, Fields>,
+): Resource<
+  StoredObject<Spec, Status, Fields> & KubeObject,
+  DraftObject<Spec, Status, Fields> & KubeObject
+> {
+  return { ...externalResource({ ...definition, status: undefined }), definition };
+}
+
+/** `plural.group`, as kubectl and CRD names spell it. */
+export function resourceName({ plural, group }: Pick<Resource, 'plural' | 'group'>): string {
+  return group ? `${plural}.${group}` : plural;
+}

@@ -1,0 +1,84 @@
+import { digest, isRecord, jsonEqual, type KubeObject } from '@stocktake/core';
+
+/** Holds a digest of what was last applied, so that a change of mind shows without a comparison. */
+export const APPLIED_ANNOTATION = 'stocktake.dev/applied';
+
+type FieldSet = Record<string, unknown>;
+
+export function stampApplied(child: KubeObject): KubeObject {
+  const annotations = { ...child.metadata.annotations, [APPLIED_ANNOTATION]: digest(child) };
+  return { ...child, metadata: { ...child.metadata, annotations } };
+}
+
+function isBlank(value: unknown): boolean {
+  if (value === undefined || value === null) return true;
+  return Array.isArray(value)
+    ? value.length === 0
+    : isRecord(value) && Object.values(value).every(isBlank);
+}
+
+function namesItem(path: string, item: unknown): boolean {
+  if (path.startsWith('v:')) return jsonEqual(JSON.parse(path.slice(2)), item);
+  if (!path.startsWith('k:') || !isRecord(item)) return false;
+  // A key field that we left out, such as a port's protocol, was defaulted by the server.
+  return Object.entries(JSON.parse(path.slice(2)) as FieldSet).every(
+    ([field, value]) => item[field] === undefined || item[field] === value,
+  );
+}
+
+/** Whether a managedFields set still holds every field of `wanted`. */
+function holds(fields: unknown, wanted: unknown): boolean {
+  if (!isRecord(fields)) return isBlank(wanted);
+  const paths = Object.keys(fields);
+  if (paths.length === 0) return true;
+  if (Array.isArray(wanted)) {
+    return wanted.every((item) =>
+      paths.some((path) => namesItem(path, item) && holds(fields[path], item)),
+    );
+  }
+  return (
+    !isRecord(wanted) ||
+    Object.entries(wanted).every(([key, value]) => holds(fields[`f:${key}`], value))
+  );
+}
+
+export function bodyOf(object: KubeObject): Record<string, unknown> {
+  const { apiVersion, kind, metadata, status, ...body } = object as KubeObject & {
+    status?: unknown;
+  };
+  return body;
+}
+
+/**
+ * Whoever changes or removes a field takes it out of our managedFields entry. Reading that,
+ * and not the values, makes the server's defaults and respellings irrelevant.
+ */
+export function hasDrifted(wanted: KubeObject, live: KubeObject): boolean {
+  const { labels, annotations, ownerReferences, finalizers } = wanted.metadata;
+  if (live.metadata.annotations?.[APPLIED_ANNOTATION] !== annotations?.[APPLIED_ANNOTATION])
+    return true;
+  return !holds(live.metadata.managedFields?.[0]?.fieldsV1, {
+    ...bodyOf(wanted),
+    metadata: { labels, annotations, ownerReferences, finalizers },
+  });
+}
+
+function includesAll(
+  live: Record<string, string> = {},
+  wanted: Record<string, string> = {},
+): boolean {
+  return Object.entries(wanted).every(([key, value]) => live[key] === value);
+}
+
+/** Drift for `exact` children: any difference in the body, or in our own metadata. */
+export function differsByValue(wanted: KubeObject, live: KubeObject): boolean {
+  const liveOwners = live.metadata.ownerReferences ?? [];
+  return !(
+    jsonEqual(bodyOf(wanted), bodyOf(live)) &&
+    includesAll(live.metadata.labels, wanted.metadata.labels) &&
+    includesAll(live.metadata.annotations, wanted.metadata.annotations) &&
+    (wanted.metadata.ownerReferences ?? []).every((owner) =>
+      liveOwners.some((other) => jsonEqual(owner, other)),
+    )
+  );
+}

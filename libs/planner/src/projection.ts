@@ -1,0 +1,107 @@
+import { controllerOf, type KubeObject, type ObjectMeta } from '@stocktake/core';
+import type { Controller, Source } from '@stocktake/declarations';
+import { APPLIED_ANNOTATION } from './drift.ts';
+import {
+  OWNER_ANNOTATION,
+  OWNER_INDEX,
+  ownerKeyOf,
+  TRACKED_INDEX,
+  trackedOwnerOf,
+} from './ownership.ts';
+import { fieldManagerOf, isSameKind, ownedEntry } from './sources.ts';
+
+/** An object as the mirror holds it. */
+export interface Projection {
+  object: KubeObject;
+  indexEntries: [index: string, value: string][];
+}
+
+/** Trims an object for the mirror; `undefined` leaves it out. */
+export type Projector = (object: KubeObject) => Projection | undefined;
+
+// It holds a full copy of the object, secrets included.
+const LAST_APPLIED = 'kubectl.kubernetes.io/last-applied-configuration';
+
+function withoutLastApplied(annotations: ObjectMeta['annotations']): ObjectMeta['annotations'] {
+  if (annotations?.[LAST_APPLIED] === undefined) return annotations;
+  const { [LAST_APPLIED]: _copy, ...others } = annotations;
+  return others;
+}
+
+function keptMetadata(kept: ObjectMeta, stored: ObjectMeta): ObjectMeta {
+  return {
+    name: stored.name,
+    namespace: stored.namespace,
+    uid: stored.uid,
+    resourceVersion: stored.resourceVersion,
+    generation: stored.generation,
+    creationTimestamp: kept.creationTimestamp,
+    deletionTimestamp: stored.deletionTimestamp,
+    labels: kept.labels,
+    annotations: withoutLastApplied(kept.annotations),
+    finalizers: stored.finalizers,
+    ownerReferences: stored.ownerReferences,
+  };
+}
+
+function restoreAnnotation(kept: ObjectMeta, stored: ObjectMeta, name: string): void {
+  const value = stored.annotations?.[name];
+  if (value) kept.annotations = { ...kept.annotations, [name]: value };
+}
+
+/** Restores what drift detection reads, whatever `keep` dropped. */
+function addApplyRecord(kept: ObjectMeta, stored: ObjectMeta, fieldManager: string): void {
+  restoreAnnotation(kept, stored, APPLIED_ANNOTATION);
+  kept.managedFields = stored.managedFields
+    ?.filter((entry) => entry.manager === fieldManager && entry.operation === 'Apply')
+    .map(({ manager, operation, fieldsV1 }) => ({ manager, operation, fieldsV1 }));
+}
+
+function withoutBody({ apiVersion, kind, metadata }: KubeObject): KubeObject {
+  return { apiVersion, kind, metadata: { name: metadata.name, labels: metadata.labels } };
+}
+
+function chooseKeep(controller: Controller, source: Source): NonNullable<Source['keep']> {
+  if (source.keep) return source.keep.bind(source);
+  const { resource } = source;
+  if (resource.group === '' && resource.kind === 'Secret') return withoutBody;
+  const isReadInFull =
+    isSameKind(controller.for.resource, resource) ||
+    source.indexes !== undefined ||
+    ownedEntry(controller, resource)?.adopt === true ||
+    controller.watches.some((entry) => isSameKind(entry.source.resource, resource));
+  // Of other people's objects of an owned kind, a controller needs only to know that they exist.
+  return (object) =>
+    isReadInFull || ownerKeyOf(controller, object) ? object : withoutBody(object);
+}
+
+export function projectorFor(controller: Controller, source: Source): Projector {
+  const keep = chooseKeep(controller, source);
+  const owned = ownedEntry(controller, source.resource);
+  const { apiVersion, kind } = source.resource;
+  const indexes = Object.entries(source.indexes ?? {}) as [
+    string,
+    (kept: KubeObject) => string[],
+  ][];
+  const fieldManager = fieldManagerOf(controller);
+
+  return (stored) => {
+    const kept = keep(stored);
+    if (!kept) return undefined;
+    const metadata = keptMetadata(kept.metadata, stored.metadata);
+    // Naming the three first fixes their order, so equal objects give equal JSON.
+    const object = Object.assign({ apiVersion, kind, metadata }, kept, { metadata });
+    const indexEntries = indexes.flatMap(([index, valuesOf]) =>
+      [...new Set(valuesOf(object))].map((value): [string, string] => [index, value]),
+    );
+    if (owned && ownerKeyOf(controller, stored)) {
+      const tracked = trackedOwnerOf(controller, stored);
+      indexEntries.push(
+        tracked ? [TRACKED_INDEX, tracked] : [OWNER_INDEX, controllerOf(stored)?.uid ?? ''],
+      );
+      restoreAnnotation(metadata, stored.metadata, OWNER_ANNOTATION);
+      if (!owned.exact) addApplyRecord(metadata, stored.metadata, fieldManager);
+    }
+    return { object, indexEntries };
+  };
+}

@@ -1,0 +1,60 @@
+import { TerminalError, type KubeObject } from '@stocktake/core';
+import type { Controller, ReconcileResult } from '@stocktake/declarations';
+import { z } from 'zod';
+
+/** Parses a value, or fails terminally with each bad field named from `root`. */
+export function parseOrStall<T>(
+  schema: z.ZodType<T>,
+  value: unknown,
+  root: string,
+  reason: string,
+): T {
+  const parsed = schema.safeParse(value);
+  if (parsed.success) return parsed.data;
+  const problems = parsed.error.issues.map(
+    (issue) => `${z.core.toDotPath([root, ...issue.path])}: ${issue.message}`,
+  );
+  throw new TerminalError(reason, problems.join('; '));
+}
+
+/** The object with its spec checked and defaulted. A `keep` has its own type, so it is left alone. */
+export function withParsedSpec<T extends KubeObject>(controller: Controller<T>, object: T): T {
+  const schema = controller.for.resource.definition?.spec;
+  if (!schema || controller.for.keep) return object;
+  const { spec } = object as { spec?: unknown };
+  const given = spec ?? (schema.safeParse(undefined).success ? undefined : {});
+  return { ...object, spec: parseOrStall(schema, given, 'spec', 'InvalidSpec') };
+}
+
+const reason = z.string().min(1).max(128);
+
+const result = z.strictObject({
+  children: z.array(z.unknown()).optional(),
+  status: z.record(z.string(), z.unknown()).optional(),
+  conditions: z
+    .array(
+      z.object({
+        type: z.string().min(1),
+        status: z.union([z.boolean(), z.literal('Unknown')]),
+        reason,
+        message: z.string().optional(),
+      }),
+    )
+    .optional(),
+  events: z
+    .array(
+      z.object({
+        type: z.enum(['Normal', 'Warning']).optional(),
+        reason,
+        message: z.string(),
+        onWrite: z.boolean().optional(),
+        afterMs: z.number().min(0).optional(),
+      }),
+    )
+    .optional(),
+  requeueAfterMs: z.number().min(0).optional(),
+});
+
+export function checkResult(returned: unknown): ReconcileResult {
+  return parseOrStall(result, returned ?? {}, 'result', 'InvalidResult') as ReconcileResult;
+}

@@ -1,0 +1,71 @@
+import type { KubeObject, TerminalError } from '@stocktake/core';
+import type { Client, Controller, EventReport, Resource, StatusOf } from '@stocktake/declarations';
+import { describeObject, MemoryMirror, planRun } from '@stocktake/planner';
+
+export interface ReconcileInput {
+  /** The rest of the cluster: children, and objects of watched kinds. */
+  objects?: KubeObject[];
+  now?: Date;
+  /** For controllers that use `context.client`. */
+  client?: Client;
+}
+
+export interface ReconcileOutcome<T> {
+  /** Every wanted child, with namespace and owner reference. Pass them back in as `objects`. */
+  children: KubeObject[];
+  /** The wanted child of this kind and, if given, name. */
+  child<C extends KubeObject>(resource: Resource<C, KubeObject>, name?: string): C | undefined;
+  /** Existing children that would be removed. */
+  deleted: KubeObject[];
+  status?: StatusOf<T>;
+  /** The status after each `context.report`. */
+  reports: StatusOf<T>[];
+  events: EventReport[];
+  requeueAfterMs?: number;
+  /** Set when the run ended in a TerminalError. Any other error is thrown. */
+  error?: TerminalError;
+  /** Whether a terminating object's cleanup ran, so that its finalizer would be removed. */
+  finalized: boolean;
+}
+
+/** Fills in what the API server would. The uid is the same on each call, so runs can be chained. */
+function asStored(resource: Resource, object: KubeObject): KubeObject {
+  const namespace =
+    resource.scope === 'Cluster' ? undefined : (object.metadata.namespace ?? 'default');
+  const uid = `uid-${object.metadata.name}`;
+  return { ...object, metadata: { uid, generation: 1, ...object.metadata, namespace } };
+}
+
+/** Runs one reconcile on plain objects, with the worker's own code and no cluster. */
+export async function runReconcile<T extends KubeObject>(
+  controller: Controller<T>,
+  object: KubeObject,
+  { objects = [], now, client }: ReconcileInput = {},
+): Promise<ReconcileOutcome<T>> {
+  const stored = asStored(controller.for.resource, object);
+  const mirror = new MemoryMirror(controller, structuredClone([...objects, stored]));
+  const mirrored = await mirror.get(controller.for, stored.metadata);
+  if (!mirrored) {
+    throw new Error(
+      `controller "${controller.name}" does not keep ${describeObject(stored)}: check its kind and the source's keep`,
+    );
+  }
+  const reports: StatusOf<T>[] = [];
+  const publishStatus = (status: object) =>
+    Promise.resolve(void reports.push(status as StatusOf<T>));
+  const plan = await planRun(controller, mirrored, { mirror, now, client, publishStatus });
+  return {
+    children: plan.children,
+    child: (resource, name) =>
+      plan.children
+        .filter((child) => resource.is(child))
+        .find((child) => name === undefined || child.metadata.name === name),
+    deleted: plan.deletes.map(({ live }) => live),
+    status: plan.status as StatusOf<T> | undefined,
+    reports,
+    events: plan.events,
+    requeueAfterMs: plan.requeueAfterMs,
+    error: plan.error,
+    finalized: plan.finalized ?? false,
+  };
+}

@@ -1,0 +1,9 @@
+// Everything that tests on a real control plane need. Nx runs it before them.
+import { CONTROL_PLANE } from '../go-tools/index.ts';
+import { ensureBuilt } from './build.ts';
+import { ensureRedis, ensureTools, ensureToolsWherePossible } from './setup.ts';
+
+await ensureBuilt({ types: true });
+await ensureRedis();
+await ensureTools(CONTROL_PLANE);
+await ensureToolsWherePossible(['differential', 'helm4', 'helm3', 'jaeger']);
