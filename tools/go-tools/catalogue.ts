@@ -34,6 +34,7 @@ export const catalogue = {
     controlPlane: true,
   },
   differential: { module: 'tools/differential', package: '.' },
+  operators: { module: 'tools/operators', package: '.' },
   helm4: { module: 'tools/go-tools/modules/helm4', package: 'helm.sh/helm/v4/cmd/helm' },
   helm3: { module: 'tools/go-tools/modules/helm3', package: 'helm.sh/helm/v3/cmd/helm' },
   jaeger: {
