@@ -31,7 +31,7 @@ function divisionOf(spec: WorkloadParserSpec): string {
   const { components = [] } = spec;
   if (
     components.filter(({ when }) => !when).length > 1 ||
-    components.some(({ forEach }) => forEach)
+    components.some(({ forEach }) => forEach?.startsWith('/'))
   )
     return 'If annotated: it has several components';
   return rules.length > 0

@@ -275,3 +275,9 @@ test.each([
 ])('a caution names %s', (field, spec) => {
   expect(deployment(spec).cautions).toEqual([expect.stringContaining(field)]);
 });
+
+test('a size that is no plain value gets a caution', () => {
+  expect(deployment(job(4, { 'taskmanager.numberOfTaskSlots': '${SLOTS}' })).cautions).toEqual([
+    expect.stringContaining('no plain value'),
+  ]);
+});

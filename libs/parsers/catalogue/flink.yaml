@@ -204,6 +204,10 @@ spec:
   keepWhole:
     - reason: each cluster would start a Flink cluster of its own, with its own copy of any job
   cautions:
+    - when: >-
+        vars.stated.exists(k, withheld(vars.stated[k]) && k.matches(
+          '^(taskmanager[.]numberOfTaskSlots|parallelism[.]default|kubernetes[.](job|task)manager[.](cpu|replicas).*|(job|task)manager[.]memory[.].*)$'))
+      message: A slot count, parallelism or size in flinkConfiguration is no plain value, and is not read.
     - when: 'true'
       ifDivided: true
       message: Each cluster starts a Flink cluster of its own, with its own copy of any job and the same checkpoint paths. The operator refuses replicas of 0.

@@ -3,6 +3,7 @@ kind: WorkloadParser
 metadata:
   name: opentelemetry-collector
   annotations:
+    stocktake.dev/once-inferred: 'true'
     stocktake.dev/source: open-telemetry/opentelemetry-operator internal/manifests/collector/collector.go, internal/manifests/collector/deployment.go, internal/manifests/manifestutils/replicas.go, internal/webhook/collector_webhook.go, internal/webhook/collector_conversion.go
 spec:
   target: { group: opentelemetry.io, kind: OpenTelemetryCollector, versions: [v1alpha1, v1beta1] }

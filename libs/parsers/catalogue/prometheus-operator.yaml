@@ -7,6 +7,7 @@ metadata:
     stocktake.dev/assumes: config-reloader has the operator's default 10m of CPU and 50Mi.
 spec:
   target: { group: monitoring.coreos.com, kind: Prometheus }
+  autoscaled: /spec/shards
   variables:
     - name: reloader
       expression: "{'requests': {'cpu': '10m', 'memory': '50Mi'}, 'limits': {'cpu': '10m', 'memory': '50Mi'}}"
@@ -52,10 +53,12 @@ kind: WorkloadParser
 metadata:
   name: prometheus-agent
   annotations:
+    stocktake.dev/once-inferred: 'true'
     stocktake.dev/source: prometheus-operator/prometheus-operator pkg/prometheus/agent/statefulset.go, pkg/prometheus/agent/daemonset.go, pkg/prometheus/common.go, pkg/k8s/merge.go, cmd/operator/main.go
     stocktake.dev/assumes: config-reloader has the operator's default 10m of CPU and 50Mi.
 spec:
   target: { group: monitoring.coreos.com, kind: PrometheusAgent }
+  autoscaled: /spec/shards
   variables:
     - name: reloader
       expression: "{'requests': {'cpu': '10m', 'memory': '50Mi'}, 'limits': {'cpu': '10m', 'memory': '50Mi'}}"

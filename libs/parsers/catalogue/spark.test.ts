@@ -291,3 +291,21 @@ test.each([
 ])('a caution names %s', (field, spec) => {
   expect(application(spec).cautions).toEqual([expect.stringContaining(field)]);
 });
+
+test('a setting that is no number is named, and blocks nothing that does not depend on it', () => {
+  const withConf = (sparkConf) => () =>
+    read({
+      apiVersion: 'sparkoperator.k8s.io/v1beta2',
+      kind: 'SparkApplication',
+      metadata: { name: 'x' },
+      spec: { driver: {}, executor: {}, sparkConf },
+    });
+  expect(withConf({ 'spark.executor.memoryOverheadFactor': '10%' })).toThrow(
+    /memoryOverheadFactor"\]: "10%" is not a number/,
+  );
+  const unbounded = {
+    'spark.dynamicAllocation.enabled': 'true',
+    'spark.dynamicAllocation.maxExecutors': 'infinity',
+  };
+  expect(withConf(unbounded)().cautions).toContainEqual(expect.stringContaining('maxExecutors'));
+});

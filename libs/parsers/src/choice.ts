@@ -31,20 +31,29 @@ export function declared(document: WorkloadParser, origin: ParserIdentity['origi
   return { reader: declarativeReader(document, origin), document };
 }
 
+function kindOf({ apiVersion, kind }: KubeObject): Required<ParserKind> {
+  return {
+    group: groupOf(apiVersion),
+    version: apiVersion.slice(apiVersion.indexOf('/') + 1),
+    kind,
+  };
+}
+
+export function inferredParser(workload: KubeObject, parsers: Parsers): Choice | undefined {
+  const kind = kindOf(workload);
+  const crd = parsers.crd?.(kind);
+  const inferred = crd && inferParser(workload, kind, crd);
+  return inferred && declared(inferred, 'inference');
+}
+
 /** A plugin, a WorkloadParser, a built-in or catalogue parser, or one inferred from the CRD. */
 export function chooseParser(workload: KubeObject, parsers: Parsers): Choice | undefined {
-  const { apiVersion } = workload;
-  const version = apiVersion.slice(apiVersion.indexOf('/') + 1);
-  const kind = { group: groupOf(apiVersion), version, kind: workload.kind };
-
+  const kind = kindOf(workload);
   const coded = (parsers.registry ?? builtInOnly).find(kind);
   if (coded?.origin === 'plugin') return { reader: coded };
   const applied = parserFor(kind, parsers.workloadParsers ?? []);
   if (applied) return declared(applied, 'WorkloadParser');
   if (coded) return { reader: coded };
   const listed = parserFor(kind, catalogueParsers(kind.group));
-  if (listed) return declared(listed, 'catalogue');
-  const crd = parsers.crd?.(kind);
-  const inferred = crd && inferParser(workload, kind, crd);
-  return inferred && declared(inferred, 'inference');
+  return listed ? declared(listed, 'catalogue') : inferredParser(workload, parsers);
 }

@@ -203,6 +203,28 @@ describe('inference', () => {
     });
   });
 
+  test('a kind that has since joined the catalogue stays divided too', () => {
+    const collector = object('opentelemetry.io/v1beta1', 'OpenTelemetryCollector', {
+      replicas: 6,
+      resources: cpu('1'),
+      targetAllocator: { enabled: true },
+    });
+    const crd = () =>
+      summarizeCrd({ spec: { versions: [{ name: 'v1beta1', subresources: { scale } }] } });
+    expect(readWorkload(collector, { crd }).division.divided).toBe(false);
+    expect(readWorkload(collector, { crd, dividedAt: '/spec/replicas' })).toMatchObject({
+      entry: { desiredReplicas: 6 },
+      cautions: [expect.stringContaining('stays divided')],
+    });
+  });
+
+  test('pods that it does not read get a caution, also when annotated', () => {
+    const spec = { replicas: 2, resources: cpu('1'), worker: template('8') };
+    expect(infer(spec, {}, { 'stocktake.dev/divide': 'true' }).cautions).toEqual([
+      expect.stringMatching(/^spec\.worker/),
+    ]);
+  });
+
   const closed = (properties) => ({ type: 'object', properties });
   const resources = closed({ requests: { type: 'object' }, limits: { type: 'object' } });
   const described = (properties, subresources = { scale }) => ({

@@ -1,6 +1,6 @@
 import type { KubeObject } from '@stocktake/core';
 import type { WorkloadParser } from '@stocktake/types';
-import { chooseParser, type Choice } from './choice.ts';
+import { chooseParser, inferredParser, type Choice } from './choice.ts';
 import {
   decide,
   DIVIDE_ANNOTATION,
@@ -38,6 +38,8 @@ export interface Reading {
   components: Component[];
   /** The one of `components` that `entry` describes. */
   component?: Component;
+  /** False where an autoscaler would write some other field, such as Prometheus' shards. */
+  isCountAutoscaled?: boolean;
   /** Fields that follow the count into each cluster. Empty unless it is divided. */
   followers: Follower[];
   /** How this reading, or this split, may be wrong. */
@@ -90,11 +92,14 @@ function read(choice: Choice, workload: KubeObject, options: ReadOptions): Readi
   const { name, origin } = choice.reader;
   const findings = findingsOf(choice, workload, options);
   const { components, notes = [] } = findings;
+  const isCountAutoscaled =
+    !findings.autoscaled ||
+    components.some(({ replicaPointer }) => replicaPointer === findings.autoscaled);
   const isGuess = origin === 'inference';
   const decision = decide(findings, workload, {
     isUnconfirmed: isGuess && !options.divideInferred,
     dividedAt: isGuess ? options.dividedAt : undefined,
-    autoscale: options.autoscale,
+    autoscale: isCountAutoscaled ? options.autoscale : undefined,
   });
   const { divided, reason, message } = decision;
   // Inference reports only what it is sure of, so it does not pick among equals.
@@ -106,10 +111,26 @@ function read(choice: Choice, workload: KubeObject, options: ReadOptions): Readi
     division: { divided, reason, message },
     components,
     component,
+    isCountAutoscaled,
     followers: (divided && component?.followers) || [],
     cautions: cautionsOf(findings, decision),
     notes,
   };
+}
+
+/** A kind that joined the catalogue may have been divided by inference, and must not be resized for that. */
+function asInferredBefore(
+  { document, entry }: Reading,
+  workload: KubeObject,
+  options: ReadOptions,
+): Reading | undefined {
+  const { dividedAt } = options;
+  const isNewlyListed = document?.metadata.annotations?.['stocktake.dev/once-inferred'] === 'true';
+  if (!isNewlyListed || !dividedAt || entry.replicaJsonPath === dividedAt) return undefined;
+  if (workload.metadata.annotations?.[DIVIDE_ANNOTATION] !== undefined) return undefined;
+  const guess = inferredParser(workload, options);
+  const reading = guess && read(guess, workload, { ...options, divideInferred: false });
+  return reading?.division.divided ? reading : undefined;
 }
 
 /**
@@ -118,7 +139,10 @@ function read(choice: Choice, workload: KubeObject, options: ReadOptions): Readi
  */
 export function readWorkload(workload: KubeObject, options: ReadOptions = {}): Reading {
   const choice = chooseParser(workload, options);
-  if (choice) return blaming(choice.reader, () => read(choice, workload, options));
+  if (choice) {
+    const reading = blaming(choice.reader, () => read(choice, workload, options));
+    return asInferredBefore(reading, workload, options) ?? reading;
+  }
   return {
     entry: { replicaRequirements: { resources: {} } },
     division: {

@@ -31,6 +31,8 @@ export interface Component {
 export interface Findings {
   components: Component[];
   primaryComponent?: string;
+  /** The field that the scale subresource writes, if the parser says. */
+  autoscaled?: string;
   /** Why the workload would break if it were split. */
   keepWhole?: string;
   cautions?: Caution[];

@@ -110,6 +110,10 @@ const spec = z.object({
   primaryComponent: text(
     'The component that the inventory describes, and that stocktake.dev/divide: "true" divides.',
   ).optional(),
+  autoscaled: text(
+    'A JSON Pointer to the field that autoscalers write, where that is not the count.',
+    1024,
+  ).optional(),
   reference: expression(
     'CEL giving the apiVersion, kind and name of another object, a list of such to try in turn, or null. ' +
       'Other expressions know that object as `referenced`.',

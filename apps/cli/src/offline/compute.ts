@@ -72,7 +72,7 @@ export async function computeInventories(options: OfflineOptions): Promise<Compu
   if (inputs.length === 0)
     throw new Error(`-f ${options.filename.join(' ')}: it holds no objects; check what wrote it`);
   checkInputs(inputs);
-  const hub = new Hub(inputs, reservedNamespace);
+  const hub = new Hub(inputs, reservedNamespace, options.weights !== undefined);
   let outcomes: FeedOutcome[] = [];
   const controller = feedInventoryController({
     reservedNamespace,

@@ -55,6 +55,17 @@ function originOf(input: FileObject): Origin {
     : { input, path: [], feed: feedOf(object), template: object };
 }
 
+function withDefaultCount(template: unknown): unknown {
+  if (!isRecord(template) || !isRecord(template.spec) || template.apiVersion !== 'apps/v1')
+    return template;
+  const isCounted = ['Deployment', 'ReplicaSet', 'StatefulSet'].some(
+    (kind) => kind === template.kind,
+  );
+  return isCounted
+    ? { ...template, spec: { ...template.spec, replicas: template.spec.replicas ?? 1 } }
+    : template;
+}
+
 /** What a Clusternet hub would hold once the files were applied to it. */
 export class Hub {
   readonly subscriptions: { subscription: KubeObject; input?: FileObject }[];
@@ -65,6 +76,8 @@ export class Hub {
   constructor(
     inputs: readonly FileObject[],
     private readonly reservedNamespace: string,
+    /** Whether to fill in a count as the hub does, for a preview of what lands. */
+    private readonly appliesDefaults = false,
   ) {
     const stated = inputs.filter(({ object }) => Subscription.is(object));
     const impliedFeeds: Feed[] = [];
@@ -96,7 +109,7 @@ export class Hub {
         metadata: { name, namespace: this.reservedNamespace, labels: manifestLabels(feed) },
         template: {},
       }),
-      template,
+      template: this.appliesDefaults ? withDefaultCount(template) : template,
     }));
     return [...this.#lessons, ...manifests];
   }

@@ -173,6 +173,13 @@ test('--weights previews each share and what follows it', async () => {
     ['spec.minReplicas', '6', '2', '4'],
     ['spec.maxReplicas', '30', '10', '20'],
   ]);
+  const uncounted = await onFile(
+    WEB.replace('  replicas: 3\n', ''),
+    'inventory',
+    '--weights',
+    '1,2',
+  );
+  expect(uncounted.stdout).toMatch(/Deployment web +1 +0 +1/);
   for (const weights of ['0,0', '1,,2', 'a', '1.5'])
     expect((await onFile(WEB, 'inventory', '--weights', weights)).exitCode).toBe(2);
 });

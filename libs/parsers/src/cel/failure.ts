@@ -37,9 +37,8 @@ function holds({ value }: Field, wanted: unknown): boolean {
 
 function mistyped(summary: string, fields: readonly Field[]): Diagnosis {
   const fix = "check its type against the kind's schema";
-  const named = /cannot convert|type error/i.test(summary) ? 'string' : summary;
   const suspects = fields.filter(
-    ({ present, value }) => present && named.includes(celTypeOf(value)),
+    ({ present, value }) => present && summary.includes(celTypeOf(value)),
   );
   // Text where a number belongs is by far the commonest mistake, and maps are mostly passed through.
   const field =
@@ -52,12 +51,34 @@ function mistyped(summary: string, fields: readonly Field[]): Diagnosis {
     : { field, problem: `the parser cannot use ${show(field.value)} here`, fix };
 }
 
-/** @param fields What the expressions have read, the latest last. */
-export function diagnose(error: Error, fields: readonly Field[]): Diagnosis {
-  const unusable = unusableValueIn(error);
+/** For a value that an expression has copied out of its map, and so lost track of. */
+function search(field: Field, wanted: unknown): Field | undefined {
+  if (typeof field.value !== 'object') return holds(field, wanted) ? field : undefined;
+  const parts = Array.isArray(field.value)
+    ? field.items()
+    : field.entries().map(([, part]) => part);
+  return parts.map((part) => search(part, wanted)).find(Boolean);
+}
+
+export interface Evidence {
+  workload: Field;
+  /** What the expressions have read, the latest last. */
+  fields: readonly Field[];
+  lastText?: string;
+}
+
+export function diagnose(error: Error, { workload, fields, lastText }: Evidence): Diagnosis {
+  const unusable =
+    unusableValueIn(error) ??
+    (error.message.includes('cannot convert') &&
+      new UnusableValue(lastText, `${show(lastText)} is not a number`, 'write one'));
   if (unusable) {
     const { problem, fix, value } = unusable;
-    return { problem, fix, field: fields.findLast((field) => holds(field, value)) };
+    return {
+      problem,
+      fix,
+      field: fields.findLast((field) => holds(field, value)) ?? search(workload, value),
+    };
   }
   if (error.message.includes('out of bounds')) {
     const field = fields.findLast(({ value }) => Array.isArray(value));

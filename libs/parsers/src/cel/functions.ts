@@ -84,7 +84,7 @@ function dottedEntries(map: unknown): [string, unknown][] {
 function milli(value: unknown): bigint {
   const amount = unwrap(value);
   try {
-    const text = typeof amount === 'object' ? show(amount) : String(amount as string);
+    const text = typeof amount === 'string' ? amount : show(amount);
     return Quantity.parse(text).roundUpToMilli().nanos / 1_000_000n;
   } catch (error) {
     if (!(error instanceof QuantityError)) throw error;

@@ -6,6 +6,8 @@ export class Meter {
   #left = CEL_LIMITS.cost;
   /** Kept, because `||` and `exists` swallow errors. */
   breach?: string;
+  /** The text that was last handed to a function, which is the one at fault if a conversion fails. */
+  lastText?: string;
 
   spend(cost: number): void {
     if ((this.#left -= cost) < 0) this.#refuse(`it costs more than ${CEL_LIMITS.cost} steps`);
@@ -15,6 +17,7 @@ export class Meter {
   weigh(value: unknown): void {
     this.spend(1);
     if (typeof value === 'string') {
+      this.lastText = value;
       if (value.length > CEL_LIMITS.textLength)
         this.#refuse(`it handles text of over ${CEL_LIMITS.textLength} characters`);
       return this.spend(value.length >> 3);

@@ -72,6 +72,7 @@ function read(
   return {
     components,
     primaryComponent: spec.primaryComponent,
+    autoscaled: spec.autoscaled,
     keepWhole: keepWhole?.reason,
     cautions: [...unfollowed, ...readCautions(cautions, scope, ['spec'])],
     notes: spec.notes,

@@ -1,4 +1,4 @@
-import { show } from '../errors.ts';
+import { describeCause, isWorkloadError, show } from '../errors.ts';
 import type { Field } from '../field.ts';
 import { sharedField, suspendedField, type Follower } from '../follower.ts';
 import { isPointer, splitPointer, type FieldPath } from '../pointer.ts';
@@ -11,9 +11,15 @@ export function readCautions(
   scope: Scope,
   path: FieldPath,
 ): Caution[] {
-  return rules
-    .filter(({ when }, at) => scope.holds(when, [...path, 'cautions', at, 'when']))
-    .map(({ message, ifDivided }) => ({ message, ifDivided }));
+  return rules.flatMap(({ when, message, ifDivided }, at) => {
+    try {
+      return scope.holds(when, [...path, 'cautions', at, 'when']) ? [{ message, ifDivided }] : [];
+    } catch (error) {
+      // The reading itself does not depend on it, so it must not cost the inventory.
+      if (!isWorkloadError(error)) throw error;
+      return [{ message: `${describeCause(error.fault)}; ${error.fault.fix}`, ifDivided }];
+    }
+  });
 }
 
 function fieldsAt(source: string, scope: Scope, parserPath: FieldPath): Field[] {

@@ -108,7 +108,11 @@ export class Scope {
           fix: 'simplify the workload or the expression',
           field: undefined,
         }
-      : diagnose(error, this.bridge.recentFields);
+      : diagnose(error, {
+          workload: this.workload,
+          fields: this.bridge.recentFields,
+          lastText: this.meter.lastText,
+        });
     const path = item?.pointer ? item.path : [];
     return new WorkloadError({ problem, fix, path, ...field?.faultOf(problem, fix), parserPath });
   }

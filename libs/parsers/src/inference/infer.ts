@@ -2,7 +2,7 @@ import type { KubeObject } from '@stocktake/core';
 import type { WorkloadParser, WorkloadParserSpec } from '@stocktake/types';
 import type { ParserKind } from '../plugin.ts';
 import { PLACEMENT_KEYS } from '../pod/placement.ts';
-import { toPointer, valueAt } from '../pointer.ts';
+import { formatPath, toPointer, valueAt } from '../pointer.ts';
 import type { CrdSummary } from './crd-summary.ts';
 import type { Site } from './sites.ts';
 import { homeOf, isStated, isWithin, isWrapper, survey, type Survey } from './survey.ts';
@@ -68,6 +68,10 @@ function looseFields(main: Site, sites: Site[], workload: KubeObject): PodFields
   return fields;
 }
 
+function unread({ rivals }: Survey): string {
+  return `${rivals.slice(0, 3).map(formatPath).join(', ')}: this may describe further pods, and is not read; a WorkloadParser can read it`;
+}
+
 function doubtOf({ main, rivals }: Survey, hasScale: boolean): string | undefined {
   if (!hasScale) return 'its CRD has no scale subresource to say which field is the count';
   const others = rivals.slice(0, 3).map(toPointer).join(', ');
@@ -99,6 +103,7 @@ export function inferParser(
       (main.holds === 'podSpec'
         ? templateFields(main, workload)
         : looseFields(main, sites, workload))),
+    ...(main && found.rivals.length > 0 && { cautions: [{ message: unread(found) }] }),
     ...(doubt && { keepWhole: [{ reason: doubt }] }),
   };
   return {

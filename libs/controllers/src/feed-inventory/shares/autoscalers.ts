@@ -80,12 +80,14 @@ export function readScaledObject(object: Field): Autoscaler {
   // KEDA wants the idle count below the minimum.
   const least = (spec.get('idleReplicaCount').count() ?? -1) + 1;
   const pausedText = object.at(KEDA_PAUSED).string() ?? '';
+  const isFrozen =
+    object.at(['metadata', 'annotations', 'autoscaling.keda.sh/paused']).value === 'true';
   const paused = /^\d{1,9}$/.test(pausedText) ? Number(pausedText) : undefined;
   const floors = (spread: Spread) => portionsOfAtLeast(min, spread, least);
   return {
     target: targetOf(spec.get('scaleTargetRef'), { group: 'apps', kind: 'Deployment' }),
     range: paused === undefined ? { min, max } : { min: paused, max: paused },
-    countFor: paused === undefined ? within({ min, max }) : () => paused,
+    countFor: (stated) => paused ?? (isFrozen ? stated : undefined) ?? within({ min, max })(stated),
     floors,
     share: (spread) => [
       numberShare(minField.path, min, floors(spread), least),

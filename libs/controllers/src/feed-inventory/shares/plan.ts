@@ -59,7 +59,7 @@ function companionShares(outcome: FeedOutcome, all: readonly FeedOutcome[], plac
   const isScheduled = covered.every((part) => !part.isDivided || spreadOf(part.outcome, placement));
   if (!budget || covered.length === 0 || !isScheduled) return { fields: [], cautions: [] };
   const coverage = coverageOf(covered, all, placement);
-  const blocked = budget.blocks(coverage.pods);
+  const blocked = budget.blocks(coverage.pods) ?? budget.blocks(coverage.fewest);
   return { fields: budget.share(coverage), cautions: blocked ? [blocked] : [] };
 }
 

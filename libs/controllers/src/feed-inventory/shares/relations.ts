@@ -19,7 +19,10 @@ export function scaledBy({ companion, workload: home }: FeedOutcome, all: readon
   if (!autoscaler || !home) return undefined;
   return all.find(
     ({ reading, workload }) =>
-      reading?.division.divided && workload && scales(autoscaler, home, workload),
+      reading?.division.divided &&
+      reading.isCountAutoscaled &&
+      workload &&
+      scales(autoscaler, home, workload),
   );
 }
 

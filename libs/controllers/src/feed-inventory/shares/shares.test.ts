@@ -291,3 +291,23 @@ test('a CronJob is suspended where its share is 0', async () => {
     undefined,
   ]);
 });
+
+test("a percentage is checked at its autoscaler's minimum too", async () => {
+  const { warnings } = await land([web(10), hpa(4, 10), budget({ minAvailable: '60%' })], [5, 5]);
+  expect(warnings).toEqual([expect.stringContaining('60% of a share of 2')]);
+});
+
+test('an autoscaler that writes another field, or is paused, does not move the count', async () => {
+  const prometheus = object('monitoring.coreos.com/v1', 'Prometheus', { replicas: 2, shards: 3 });
+  const ofShards = merged(hpa(3, 9), {
+    spec: { scaleTargetRef: { apiVersion: prometheus.apiVersion, kind: 'Prometheus' } },
+  });
+  expect(await land([prometheus, ofShards], [1, 1])).toMatchObject({ count: 2, localizations: [] });
+  const paused = object(
+    'keda.sh/v1alpha1',
+    'ScaledObject',
+    { scaleTargetRef, minReplicaCount: 2 },
+    { 'autoscaling.keda.sh/paused': 'true' },
+  );
+  expect((await land([web(0), paused], [0, 0])).count).toBe(0);
+});
