@@ -496,6 +496,11 @@ spec:
                   type: string
                   minLength: 1
                   maxLength: 253
+                autoscaled:
+                  description: A JSON Pointer to the field that autoscalers write, where that is not the count.
+                  type: string
+                  minLength: 1
+                  maxLength: 1024
                 reference:
                   description: CEL giving the apiVersion, kind and name of another object, a list of such to try in turn, or null. Other expressions know that object as `referenced`.
                   type: string

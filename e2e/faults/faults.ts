@@ -140,6 +140,26 @@ export const THE_REST = {
     expect(await redis.command('info', 'errorstats')).toContain('OOM');
     await redis.command('config', 'set', 'maxmemory', '0');
   },
+  async 'Redis filled gradually, with its limit left in place'(arena) {
+    const { cluster, redis, namespace } = arena;
+    const used = Number(/used_memory:(\d+)/.exec(await redis.command('info', 'memory'))[1]);
+    await redis.command('config', 'set', 'maxmemory', String(used + 4 * 2 ** 20));
+    const words = Array.from({ length: 500 }, (_, at) => `${'w'.repeat(200)}${at}`);
+    const bulky = (at) =>
+      manifestOf({
+        apiVersion: 'example.org/v1',
+        kind: 'Bulk',
+        metadata: { namespace, name: `bulk-${at}` },
+        words,
+      });
+    await inParallel(80, (at) => cluster.create(bulky(at)), 1);
+    const status = async () => (await runCli(['status'], { cluster, redis })).stdout;
+    await patiently(status).toMatch(
+      /feed-inventory: Redis is full, and this controller needs about 1\d MiB/,
+    );
+    await inParallel(80, (at) => cluster.delete(bulky(at)));
+    return () => patiently(status).not.toContain('is full');
+  },
   async 'the API server restarted'({ cluster }) {
     await cluster.restartApiServer();
   },

@@ -12,6 +12,8 @@ export interface StocktakeOptions {
   args?: string[];
   env?: NodeJS.ProcessEnv;
   cwd?: string;
+  /** Another build of the CLI, such as an earlier release. */
+  cli?: string;
   /** Arguments for Node itself, such as `--cpu-prof`. */
   nodeArgs?: string[];
   /** With false, returns as soon as the health address is known. Default: waits for /readyz. */
@@ -45,8 +47,8 @@ export class StocktakeProcess {
   address = '';
 
   constructor(command: string, options: StocktakeOptions) {
-    const { args = [], nodeArgs = [], cwd = repoPath() } = options;
-    const argv = [process.execPath, ...nodeArgs, cliPath(), command, ...connectionFlags(options)];
+    const { args = [], nodeArgs = [], cwd = repoPath(), cli = cliPath() } = options;
+    const argv = [process.execPath, ...nodeArgs, cli, command, ...connectionFlags(options)];
     this.daemon = new Daemon(`stocktake ${command}`, [...argv, ...args], {
       cwd,
       env: isolatedEnv({ STOCKTAKE_HEALTH_ADDRESS: `${LOOPBACK}:0`, ...options.env }),

@@ -13,10 +13,12 @@ import {
   type Logger,
   type Span,
 } from '@stocktake/runtime';
+import { pauseFor } from './loops.ts';
 import { runMetrics } from './metrics.ts';
 import { removeOrphans } from './orphans.ts';
 import type { Outcome } from './outcome.ts';
 import { Run } from './run.ts';
+import { SecretDigests } from './secret-digests.ts';
 
 export interface WorkerSettings extends Platform {
   /** For each controller. */
@@ -35,6 +37,7 @@ export class ControllerWorker {
   readonly consumers: readonly [runs: Consumer<WorkItem>, timers: Consumer<WorkItem>];
   readonly #pipeline: Pipeline;
   readonly #metrics: ReturnType<typeof runMetrics>;
+  readonly #digests = new SecretDigests();
   readonly #log: Logger;
   readonly #warn: ReturnType<typeof throttledWarning>;
 
@@ -100,8 +103,27 @@ export class ControllerWorker {
     }
     if (typeof state === 'string') return true;
     if (!(state instanceof RunState)) return this.#forget(item, state.reader).then(() => true);
+    const pauseMs = pauseFor(item, state.streak);
+    if (pauseMs > 0) return this.#postpone(item, state, pauseMs).then(() => true);
     const span = this.#startSpan(delivery, state, merged);
     return this.#run(delivery, state, span).finally(() => span.end());
+  }
+
+  async #postpone({ key, cause }: WorkItem, state: RunState, pauseMs: number): Promise<void> {
+    const { failure, reported, streak } = state;
+    const { isOutdated } = await state.finish({
+      failure,
+      reported,
+      streak,
+      blockers: [],
+      versions: [],
+    });
+    const item = { key, trigger: 'slowed' };
+    await viaRedis(
+      isOutdated
+        ? this.#pipeline.runs.add([item])
+        : this.#pipeline.timers.set({ ...item, cause }, pauseMs),
+    );
   }
 
   async #forget(item: WorkItem, reader: Reader): Promise<void> {
@@ -160,6 +182,7 @@ export class ControllerWorker {
       state,
       span,
       log,
+      digests: this.#digests,
       signal: limit.signal,
     });
     const outcome = await run.perform().finally(() => {

@@ -1,6 +1,6 @@
-import { parseKey, type ObjectKey } from '@stocktake/core';
+import { matchesSelector, parseKey, parseSelector, type ObjectKey } from '@stocktake/core';
 import type { Controller, Reader } from '@stocktake/declarations';
-import { listAll, targetOf, unlessNotFound, type KubeApi } from '@stocktake/kube';
+import { targetOf, unlessNotFound, type KubeApi } from '@stocktake/kube';
 import { projectorFor, TRACKED_INDEX, watchedNamespaces } from '@stocktake/planner';
 
 export interface Sweep {
@@ -18,16 +18,11 @@ async function hasLeft({ controller, api, namespaces }: Sweep, key: ObjectKey): 
   // Another installation looks after other namespaces.
   if (!scopes.includes(undefined) && !scopes.includes(key.namespace)) return false;
   const live = await api.get(source.resource, key);
-  if (!live || !projectorFor(controller, source)(live)) return true;
-  const { labelSelector } = source;
-  if (!labelSelector) return false;
-  const fieldSelector = `metadata.name=${key.name.replace(/[\\,=]/g, '\\$&')}`;
-  const selected = await listAll(api, source.resource, {
-    namespace: key.namespace,
-    labelSelector,
-    fieldSelector,
-  });
-  return selected.length === 0;
+  return (
+    !live ||
+    !projectorFor(controller, source)(live) ||
+    !matchesSelector(parseSelector(source.labelSelector), live.metadata.labels)
+  );
 }
 
 /** Does for `anyNamespace` children what the garbage collector does for the others. */

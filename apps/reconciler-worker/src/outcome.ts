@@ -1,6 +1,12 @@
-import { isApiError, messageOf, TerminalError, type KubeObject } from '@stocktake/core';
-import type { Controller, EventReport } from '@stocktake/declarations';
-import { nextStatus, stalledPlan, type Plan } from '@stocktake/planner';
+import { isApiError, messageOf, type KubeObject } from '@stocktake/core';
+import type { ConditionReport, Controller, EventReport } from '@stocktake/declarations';
+import {
+  nextStatus,
+  stalledConditions,
+  statusOf,
+  type Plan,
+  type Status,
+} from '@stocktake/planner';
 import { StaleOwnerError, WriteError } from './writes.ts';
 
 /** How a run ended, and what it leaves to be done. */
@@ -23,41 +29,76 @@ export function outcomeOfPlan({ status, blockers, requeueAfterMs, events, error 
   };
 }
 
-function isConflict(error: unknown): boolean {
+/** A 409 mostly means that the mirror was behind, which passes. One that keeps coming is a fault. */
+const QUIET_CONFLICTS = { byController: 5, byStocktake: 12 };
+
+function isPassingConflict(error: unknown, earlierFailures: number): boolean {
   if (error instanceof StaleOwnerError) return true;
-  const cause = error instanceof WriteError ? error.cause : error;
+  const isWrite = error instanceof WriteError;
+  const cause = isWrite ? error.cause : error;
+  if (isApiError(cause, 403)) return cause.message.includes('is being terminated');
   return (
-    isApiError(cause, 409) ||
-    (isApiError(cause, 403) && cause.message.includes('is being terminated'))
+    isApiError(cause, 409) &&
+    earlierFailures < QUIET_CONFLICTS[isWrite ? 'byStocktake' : 'byController']
   );
 }
 
-/** @param plan What the run wanted, if it got that far. */
-export function outcomeOfError(
-  controller: Controller,
-  object: KubeObject,
+/** What the run returned, without the claim that this generation has been carried out. */
+function unfinishedStatus(object: KubeObject, plan: Plan | undefined): Status | undefined {
+  if (!plan?.report?.status || !plan.status) return undefined;
+  const { conditions, observedGeneration } = statusOf(object) ?? {};
+  const { status: own } = plan.report;
+  return {
+    ...plan.status,
+    ...(!('conditions' in own) && { conditions }),
+    ...(!('observedGeneration' in own) && { observedGeneration }),
+  };
+}
+
+function verdictOn(
   error: unknown,
-  plan?: Plan,
+  reason: string,
+  plan: Plan | undefined,
+): ConditionReport[] | undefined {
+  const message = messageOf(error);
+  if (error instanceof WriteError && isApiError(error.cause, 400, 422))
+    return stalledConditions(reason, message);
+  // Only a controller that reports Ready itself will set it again once the write succeeds.
+  const reportsReady = plan?.status?.conditions?.some(({ type }) => type === 'Ready');
+  return reportsReady ? [{ type: 'Ready', status: false, reason, message }] : undefined;
+}
+
+export interface FailedRun {
+  controller: Controller;
+  object: KubeObject;
+  /** What the run wanted, if it got that far. */
+  plan?: Plan;
+  earlierFailures: number;
+}
+
+/** Every error here is retried: only the controller can call one terminal. */
+export function outcomeOfError(
+  error: unknown,
+  { controller, object, plan, earlierFailures }: FailedRun,
 ): Outcome {
   const message = messageOf(error);
-  if (isConflict(error)) return { result: 'conflict', blockers: [], error: message };
-  const isWrite = error instanceof WriteError;
-  const reason = isWrite ? (controller.writeFailureReason ?? 'ApplyFailed') : 'ReconcileFailed';
-  if (isWrite && isApiError(error.cause, 400, 422)) {
-    const stalled = stalledPlan(controller, object, new TerminalError(reason, message), new Date());
-    return { ...outcomeOfPlan(stalled), requeueAfterMs: plan?.requeueAfterMs };
-  }
-  // Only a controller that reports Ready itself will set it again once the write succeeds.
-  const verdict = [{ type: 'Ready', status: false, reason, message }];
-  const status = plan?.status?.conditions?.some(({ type }) => type === 'Ready')
-    ? nextStatus(controller.for.resource, object, { verdict }, new Date())
-    : undefined;
+  const unfinished = { status: unfinishedStatus(object, plan), blockers: [], error: message };
+  if (isPassingConflict(error, earlierFailures)) return { result: 'conflict', ...unfinished };
+  const reason =
+    error instanceof WriteError
+      ? (controller.writeFailureReason ?? 'ApplyFailed')
+      : 'ReconcileFailed';
+  const verdict = verdictOn(error, reason, plan);
   return {
     result: 'error',
-    status,
-    blockers: [],
-    events: [{ type: 'Warning', reason, message }],
-    error: message,
+    ...unfinished,
+    ...(verdict && {
+      status: nextStatus(controller.for.resource, object, { ...plan?.report, verdict }, new Date()),
+    }),
+    events: [
+      ...(plan?.events.filter(({ onWrite }) => !onWrite) ?? []),
+      { type: 'Warning', reason, message },
+    ],
     requeueAfterMs: plan?.requeueAfterMs,
   };
 }

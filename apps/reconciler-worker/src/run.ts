@@ -1,8 +1,9 @@
-import { backoff, jsonEqual, unlessAborted, type KubeObject } from '@stocktake/core';
+import { backoff, isApiError, jsonEqual, unlessAborted, type KubeObject } from '@stocktake/core';
 import type { Client } from '@stocktake/declarations';
-import { capMessage, createClient, type KubeApi } from '@stocktake/kube';
+import { capMessage, type KubeApi } from '@stocktake/kube';
 import {
   MirrorError,
+  MirrorReader,
   SupersededError,
   viaRedis,
   type Failure,
@@ -10,8 +11,9 @@ import {
 } from '@stocktake/mirror';
 import { SYNC_TRIGGER, tracedApi, type Pipeline } from '@stocktake/pipeline';
 import {
-  fieldManagerOf,
+  departureOf,
   findChildren,
+  markDeparted,
   planRun,
   statusOf,
   type Plan,
@@ -19,8 +21,10 @@ import {
 } from '@stocktake/planner';
 import type { WorkItem } from '@stocktake/queue';
 import { endAfter, startSpan, traceparentOf, type Logger, type Span } from '@stocktake/runtime';
+import { extendStreak } from './loops.ts';
 import { outcomeOfError, outcomeOfPlan, type Outcome } from './outcome.ts';
-import { RunWriter } from './writes.ts';
+import { SecretDigests } from './secret-digests.ts';
+import { RunWriter, StaleOwnerError } from './writes.ts';
 
 export interface RunSetting {
   pipeline: Pipeline;
@@ -29,6 +33,7 @@ export interface RunSetting {
   state: RunState;
   span: Span;
   log: Logger;
+  digests: SecretDigests;
   /** Aborted when the run times out or loses its lock. */
   signal: AbortSignal;
 }
@@ -40,14 +45,16 @@ const MAX_RETRY_MS = 1_000_000;
 export class Run {
   readonly #api: KubeApi;
   readonly #writer: RunWriter;
+  readonly #reader: MirrorReader;
   /** The status that the object has, or will have once the status-writer catches up. */
   #status?: Status;
   hasPendingStatus: boolean;
 
   constructor(private readonly setting: RunSetting) {
-    const { pipeline, state, span, signal, log } = setting;
+    const { state, span, signal } = setting;
     this.#api = tracedApi(setting.api, span, signal);
-    this.#writer = new RunWriter(pipeline.controller, state, this.#api, log);
+    this.#writer = new RunWriter(setting, this.#api);
+    this.#reader = state.openReader();
     this.#status = structuredClone(state.pending?.status ?? statusOf(state.object));
     this.hasPendingStatus = state.pending !== undefined;
   }
@@ -61,21 +68,30 @@ export class Run {
     const { pipeline, state, signal } = this.setting;
     let plan: Plan | undefined;
     try {
-      const object = await this.#withFinalizer(this.#withStatus(state.object));
+      const object = await this.#withFinalizer(this.#withStatus(await this.#subject()));
       plan = await unlessAborted(this.#plan(object), signal);
       await this.#writer.writeChildren(plan);
       if (plan.finalized) await this.#removeFinalizer(object);
       return outcomeOfPlan(plan);
     } catch (error) {
       if (error instanceof MirrorError || error instanceof SupersededError) throw error;
-      return outcomeOfError(pipeline.controller, this.#withStatus(state.object), error, plan);
+      const { controller } = pipeline;
+      return outcomeOfError(error, {
+        controller,
+        object: this.#withStatus(state.object),
+        plan,
+        earlierFailures: this.#earlierFailures,
+      });
     }
   }
 
   /** Hands on status and Events, and arranges the next run. */
   async conclude(outcome: Outcome): Promise<void> {
     const { pipeline, state, item, span } = this.setting;
-    const { events, blockers } = outcome;
+    const { echoing, quietVersions: versions } = this.#writer;
+    const { streak, warning } = extendStreak(state, item, echoing, this.#reader.versionsRead);
+    const { blockers } = outcome;
+    const events = warning ? [...(outcome.events ?? []), warning] : outcome.events;
     const failure = this.#failureOf(outcome);
     await this.#publish(outcome.status ?? this.#status);
     const reported = events
@@ -87,8 +103,30 @@ export class Run {
           }),
         )
       : state.reported;
-    const { isOutdated } = await state.finish({ failure, reported, blockers });
+    const { isOutdated } = await state.finish({ failure, reported, blockers, streak, versions });
     await viaRedis(this.#schedule(outcome, failure, isOutdated));
+  }
+
+  get #earlierFailures(): number {
+    const { failure } = this.setting.state;
+    return failure?.retryAt === undefined ? 0 : failure.count;
+  }
+
+  /** Of an object that its `keep` now drops, the mirror has only the metadata, and cleanup needs more. */
+  async #subject(): Promise<KubeObject> {
+    const {
+      pipeline,
+      state: { object },
+    } = this.setting;
+    if (departureOf(object) !== 'keep') return object;
+    const stored = await this.#api
+      .get(pipeline.controller.for.resource, object.metadata)
+      .catch((error: unknown) => {
+        if (!isApiError(error, 403)) throw error;
+      });
+    if (stored && stored.metadata.resourceVersion !== object.metadata.resourceVersion)
+      throw new StaleOwnerError('the object has changed');
+    return stored ? markDeparted(stored, 'keep') : object;
   }
 
   #withStatus(object: KubeObject): KubeObject {
@@ -113,9 +151,9 @@ export class Run {
   }
 
   #plan(object: KubeObject): Promise<Plan> {
-    const { pipeline, state, span, log, signal } = this.setting;
-    const client: Client = (resource) => this.#client()(resource);
-    const mirror = state.openReader();
+    const { pipeline, digests, span, log, signal } = this.setting;
+    const client: Client = (resource) => this.#writer.client()(resource);
+    const mirror = this.#reader;
     // Asked for now, the children come in the same round trip as the controller's first reads.
     for (const owned of pipeline.controller.owns)
       findChildren(mirror, owned, object).catch(() => undefined);
@@ -127,21 +165,8 @@ export class Run {
       span: (name, attributes, work) =>
         span.isRecording() ? endAfter(startSpan(name, span, { attributes }), work) : work(),
       publishStatus: (status) => this.#publish(status),
+      revealDigest: (secret) => digests.reveal(this.#api, secret),
     });
-  }
-
-  /** A controller's own writes stop, like ours, once a later run has begun. */
-  #client(): Client {
-    const { pipeline, state } = this.setting;
-    const guarded = this.#api.through(async (target, call) => {
-      if (call.method !== 'GET') await state.confirm();
-      return this.#api.call(target, call);
-    });
-    return createClient(
-      guarded,
-      fieldManagerOf(pipeline.controller),
-      state.object.metadata.namespace,
-    );
   }
 
   /** A waiting status is handed on again even if equal, as its generation or its job may be behind. */
@@ -169,30 +194,24 @@ export class Run {
 
   #failureOf({ result, error = '' }: Outcome): Failure | undefined {
     if (result === 'success') return undefined;
-    const { state, span } = this.setting;
-    const earlier = state.failure?.retryAt === undefined ? 0 : state.failure.count;
-    const count = earlier + 1;
+    const { span } = this.setting;
+    const count = this.#earlierFailures + 1;
     const retryAt =
       result === 'terminal' ? undefined : Date.now() + backoff(count, FIRST_RETRY_MS, MAX_RETRY_MS);
     return { count, error: capMessage(error), retryAt, traceparent: traceparentOf(span) };
   }
 
   async #schedule(
-    { result, requeueAfterMs }: Outcome,
+    { requeueAfterMs }: Outcome,
     failure: Failure | undefined,
     isOutdated: boolean,
   ): Promise<void> {
     const { pipeline, state, item, span } = this.setting;
     const { key, changedAt } = item;
-    const wakes = new Set(this.#writer.wakes);
-    if (isOutdated || (result === 'success' && this.#writer.needsFollowUp)) wakes.add(key);
-    await pipeline.runs.add(
-      [...wakes].map((woken) => ({
-        key: woken,
-        trigger: 'own write',
-        traceparent: traceparentOf(span),
-      })),
-    );
+    if (isOutdated)
+      await pipeline.runs.add([
+        { key, trigger: 'changed meanwhile', traceparent: traceparentOf(span) },
+      ]);
     if (failure?.retryAt !== undefined) {
       await pipeline.timers.set(
         { key, trigger: 'retry', changedAt },

@@ -1,22 +1,36 @@
 import { messageOf, type KubeObject } from '@stocktake/core';
-import type { Controller, Source } from '@stocktake/declarations';
-import { targetOf, unlessNotFound, type KubeApi } from '@stocktake/kube';
-import type { RunState } from '@stocktake/mirror';
-import { mappedKeys } from '@stocktake/pipeline';
+import { storageKey, type Client, type Controller, type Resource } from '@stocktake/declarations';
+import {
+  createClient,
+  targetOf,
+  unlessNotFound,
+  type Call,
+  type KubeApi,
+  type Target,
+} from '@stocktake/kube';
+import { showDelete, showWrite } from '@stocktake/mirror';
+import { causeOf } from '@stocktake/pipeline';
 import {
   describeObject,
   fieldManagerOf,
-  projectorFor,
+  isInside,
+  isSameKind,
+  sourcesOf,
   type ChildPlan,
   type ChildWrite,
   type LiveChild,
 } from '@stocktake/planner';
-import type { Logger } from '@stocktake/runtime';
 import { applyChild } from './apply.ts';
+import { describePatch, describeWrite, type EchoingWrite } from './loops.ts';
+import type { RunSetting } from './run.ts';
 
 /** A write that the API server refused or never answered. */
 export class WriteError extends Error {
-  constructor(action: string, object: KubeObject, cause: unknown) {
+  constructor(
+    action: string,
+    readonly object: KubeObject,
+    cause: unknown,
+  ) {
     super(`cannot ${action} ${describeObject(object)}: ${messageOf(cause)}`, { cause });
   }
 }
@@ -27,28 +41,41 @@ export class StaleOwnerError extends Error {}
 /** Makes one run's writes, each guarded, and shows their answers to the mirror. */
 export class RunWriter {
   count = 0;
-  /** Keys that the watcher would have woken, had it not found these writes already mirrored. */
-  readonly wakes = new Set<string>();
-  /** Whether the server filled in something, such as a Service's address, that the owner may want. */
-  needsFollowUp = false;
+  /** The versions that its quiet writes made, whose echoes need no run. */
+  readonly quietVersions: string[] = [];
+  readonly echoing: EchoingWrite[] = [];
+  readonly #controller: Controller;
 
   constructor(
-    private readonly controller: Controller,
-    private readonly state: RunState,
+    private readonly setting: RunSetting,
     private readonly api: KubeApi,
-    private readonly log: Logger,
-  ) {}
+  ) {
+    this.#controller = setting.pipeline.controller;
+  }
+
+  /** A controller's own writes stop, like ours, once a later run has begun. */
+  client(): Client {
+    const { state } = this.setting;
+    const guarded = this.api.through(async <T>(target: Target, call: Call) => {
+      if (call.method === 'GET') return this.api.call<T>(target, call);
+      await state.confirm();
+      const answer = await this.api.call<T>(target, call);
+      if (!call.query?.dryRun) this.#noteOwnWrite(target, call, answer as Partial<KubeObject>);
+      return answer;
+    });
+    return createClient(guarded, fieldManagerOf(this.#controller), state.object.metadata.namespace);
+  }
 
   async setFinalizers(object: KubeObject, finalizers: string[]): Promise<KubeObject> {
     const { uid, resourceVersion } = object.metadata;
-    const source = this.controller.for;
-    await this.state.confirm();
+    const source = this.#controller.for;
+    await this.setting.state.confirm();
     const stored = await this.#write('set the finalizer of', object, () =>
       this.api.patch(targetOf(source.resource, object.metadata), 'merge', {
         metadata: { uid, resourceVersion, finalizers },
       }),
     );
-    await this.#remember(source, stored, object);
+    await showWrite(this.setting.pipeline.mirror, source, stored, 'plain');
     return {
       ...object,
       metadata: {
@@ -63,6 +90,8 @@ export class RunWriter {
   async writeChildren({ applies, deletes }: ChildPlan): Promise<void> {
     const failures: WriteError[] = [];
     for (const write of applies) {
+      // A Namespace that could not be written may be someone else's.
+      if (failures.some(({ object }) => isInside(write.wanted, object))) continue;
       await this.#apply(write).catch((error: unknown) => {
         if (!(error instanceof WriteError)) throw error;
         failures.push(error);
@@ -74,36 +103,74 @@ export class RunWriter {
   }
 
   async #apply(write: ChildWrite): Promise<void> {
-    const { hasLostChild } = await this.state.confirm();
+    const { hasLostChild } = await this.setting.state.confirm();
     if (hasLostChild && !write.live) await this.#checkOwner();
     const stored = await this.#write('apply', write.wanted, () =>
-      applyChild(this.api, fieldManagerOf(this.controller), write),
+      applyChild(this.api, fieldManagerOf(this.#controller), write),
     );
-    await this.#remember(write.owned.source, stored, write.live);
-    this.needsFollowUp ||=
-      !write.owned.exact &&
-      stored.metadata.resourceVersion !== write.live?.metadata.resourceVersion;
+    const { owned, wanted, live } = write;
+    const { uid, resourceVersion = '' } = stored.metadata;
+    this.setting.digests.remember(stored);
+    // The server fills nothing into an exact child. Into another it may put what the owner wants, such as an address.
+    await showWrite(
+      this.setting.pipeline.mirror,
+      owned.source,
+      stored,
+      owned.exact ? 'quiet' : 'plain',
+    );
+    if (owned.exact) this.quietVersions.push(resourceVersion);
+    const { resource } = owned.source;
+    const cause = causeOf(resource, storageKey(resource, stored.metadata), resourceVersion);
+    if (!owned.exact || this.#isWatched(resource))
+      this.echoing.push({ cause, uid, describe: () => describeWrite(wanted, live) });
   }
 
   async #delete({ owned: { source }, live }: LiveChild): Promise<void> {
     const { uid, resourceVersion } = live.metadata;
     const body = { propagationPolicy: 'Background', preconditions: { uid, resourceVersion } };
-    await this.state.confirm();
+    await this.setting.state.confirm();
     const answer = await this.#write('delete', live, () =>
       unlessNotFound(
         this.api.call(targetOf(source.resource, live.metadata), { method: 'DELETE', body }),
       ),
     );
-    this.needsFollowUp = true;
-    if (answer?.metadata.finalizers?.length) return this.#remember(source, answer, live);
-    await this.state.forget(source.resource, live);
-    await this.#noteWakes(source, [live]);
+    const { resource } = source;
+    const { mirror } = this.setting.pipeline;
+    const cause = causeOf(resource, storageKey(resource, live.metadata));
+    this.echoing.push({ cause, uid, describe: () => describeWrite(live, undefined) });
+    await (answer?.metadata.finalizers?.length
+      ? showWrite(mirror, source, answer, 'plain')
+      : showDelete(mirror, source, live));
+  }
+
+  #isWatched(resource: Resource): boolean {
+    return this.#controller.watches.some(({ source }) => isSameKind(source.resource, resource));
+  }
+
+  #noteOwnWrite(
+    { resource, namespace, name }: Target,
+    { method, body }: Call,
+    { metadata }: Partial<KubeObject>,
+  ): void {
+    if (!sourcesOf(this.#controller).some((source) => isSameKind(source.resource, resource)))
+      return;
+    const key = storageKey(resource, { namespace, name: name ?? metadata?.name ?? '' });
+    const cause = causeOf(
+      resource,
+      key,
+      method === 'DELETE' ? undefined : metadata?.resourceVersion,
+    );
+    this.echoing.push({
+      cause,
+      uid: metadata?.uid,
+      describe: () => `${describePatch(body)}${resource.kind} ${key} with context.client`,
+    });
   }
 
   /** Kinds are watched apart, so the mirror can be ahead on a child and behind on its owner. */
   async #checkOwner(): Promise<void> {
-    const { metadata: seen } = this.state.object;
-    const { metadata: live } = (await this.api.get(this.controller.for.resource, seen)) ?? {};
+    const { metadata: seen } = this.setting.state.object;
+    const { metadata: live } = (await this.api.get(this.#controller.for.resource, seen)) ?? {};
     if (
       !live ||
       live.uid !== seen.uid ||
@@ -118,26 +185,10 @@ export class RunWriter {
     try {
       const answer = await send();
       this.count++;
-      this.log.debug({ object: describeObject(object) }, action);
+      this.setting.log.debug({ object: describeObject(object) }, action);
       return answer;
     } catch (error) {
       throw new WriteError(action, object, error);
     }
-  }
-
-  async #remember(
-    source: Source,
-    stored: KubeObject,
-    before: KubeObject | undefined,
-  ): Promise<void> {
-    const projection = projectorFor(this.controller, source)(stored);
-    if (!projection) return;
-    await this.state.remember(source.resource, projection);
-    await this.#noteWakes(source, before ? [before, projection.object] : [projection.object]);
-  }
-
-  async #noteWakes({ resource }: Source, versions: KubeObject[]): Promise<void> {
-    const context = { controller: this.controller, reader: this.state.openReader(), log: this.log };
-    for (const key of await mappedKeys(context, resource, versions)) this.wakes.add(key);
   }
 }

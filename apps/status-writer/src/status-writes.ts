@@ -1,27 +1,23 @@
-import { formatKey, isApiError, jsonEqual, type ApiError, type KubeObject } from '@stocktake/core';
+import { isApiError, jsonEqual, parseKey, type ApiError, type KubeObject } from '@stocktake/core';
 import { targetOf, versionGuard, type KubeApi } from '@stocktake/kube';
-import { readPendingStatus, type TakenStatus } from '@stocktake/mirror';
+import { readPendingStatus, showWrite, type TakenStatus } from '@stocktake/mirror';
 import { keyAttributes, tracedApi, type Pipeline } from '@stocktake/pipeline';
-import { fieldManagerOf, projectorFor, statusOf, type Projector } from '@stocktake/planner';
+import { fieldManagerOf, projectorFor, statusOf } from '@stocktake/planner';
 import type { WorkItem } from '@stocktake/queue';
 import { endAfter, startSpan, traceLogFields, type Logger, type Span } from '@stocktake/runtime';
 
-type Verdict = 'written' | 'unchanged' | 'outdated' | 'refused';
+type Verdict = 'written' | 'unchanged' | 'outdated';
 
 const MAX_CONFLICTS = 5;
 
 /** Writes the latest status of one controller's objects. */
 export class StatusWrites {
-  readonly #project: Projector;
-
   constructor(
     private readonly pipeline: Pipeline,
     private readonly api: KubeApi,
     private readonly log: Logger,
     private readonly converged: (changedAt: number | undefined) => void,
-  ) {
-    this.#project = projectorFor(pipeline.controller, pipeline.controller.for);
-  }
+  ) {}
 
   async write({ key, trigger }: WorkItem): Promise<void> {
     const pending = await readPendingStatus(this.pipeline.mirror, key);
@@ -40,7 +36,10 @@ export class StatusWrites {
 
   async #writeThroughConflicts(key: string, first: TakenStatus, span: Span): Promise<Verdict> {
     const api = tracedApi(this.api, span);
-    let [pending, live] = [first, first.mirrored];
+    let pending = first;
+    // Absent from the mirror is not deleted: a new leader may be filling it.
+    let live =
+      first.mirrored ?? (await api.get(this.pipeline.controller.for.resource, parseKey(key)));
     for (let conflicts = 0; ; conflicts++) {
       try {
         return await this.#writeOnce(api, key, pending, live);
@@ -49,8 +48,7 @@ export class StatusWrites {
           throw error;
         const refusedAt = live.metadata.resourceVersion;
         live = await api.get(this.pipeline.controller.for.resource, live.metadata);
-        if (live && live.metadata.resourceVersion === refusedAt)
-          return this.#refuse(pending, live, error);
+        if (live && live.metadata.resourceVersion === refusedAt) return this.#refuse(live, error);
         // Read after the object, so that a writer who was paused cannot put an old status over a new.
         const latest = await readPendingStatus(this.pipeline.mirror, key);
         if (!latest) return 'outdated';
@@ -65,11 +63,9 @@ export class StatusWrites {
     pending: TakenStatus,
     live: KubeObject | undefined,
   ): Promise<Verdict> {
-    const { controller, runs } = this.pipeline;
-    if (
-      live?.metadata.uid !== pending.uid ||
-      (live.metadata.generation ?? 0) > (pending.generation ?? 0)
-    ) {
+    const { controller, mirror, runs } = this.pipeline;
+    // One from an older generation is still written: it may hold the only record of something made outside.
+    if (live?.metadata.uid !== pending.uid) {
       await pending.settle();
       return 'outdated';
     }
@@ -82,26 +78,26 @@ export class StatusWrites {
           [versionGuard(live), { op: 'add', path: '/status', value: pending.status }],
           { fieldManager: fieldManagerOf(controller) },
         );
-    const written = isUnchanged ? undefined : this.#project(stored);
-    const mirrored = await pending.settle(written);
+    if (!isUnchanged) await showWrite(mirror, controller.for, stored, 'quiet');
+    const mirrored = await pending.settle();
     this.converged(pending.changedAt);
     // The watcher takes a change of status for our own while one is pending, and wakes nobody.
-    if (mirrored && !jsonEqual(statusOf(mirrored), statusOf(written?.object ?? stored))) {
+    const kept = isUnchanged ? stored : projectorFor(controller, controller.for)(stored)?.object;
+    if (mirrored && !jsonEqual(statusOf(mirrored), statusOf(kept ?? stored))) {
       await runs.add([{ key, trigger: 'status modified' }]);
     }
     return isUnchanged ? 'unchanged' : 'written';
   }
 
-  async #refuse(pending: TakenStatus, object: KubeObject, error: ApiError): Promise<Verdict> {
+  /** The status stays pending and its job is retried, since a policy or a CRD can be mended. */
+  async #refuse(object: KubeObject, error: ApiError): Promise<never> {
     const cause = error.code === 404 ? 'the CRD has no status subresource' : error.message;
     const message = `cannot write the status: ${cause}: bring the CRD and the controller into step`;
-    this.log.warn({ key: formatKey(object.metadata), error: cause }, 'a status was refused');
     await this.pipeline.events.add(
       object,
       [{ type: 'Warning', reason: 'StatusRefused', message }],
-      {},
+      { mayBeRecorded: true },
     );
-    await pending.settle();
-    return 'refused';
+    throw new Error(`a status was refused: ${cause}`);
   }
 }

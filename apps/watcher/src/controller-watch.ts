@@ -8,12 +8,17 @@ import {
 } from '@stocktake/core';
 import type { Term } from '@stocktake/kube';
 import type { Pipeline } from '@stocktake/pipeline';
+import { isOutOfMemory } from '@stocktake/queue';
 import { throttledWarning } from '@stocktake/runtime';
+import { makeRoom } from './full-redis.ts';
 import { MirrorSession, type WatchSettings } from './session.ts';
+
+const MIN_FULL_PAUSE_MS = 2000;
 
 /** Watches for one controller through one term of leadership, starting over after each Redis fault. */
 export class ControllerWatch {
   #session?: MirrorSession;
+  #need?: string;
 
   constructor(
     private readonly settings: WatchSettings,
@@ -24,8 +29,13 @@ export class ControllerWatch {
     return this.#session?.isSynced ?? false;
   }
 
+  /** While the mirror does not fit in Redis: what it needs. */
+  get need(): string | undefined {
+    return this.#session?.hasFitted ? undefined : this.#need;
+  }
+
   get problem(): string | undefined {
-    const problem = this.#session ? this.#session.problem : 'waiting for Redis';
+    const problem = this.need ?? (this.#session ? this.#session.problem : 'waiting for Redis');
     return problem && `${this.pipeline.controller.name}: ${problem}`;
   }
 
@@ -44,13 +54,33 @@ export class ControllerWatch {
       const onClose = () => attempt.abort(new Error('the connection to Redis closed'));
       redis.once('close', onClose);
       const session = (this.#session = new MirrorSession(this.settings, this.pipeline, log));
-      await unlessAborted(session.run(attempt.signal), attempt.signal).catch((error: unknown) => {
-        if (!term.signal.aborted) warn({ error: messageOf(error) }, 'filling the mirror again');
-      });
+      const error: unknown = await unlessAborted(session.run(attempt.signal), attempt.signal).catch(
+        (error: unknown) => error,
+      );
       redis.off('close', onClose);
       attempt.abort();
+      this.#need = this.need;
       this.#session = undefined;
       failures = session.isSynced ? 1 : failures + 1;
+      if (term.signal.aborted) return;
+      if (isOutOfMemory(error)) await this.#waitForRoom(term.signal, warn);
+      else warn({ error: messageOf(error) }, 'filling the mirror again');
     }
+  }
+
+  async #waitForRoom(
+    signal: AbortSignal,
+    warn: ReturnType<typeof throttledWarning>,
+  ): Promise<void> {
+    const startedAt = performance.now();
+    this.#need ??= 'Redis is full';
+    try {
+      this.#need = await unlessAborted(makeRoom(this.settings, this.pipeline, signal), signal);
+      warn({ error: this.#need }, 'Redis is full');
+    } catch (error) {
+      if (!signal.aborted) warn({ error: messageOf(error) }, 'cannot make room in Redis');
+    }
+    // Each try lists everything twice, which must not keep the API server busy.
+    await sleep(Math.max(MIN_FULL_PAUSE_MS, 5 * (performance.now() - startedAt)), signal);
   }
 }

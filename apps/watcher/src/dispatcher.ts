@@ -1,6 +1,7 @@
 import type { Resource } from '@stocktake/declarations';
 import { MirrorReader, viaRedis, type MirrorChange, type MirrorWriter } from '@stocktake/mirror';
 import {
+  causeOf,
   keyAttributes,
   keysToWake,
   queueLabels,
@@ -26,7 +27,7 @@ const MAX_LIVE_FAN_OUT = 500;
 
 function verbOf({ before, after }: MirrorChange): string {
   if (!after) return 'deleted';
-  return before ? 'modified' : 'added';
+  return before.length > 0 ? 'modified' : 'added';
 }
 
 /** Turns changes to the mirror into queued keys. */
@@ -99,7 +100,8 @@ export class Dispatcher {
     });
     span.end();
     const traceparent = traceparentOf(span);
-    return keys.map((key) => ({ key, trigger, changedAt: seenAt, traceparent }));
+    const cause = causeOf(resource, change.key, change.after && change.resourceVersion);
+    return keys.map((key) => ({ key, trigger, cause, changedAt: seenAt, traceparent }));
   }
 
   async #enqueue(items: WorkItem[], lane: 'live' | 'backlog'): Promise<void> {

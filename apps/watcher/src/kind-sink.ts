@@ -1,19 +1,14 @@
 import { messageOf, parseKey, type KubeObject } from '@stocktake/core';
 import {
   resourceName,
+  storageKey,
   type Controller,
   type Source,
   type WatchEvent,
 } from '@stocktake/declarations';
 import type { ReflectorSink } from '@stocktake/kube';
-import type { MirrorUpdate, MirrorWriter } from '@stocktake/mirror';
-import {
-  describeObject,
-  ownerKeyOf,
-  projectorFor,
-  storageKey,
-  type Projector,
-} from '@stocktake/planner';
+import type { Feed, MirrorUpdate, MirrorWriter } from '@stocktake/mirror';
+import { describeObject, ownerKeyOf, projectorFor, type Projector } from '@stocktake/planner';
 import { throttledWarning, type Logger } from '@stocktake/runtime';
 import type { Dispatcher } from './dispatcher.ts';
 
@@ -31,7 +26,10 @@ const REMOVAL_CHUNK = 500;
 export class KindSink implements ReflectorSink<KubeObject> {
   state: 'listing' | 'synced' | 'missing' = 'listing';
   trouble?: string;
+  /** The version of the latest list. Empty when the kind is not served. */
+  #listedAt = '';
   readonly #project: Projector;
+  readonly #feed: Feed;
   readonly #log: Logger;
   readonly #warn: ReturnType<typeof throttledWarning>;
 
@@ -41,6 +39,7 @@ export class KindSink implements ReflectorSink<KubeObject> {
     readonly namespace: string | undefined,
   ) {
     this.#project = projectorFor(host.controller, source);
+    this.#feed = { resource: source.resource, namespace };
     this.#log = host.log.child({ resource: resourceName(source.resource), namespace });
     this.#warn = throttledWarning(this.#log);
   }
@@ -57,6 +56,11 @@ export class KindSink implements ReflectorSink<KubeObject> {
     );
   }
 
+  listing(resourceVersion: string): Promise<void> {
+    this.#listedAt = resourceVersion;
+    return this.host.writer.beginList(this.#feed, resourceVersion);
+  }
+
   listed(objects: KubeObject[]): Promise<void> {
     return this.#put(objects.flatMap((object) => this.#update(object, false)));
   }
@@ -69,7 +73,7 @@ export class KindSink implements ReflectorSink<KubeObject> {
     for (let at = 0; at < gone.length; at += REMOVAL_CHUNK) {
       // Asked again, since a live change may have brought the key back meanwhile.
       const keys = gone.slice(at, at + REMOVAL_CHUNK).filter((key) => !exists(key));
-      await this.#put(keys.map((key) => ({ key, resourceVersion: '' })));
+      await this.#put(keys.map((key) => ({ key, resourceVersion: this.#listedAt })));
     }
     this.state = 'synced';
     this.trouble = undefined;
@@ -77,6 +81,7 @@ export class KindSink implements ReflectorSink<KubeObject> {
   }
 
   async missing(): Promise<void> {
+    this.#listedAt = '';
     if (this.source.optional) return this.synced(() => false);
     this.#log.warn('waiting for the CRD to be installed');
     this.state = 'missing';
@@ -91,7 +96,7 @@ export class KindSink implements ReflectorSink<KubeObject> {
 
   #update(object: KubeObject, isDeleted: boolean): MirrorUpdate[] {
     const { controller } = this.host;
-    const owner = isDeleted ? ownerKeyOf(controller, object) : undefined;
+    const owner = ownerKeyOf(controller, object);
     try {
       return [
         {
@@ -112,7 +117,7 @@ export class KindSink implements ReflectorSink<KubeObject> {
 
   async #put(updates: MirrorUpdate[], seenAt?: number): Promise<void> {
     const { resource } = this.source;
-    const changes = await this.host.writer.put(resource, updates, seenAt !== undefined);
+    const changes = await this.host.writer.put(this.#feed, updates, seenAt !== undefined);
     await this.host.dispatcher.dispatch({ resource, changes, seenAt });
   }
 }

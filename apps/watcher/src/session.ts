@@ -2,7 +2,7 @@ import { jitter, sleep } from '@stocktake/core';
 import { Reflector } from '@stocktake/kube';
 import { MirrorWriter } from '@stocktake/mirror';
 import type { Pipeline, Platform } from '@stocktake/pipeline';
-import { sourcesOf, watchedNamespaces } from '@stocktake/planner';
+import { sourcesOf, watchedNamespaces, watchSelectorOf } from '@stocktake/planner';
 import type { Logger } from '@stocktake/runtime';
 import { Dispatcher } from './dispatcher.ts';
 import { KindSink } from './kind-sink.ts';
@@ -20,13 +20,15 @@ const RESYNC_MS = 10 * 3600_000;
 /** Fills one controller's mirror and keeps it current, until anything goes wrong with Redis. */
 export class MirrorSession {
   isSynced = false;
+  /** Whether Redis has taken the whole mirror and its backlog. */
+  hasFitted = false;
   readonly #writer: MirrorWriter;
   readonly #dispatcher: Dispatcher;
   readonly #sinks: KindSink[];
 
   constructor(
     private readonly settings: WatchSettings,
-    pipeline: Pipeline,
+    private readonly pipeline: Pipeline,
     private readonly log: Logger,
   ) {
     const { controller } = pipeline;
@@ -52,7 +54,8 @@ export class MirrorSession {
   async run(signal: AbortSignal): Promise<void> {
     await this.#writer.claim([...new Set(this.#sinks.map((sink) => sink.namespace))].sort().join());
     const reflectors = this.#sinks.map((sink) => {
-      const { resource, labelSelector } = sink.source;
+      const { resource } = sink.source;
+      const labelSelector = watchSelectorOf(this.pipeline.controller, sink.source);
       return new Reflector(
         this.settings.api,
         resource,
@@ -84,6 +87,8 @@ export class MirrorSession {
       this.isSynced = true;
       await this.#writer.setReady(true);
       await this.#dispatcher.dispatchAll();
+      await this.#writer.clearFull();
+      this.hasFitted = true;
       this.log.info('mirror synced');
     }
   }

@@ -4,3 +4,4 @@ export * from './indexed-store.ts';
 export * from './json.ts';
 export * from './object.ts';
 export * from './timing.ts';
+export * from './selector.ts';

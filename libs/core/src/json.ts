@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import type { FieldPath } from './field-path.ts';
 import { isRecord } from './object.ts';
 
 /** Equality as JSON: key order does not matter, and an undefined field is an absent one. */
@@ -24,4 +25,15 @@ function sortKeys(_key: string, value: unknown): unknown {
 /** A short digest of a JSON value that ignores key order. */
 export function digest(value: unknown): string {
   return createHash('sha256').update(JSON.stringify(value, sortKeys)).digest('hex').slice(0, 20);
+}
+
+/** The first field that `wanted` states and `actual` has otherwise. */
+export function firstDifference(wanted: unknown, actual: unknown): FieldPath | undefined {
+  if (wanted === undefined || wanted === actual) return undefined;
+  if (typeof wanted !== 'object' || typeof actual !== 'object' || !wanted || !actual) return [];
+  for (const [key, part] of Array.isArray(wanted) ? wanted.entries() : Object.entries(wanted)) {
+    const rest = firstDifference(part, Reflect.get(actual, key));
+    if (rest) return [key, ...rest];
+  }
+  return undefined;
 }

@@ -1,4 +1,4 @@
-import type { KubeObject, ObjectMeta } from '@stocktake/core';
+import { formatKey, type KubeObject, type ObjectKey, type ObjectMeta } from '@stocktake/core';
 import type { z } from 'zod';
 import type { ValidationRule } from './schema.ts';
 
@@ -145,4 +145,9 @@ export function defineResource<
 /** `plural.group`, as kubectl and CRD names spell it. */
 export function resourceName({ plural, group }: Pick<Resource, 'plural' | 'group'>): string {
   return group ? `${plural}.${group}` : plural;
+}
+
+/** The key under which a kind stores an object: cluster-scoped kinds ignore the namespace. */
+export function storageKey(resource: Resource, key: ObjectKey): string {
+  return resource.scope === 'Cluster' ? key.name : formatKey(key);
 }

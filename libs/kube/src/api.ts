@@ -9,7 +9,10 @@ export interface Target extends Partial<ObjectKey> {
   subresource?: string;
 }
 
-export type Call = Omit<ApiRequest, 'path'>;
+export interface Call extends Omit<ApiRequest, 'path'> {
+  /** Reads an answer that is not to be parsed as JSON. */
+  read?: (body: AsyncIterable<Buffer>) => Promise<unknown>;
+}
 
 /** Wraps each request, to trace or to guard it. */
 export type Interceptor = <T>(
@@ -80,7 +83,7 @@ export class KubeApi {
   call<T = KubeObject>(target: Target, call: Call): Promise<T> {
     return this.intercept(target, call, async (final) => {
       const body = await this.transport.open({ ...final, path: pathOf(target) });
-      return (await body.json()) as T;
+      return (await (final.read ? final.read(body) : body.json())) as T;
     });
   }
 

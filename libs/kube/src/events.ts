@@ -65,6 +65,12 @@ export class EventRecorder {
 
   constructor(private readonly component: string) {}
 
+  /** Writes a stored Event again, which restarts the time until the API server drops it. */
+  async renew(api: KubeApi, event: EventRecord, stored: KubeEvent | undefined): Promise<void> {
+    const written = await this.#write(api, event, 1, stored && tallyOf(stored));
+    this.#tallies.set(written.metadata.name, tallyOf(written));
+  }
+
   /** Returns false when the object's budget is spent and nothing was written. */
   async record(api: KubeApi, event: EventRecord, occurrences: number): Promise<boolean> {
     const budget = `${event.involvedObject.uid}${event.type}`;

@@ -6,8 +6,7 @@ import {
   type KubeObject,
   type ObjectKey,
 } from '@stocktake/core';
-import { resourceName, type ListOptions, type Resource } from '@stocktake/declarations';
-import { storageKey } from '@stocktake/planner';
+import { resourceName, storageKey, type ListOptions, type Resource } from '@stocktake/declarations';
 import type { KubeApi } from './api.ts';
 import { Reflector, type ReflectorSink } from './reflector.ts';
 

@@ -13,10 +13,27 @@ interface ListBody<T> {
   metadata: { resourceVersion: string; continue?: string };
 }
 
-const PAGE_SIZE = 500;
+const MAX_PAGE_ITEMS = 500;
 // One CRD can be most of a megabyte.
-const CRD_PAGE_SIZE = 20;
+const FIRST_CRD_PAGE_ITEMS = 20;
+const WANTED_PAGE_BYTES = 4 * 2 ** 20;
+const MAX_PAGE_BYTES = 3 * WANTED_PAGE_BYTES;
 
+/** Undefined, and the rest unread, when there is more than `maxBytes`. */
+async function readUpTo(
+  body: AsyncIterable<Buffer>,
+  maxBytes: number,
+): Promise<Buffer | undefined> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of body) {
+    if ((size += chunk.length) > maxBytes) return undefined;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks, size);
+}
+
+/** The API server limits a page by count alone, so one that turns out too large is asked for again. */
 export async function* listPages<T extends KubeObject>(
   api: KubeApi,
   resource: Resource<T, KubeObject>,
@@ -24,10 +41,23 @@ export async function* listPages<T extends KubeObject>(
 ): AsyncGenerator<Page<T>> {
   const { namespace, labelSelector, fieldSelector, signal } = options;
   const { apiVersion, kind } = resource;
-  const limit = kind === 'CustomResourceDefinition' ? CRD_PAGE_SIZE : PAGE_SIZE;
+  let limit = kind === 'CustomResourceDefinition' ? FIRST_CRD_PAGE_ITEMS : MAX_PAGE_ITEMS;
+  const readPage = async (next?: string): Promise<ListBody<T>> => {
+    for (; ; limit = Math.ceil(limit / 16)) {
+      const query = { labelSelector, fieldSelector, limit, continue: next };
+      const read = (body: AsyncIterable<Buffer>) =>
+        readUpTo(body, limit > 1 ? MAX_PAGE_BYTES : Infinity);
+      const bytes = await api.call<Buffer | undefined>(
+        { resource, namespace },
+        { method: 'GET', query, signal, read },
+      );
+      if (!bytes) continue;
+      limit = Math.min(MAX_PAGE_ITEMS, Math.ceil((limit * WANTED_PAGE_BYTES) / bytes.length));
+      return JSON.parse(bytes.toString()) as ListBody<T>;
+    }
+  };
   const fetchPage = (next?: string) => {
-    const query = { labelSelector, fieldSelector, limit, continue: next };
-    const page = api.call<ListBody<T>>({ resource, namespace }, { method: 'GET', query, signal });
+    const page = readPage(next);
     // A caller that stops early never awaits it.
     page.catch(() => undefined);
     return page;

@@ -16,6 +16,8 @@ import { watchOnce } from './watch.ts';
 export interface ReflectorSink<T> {
   /** Live changes. They keep coming during a relist. */
   changed(events: WatchEvent<T>[]): Promise<void>;
+  /** A list has begun, and shows the kind as of this version. */
+  listing?(resourceVersion: string): Promise<void>;
   /** A page of a list, less what a live change has overtaken. */
   listed(objects: T[]): Promise<void>;
   /** The list is complete: drop every key that `exists` denies at the moment it is asked. */
@@ -94,7 +96,10 @@ export class Reflector<T extends KubeObject> {
       signal,
     })) {
       signal.throwIfAborted();
-      if (isFirstPage) startWatch(resourceVersion);
+      if (isFirstPage) {
+        await deliver(this.sink.listing?.(resourceVersion) ?? Promise.resolve());
+        startWatch(resourceVersion);
+      }
       isFirstPage = this.#isMissing = false;
       for (const item of items) listed.add(formatKey(item.metadata));
       await deliver(

@@ -1,5 +1,11 @@
 import type { KubeObject } from '@stocktake/core';
-import type { Projection } from '@stocktake/planner';
+import {
+  appliedDigestOf,
+  CONCEALED,
+  isSecret,
+  withAppliedDigest,
+  type Projection,
+} from '@stocktake/planner';
 
 // An entry is three lines: "resourceVersion uid", its index prefixes between tabs, and its JSON.
 // The version stands apart so that a script can tell a real change from a mere new version.
@@ -15,9 +21,13 @@ export function indexValueOf(member: string): string {
   return (JSON.parse(prefix) as [string, string])[1];
 }
 
-export function encodeEntry({ object, indexEntries }: Projection): string {
+export function encodeEntry({ object, indexEntries, isPartial }: Projection): string {
   const { resourceVersion, uid } = object.metadata;
-  const body = { ...object, metadata: { ...object.metadata, resourceVersion: undefined } };
+  const shown =
+    isSecret(object) && appliedDigestOf(object) ? withAppliedDigest(object, CONCEALED) : object;
+  const body = isPartial
+    ? shown
+    : { ...shown, metadata: { ...shown.metadata, resourceVersion: undefined } };
   const prefixes = indexEntries.map(([index, value]) => indexPrefix(index, value));
   return `${resourceVersion} ${uid}\n${prefixes.join('\t')}\n${JSON.stringify(body)}`;
 }

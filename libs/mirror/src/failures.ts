@@ -13,6 +13,8 @@ export interface Failure {
 
 export interface MirrorSummary {
   isReady: boolean;
+  /** While Redis is too full for the mirror: what that needs. */
+  full?: string;
   failing: number;
   /** Some of the failing keys. */
   failures: (Failure & { key: string })[];
@@ -24,8 +26,8 @@ export async function summarizeMirror(
   maxFailures: number,
 ): Promise<MirrorSummary> {
   const hash = `${prefix}:failures`;
-  const [ready, failing, sample] = await Promise.all([
-    redis.hexists(`${prefix}:meta`, 'ready'),
+  const [[ready, full], failing, sample] = await Promise.all([
+    redis.hmget(`${prefix}:meta`, 'ready', 'full'),
     redis.hlen(hash),
     redis.hrandfield(hash, maxFailures) as Promise<string[]>,
   ]);
@@ -35,5 +37,5 @@ export async function summarizeMirror(
     const record = records[at];
     return record ? [{ key, ...(JSON.parse(record) as Failure) }] : [];
   });
-  return { isReady: ready === 1, failing, failures };
+  return { isReady: Boolean(ready), full: full ?? undefined, failing, failures };
 }

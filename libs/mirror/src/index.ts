@@ -5,3 +5,5 @@ export * from './pending-status.ts';
 export * from './reader.ts';
 export * from './run-state.ts';
 export * from './writer.ts';
+export * from './write-through.ts';
+export { encodeEntry } from './entry.ts';

@@ -19,13 +19,27 @@ export const STORE = `
     for prefix in string.gmatch(before, '[^\\t]+') do redis.call('ZREM', index, prefix .. key) end
     for prefix in string.gmatch(after, '[^\\t]+') do redis.call('ZADD', index, 0, prefix .. key) end
   end
-  local function tombstoneOf(kind, key) return at('gone:' .. kind .. ':' .. key) end
+`;
 
-  -- Stores the answer to a write, unless the watch has already brought it or something later.
-  local function writeThrough(kind, key, entry)
-    if redis.call('HEXISTS', meta, 'ready') == 0 then return end
-    local old = entryOf(kind, key)
-    local known = old and versionOf(old) or redis.call('GET', tombstoneOf(kind, key))
-    if not known or isOlder(known, versionOf(entry)) then store(kind, key, old, entry) end
+/**
+ * An entry that a write's answer has put ahead of the watch has a note: "VERSION HOW", and then the
+ * entry as the watch last brought it. Changes are judged against that, so each is noticed once, when
+ * the watch brings it, whichever role showed it to the mirror first.
+ */
+export const AHEAD = `
+  local function aheadOf(kind, key)
+    local note = redis.call('HGET', at('ahead:' .. kind), key)
+    if note then return string.match(note, '^(%S+) (%S+)\\n(.*)$') end
   end
+  local function setAhead(kind, key, version, how, watched)
+    redis.call('HSET', at('ahead:' .. kind), key, version .. ' ' .. how .. '\\n' .. watched)
+  end
+  local function floorField(kind, namespace) return 'floor:' .. kind .. ':' .. namespace end
+`;
+
+// Counting steps exposes a failover to a replica that had not received them all.
+export const FENCE = `${PRELUDE}
+  local held = redis.call('HMGET', meta, 'epoch', 'step')
+  if held[1] ~= ARGV[1] or tonumber(held[2]) ~= ARGV[2] - 1 then return false end
+  redis.call('HSET', meta, 'step', ARGV[2])
 `;

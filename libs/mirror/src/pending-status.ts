@@ -1,9 +1,9 @@
 import type { KubeObject } from '@stocktake/core';
-import type { Projection, Status } from '@stocktake/planner';
+import type { Status } from '@stocktake/planner';
 import { defineScript } from '@stocktake/queue';
-import { decodeEntry, encodeEntry } from './entry.ts';
+import { decodeEntry } from './entry.ts';
 import type { MirrorAddress } from './keys.ts';
-import { PRELUDE, STORE } from './lua.ts';
+import { PRELUDE } from './lua.ts';
 
 /** The latest status of one object, on its way to the API server. */
 export interface PendingStatus {
@@ -18,16 +18,15 @@ export interface PendingStatus {
 export interface TakenStatus extends PendingStatus {
   mirrored?: KubeObject;
   /** Ends the wait, unless a later status has come. Returns the object as the mirror now has it. */
-  settle(written?: Projection): Promise<KubeObject | undefined>;
+  settle(): Promise<KubeObject | undefined>;
 }
 
 const peek = defineScript<[pending: string | null, entry: string | null]>(`${PRELUDE}
   return {redis.call('HGET', at('pending'), ARGV[2]), entryOf(ARGV[1], ARGV[2])}
 `);
 
-const settle = defineScript<string | null>(`${PRELUDE}${STORE}
-  local primary, key, pending, written = unpack(ARGV)
-  if written ~= '' then writeThrough(primary, key, written) end
+const settle = defineScript<string | null>(`${PRELUDE}
+  local primary, key, pending = unpack(ARGV)
   if redis.call('HGET', at('pending'), key) == pending then redis.call('HDEL', at('pending'), key) end
   return entryOf(primary, key)
 `);
@@ -42,13 +41,8 @@ export async function readPendingStatus(
   return {
     ...(JSON.parse(pending) as PendingStatus),
     mirrored: entry ? decodeEntry(entry) : undefined,
-    async settle(written) {
-      const current = await settle(redis, scriptKeys, [
-        primary,
-        key,
-        pending,
-        written ? encodeEntry(written) : '',
-      ]);
+    async settle() {
+      const current = await settle(redis, scriptKeys, [primary, key, pending]);
       return current ? decodeEntry(current) : undefined;
     },
   };

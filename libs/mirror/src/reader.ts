@@ -1,6 +1,12 @@
 import { formatKey, type KubeObject, type ObjectKey } from '@stocktake/core';
-import { resourceName, type Readable, type Reader, type Source } from '@stocktake/declarations';
-import { declaredResource, storageKey } from '@stocktake/planner';
+import {
+  resourceName,
+  storageKey,
+  type Readable,
+  type Reader,
+  type Source,
+} from '@stocktake/declarations';
+import { declaredResource, isPresent } from '@stocktake/planner';
 import { defineScript } from '@stocktake/queue';
 import { decodeEntry, indexPrefix } from './entry.ts';
 import { MirrorError, viaRedis } from './errors.ts';
@@ -36,6 +42,8 @@ interface Batch {
  * and a repeated read gets its first answer, so a reader serves one run or one batch of changes.
  */
 export class MirrorReader implements Reader {
+  /** By uid. */
+  readonly versionsRead = new Map<string, string>();
   #batch?: Batch;
   readonly #answers = new Map<string, Promise<string[]>>();
 
@@ -68,7 +76,10 @@ export class MirrorReader implements Reader {
     const question = `${verb} ${kind} ${text}`;
     const answer = this.#answers.get(question) ?? this.#ask(verb, kind, text);
     this.#answers.set(question, answer);
-    return (await answer).map((entry) => decodeEntry<T>(entry));
+    const objects = (await answer).map((entry) => decodeEntry<T>(entry)).filter(isPresent);
+    for (const { metadata } of objects)
+      this.versionsRead.set(metadata.uid ?? '', metadata.resourceVersion ?? '');
+    return objects;
   }
 
   async #ask(verb: string, kind: string, text: string): Promise<string[]> {

@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import type { KubeObject } from '@stocktake/core';
-import { resourceName, type Resource } from '@stocktake/declarations';
-import { storageKey, type LiveChild, type Projection } from '@stocktake/planner';
+import { resourceName, storageKey } from '@stocktake/declarations';
+import type { LiveChild } from '@stocktake/planner';
 import { defineScript, type Script } from '@stocktake/queue';
-import { decodeEntry, encodeEntry } from './entry.ts';
+import { decodeEntry } from './entry.ts';
 import { viaRedis } from './errors.ts';
 import type { Failure } from './failures.ts';
 import type { MirrorAddress } from './keys.ts';
-import { PRELUDE, STORE } from './lua.ts';
+import { PRELUDE } from './lua.ts';
 import type { PendingStatus } from './pending-status.ts';
 import { MirrorReader } from './reader.ts';
 
@@ -20,6 +20,7 @@ type BeginReply = [
   failure?: Maybe,
   reported?: Maybe,
   lost?: Maybe,
+  streak?: Maybe,
 ];
 
 const begin = defineScript<BeginReply>(`${PRELUDE}
@@ -28,7 +29,8 @@ const begin = defineScript<BeginReply>(`${PRELUDE}
   if reply[1] ~= shape or not reply[2] then return reply end
   reply[3] = entryOf(primary, key)
   if reply[3] then redis.call('HSET', at('running'), key, token) else redis.call('HDEL', at('running'), key) end
-  for i, name in ipairs({'pending', 'failures', 'reported', 'lost'}) do
+  redis.call('HDEL', at('echoes'), key)
+  for i, name in ipairs({'pending', 'failures', 'reported', 'lost', 'streaks'}) do
     reply[3 + i] = redis.call('HGET', at(name), key)
   end
   return reply
@@ -59,9 +61,14 @@ const finish = defineScript<number | null>(`${GUARD}
   keep('failures', ARGV[6])
   keep('reported', ARGV[7])
   if ARGV[8] ~= '' and redis.call('HGET', at('lost'), key) == ARGV[8] then keep('lost', '') end
+  keep('streaks', ARGV[9])
   keep('running', '')
   local isOutdated = 0
-  for i = 9, #ARGV, 3 do
+  for version in string.gmatch(redis.call('HGET', at('echoes'), key) or '', '%S+') do
+    if not string.find(ARGV[10], ' ' .. version .. ' ', 1, true) then isOutdated = 1 end
+  end
+  keep('echoes', '')
+  for i = 11, #ARGV, 3 do
     local blocker = entryOf(ARGV[i], ARGV[i + 1])
     if blocker and versionOf(blocker) == ARGV[i + 2] then
       redis.call('SADD', at('waiting:' .. ARGV[i] .. ':' .. ARGV[i + 1]), key)
@@ -70,13 +77,6 @@ const finish = defineScript<number | null>(`${GUARD}
     end
   end
   return isOutdated
-`);
-
-const remember = defineScript<null>(`${PRELUDE}${STORE} writeThrough(ARGV[1], ARGV[2], ARGV[3])`);
-
-const forget = defineScript<null>(`${PRELUDE}${STORE}
-  local old = entryOf(ARGV[1], ARGV[2])
-  if old and uidOf(old) == ARGV[3] then store(ARGV[1], ARGV[2], old, '') end
 `);
 
 /** A later run began, the object went, or the mirror was emptied. Whichever it was brings its own run. */
@@ -89,11 +89,25 @@ export interface GoneKey {
   reader: MirrorReader;
 }
 
+/** Runs in a row that wrote again because of their own last write. */
+export interface Streak {
+  count: number;
+  /** The latest writes, as the `cause` that each one's echo has. */
+  causes: string[];
+  /** A digest of all else that the runs read. */
+  inputs: string;
+  /** In epoch milliseconds. Until then, an echo waits. */
+  notBefore?: number;
+}
+
 export interface RunConclusion {
   failure?: Failure;
   /** Names of the standing Events that hold now. */
   reported: string[];
   blockers: readonly LiveChild[];
+  streak?: Streak;
+  /** The versions that the run's own writes made. */
+  versions: readonly string[];
 }
 
 function parse<T>(json: Maybe | undefined): T | undefined {
@@ -106,6 +120,7 @@ export class RunState {
   readonly pending?: PendingStatus;
   readonly failure?: Failure;
   readonly reported: string[];
+  readonly streak?: Streak;
   readonly #guard: string[];
   readonly #readyToken: string;
   readonly #losses: string;
@@ -113,7 +128,7 @@ export class RunState {
   private constructor(
     private readonly address: MirrorAddress,
     claim: [key: string, token: string],
-    [, ready, entry, pending, failure, reported, lost]: BeginReply,
+    [, ready, entry, pending, failure, reported, lost, streak]: BeginReply,
   ) {
     this.#readyToken = ready ?? '';
     this.object = decodeEntry(entry ?? '');
@@ -121,6 +136,7 @@ export class RunState {
     const waiting = parse<PendingStatus>(pending);
     this.pending = waiting?.uid === uid ? waiting : undefined;
     this.failure = parse(failure);
+    this.streak = parse(streak);
     this.reported = parse(reported) ?? [];
     this.#guard = [address.primary, ...claim, this.#readyToken, uid];
     this.#losses = lost ?? '';
@@ -131,7 +147,8 @@ export class RunState {
     address: MirrorAddress,
     key: string,
   ): Promise<RunState | GoneKey | 'unready' | 'foreign'> {
-    const token = randomUUID();
+    // The sign tells the watcher that this run looks at echoes, which those of the first release do not.
+    const token = `+${randomUUID()}`;
     const { redis, scriptKeys, primary, shape } = address;
     const reply = await viaRedis(begin(redis, scriptKeys, [primary, key, token, shape]));
     if (!reply[1]) return 'unready';
@@ -154,8 +171,14 @@ export class RunState {
     await this.#guarded(submitStatus, [JSON.stringify(pending)]);
   }
 
-  /** `isOutdated`: a blocker changed during the run, and so will not wake this key. */
-  async finish({ failure, reported, blockers }: RunConclusion): Promise<{ isOutdated: boolean }> {
+  /** `isOutdated`: a blocker or a child was changed by others during the run, and will not wake this key. */
+  async finish({
+    failure,
+    reported,
+    blockers,
+    streak,
+    versions,
+  }: RunConclusion): Promise<{ isOutdated: boolean }> {
     const waits = blockers.flatMap(({ owned: { source }, live }) => [
       resourceName(source.resource),
       storageKey(source.resource, live.metadata),
@@ -165,23 +188,11 @@ export class RunState {
       failure ? JSON.stringify(failure) : '',
       reported.length > 0 ? JSON.stringify(reported) : '',
       failure ? '' : this.#losses,
+      streak ? JSON.stringify(streak) : '',
+      ` ${versions.join(' ')} `,
       ...waits,
     ]);
     return { isOutdated: reply === 1 };
-  }
-
-  /** Shows the answer to a write to the next run, ahead of the watch. */
-  async remember(resource: Resource, projection: Projection): Promise<void> {
-    const key = storageKey(resource, projection.object.metadata);
-    await this.#run(remember, [resourceName(resource), key, encodeEntry(projection)]);
-  }
-
-  async forget(resource: Resource, { metadata }: KubeObject): Promise<void> {
-    await this.#run(forget, [
-      resourceName(resource),
-      storageKey(resource, metadata),
-      metadata.uid ?? '',
-    ]);
   }
 
   async #guarded(script: typeof confirm, args: string[]): Promise<number> {

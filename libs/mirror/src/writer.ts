@@ -6,7 +6,8 @@ import { defineScript, type Script } from '@stocktake/queue';
 import { decodeEntry, encodeEntry, indexPrefix, indexValueOf } from './entry.ts';
 import { MirrorError, viaRedis } from './errors.ts';
 import type { MirrorAddress } from './keys.ts';
-import { PRELUDE, STORE } from './lua.ts';
+import { FENCE, PRELUDE } from './lua.ts';
+import { put } from './put-script.ts';
 
 export interface MirrorUpdate {
   key: string;
@@ -19,75 +20,64 @@ export interface MirrorUpdate {
 
 export interface MirrorChange {
   key: string;
-  before?: KubeObject;
+  resourceVersion: string;
+  /** As the watch last brought it, and as a write's answer showed it if the watch never brought that. */
+  before: KubeObject[];
   after?: KubeObject;
-  hasPendingStatus: boolean;
+  /** For the controller's own kind, a change of status is ours. For a child, its owner knows of it. */
+  isOwnWrite: boolean;
   /** Objects that wanted this one's name for a child. */
   waiters: string[];
 }
 
-const claim = defineScript<string | null>(`${PRELUDE}
-  local epoch, layout, shape, kinds = unpack(ARGV)
-  if redis.call('HGET', meta, 'layout') ~= layout then
+/** One watch: a kind, in one namespace or in all. */
+export interface Feed {
+  resource: Resource;
+  namespace?: string;
+}
+
+const DROP = `
+  local function drop(kinds)
     for kind in string.gmatch((redis.call('HGET', meta, 'kinds') or '') .. ' ' .. kinds, '%S+') do
-      redis.call('UNLINK', at('objects:' .. kind), at('index:' .. kind))
+      redis.call('UNLINK', at('objects:' .. kind), at('index:' .. kind), at('ahead:' .. kind))
     end
     redis.call('DEL', meta)
+  end
+`;
+
+// Redis lets a script that began by deleting go on, however full it is.
+const vacate = defineScript<null>(`${PRELUDE}${DROP}
+  drop(ARGV[1])
+  redis.call('HSET', meta, 'full', ARGV[2])
+`);
+
+const claim = defineScript<string | null>(`${PRELUDE}${DROP}
+  local epoch, layout, shape, kinds = unpack(ARGV)
+  if redis.call('HGET', meta, 'layout') ~= layout then
+    local full = redis.call('HGET', meta, 'full')
+    drop(kinds)
+    if full then redis.call('HSET', meta, 'full', full) end
   end
   redis.call('HSET', meta, 'epoch', epoch, 'step', 0, 'layout', layout, 'shape', shape, 'kinds', kinds)
   return redis.call('HGET', meta, 'ready')
 `);
 
-// Counting steps exposes a failover to a replica that had not received them all.
-const FENCE = `${PRELUDE}
-  local held = redis.call('HMGET', meta, 'epoch', 'step')
-  if held[1] ~= ARGV[1] or tonumber(held[2]) ~= ARGV[2] - 1 then return false end
-  redis.call('HSET', meta, 'step', ARGV[2])
-`;
-
-const heartbeat = defineScript<number | null>(`${FENCE} return 1`);
-
-const setReady = defineScript<number | null>(`${FENCE}
-  if ARGV[3] == '' then return redis.call('HDEL', meta, 'ready') end
-  return redis.call('HSET', meta, 'ready', ARGV[3])
+const setField = defineScript<number | null>(`${FENCE}
+  if not ARGV[3] then return 1 end
+  if ARGV[4] == '' then return redis.call('HDEL', meta, ARGV[3]) end
+  return redis.call('HSET', meta, ARGV[3], ARGV[4])
 `);
 
-type PutReply = [position: number, before: string, hasPendingStatus: number, waiters: string[]];
+function kindsOf({ controller }: MirrorAddress): string {
+  return sourcesOf(controller)
+    .map((source) => resourceName(source.resource))
+    .join(' ');
+}
 
-const put = defineScript<PutReply[] | null>(`${FENCE}${STORE}
-  local kind, primary, isOwned, isLive = ARGV[3], ARGV[4], ARGV[5] == 'true', ARGV[6] == 'true'
-  local isReady = redis.call('HEXISTS', meta, 'ready') == 1
-  local function bodyOf(entry) return entry and string.match(entry, '\\n.*') or '' end
-  local function noteRemoval(key, owner)
-    if kind == primary then
-      for _, name in ipairs({'pending', 'failures', 'reported', 'lost'}) do redis.call('HDEL', at(name), key) end
-    end
-    if owner ~= '' and entryOf(primary, owner) then redis.call('HINCRBY', at('lost'), owner, 1) end
-  end
-
-  local changes = {}
-  for i = 7, #ARGV, 4 do
-    local key, version, new, owner = ARGV[i], ARGV[i + 1], ARGV[i + 2], ARGV[i + 3]
-    local old = entryOf(kind, key)
-    if new == '' and isLive and (owner ~= '' or kind == primary) then
-      redis.call('SET', tombstoneOf(kind, key), version, 'EX', 60)
-    end
-    -- A list overrides even a later version, since etcd may have been restored from a backup.
-    local isStale = old and isLive and isOlder(version, versionOf(old))
-    if not isStale and (old or '') ~= new then
-      store(kind, key, old, new)
-      if new == '' then noteRemoval(key, owner) end
-      if (isReady or isLive) and bodyOf(old) ~= bodyOf(new) then
-        local waiting = at('waiting:' .. kind .. ':' .. key)
-        local waiters = isOwned and redis.call('SMEMBERS', waiting) or {}
-        if #waiters > 0 then redis.call('DEL', waiting) end
-        local pending = kind == primary and redis.call('HEXISTS', at('pending'), key) or 0
-        changes[#changes + 1] = {(i - 7) / 4, old or '', pending, waiters}
-      end
-    end
-  end
-  return changes
-`);
+/** Frees the memory of a mirror that does not fit, and leaves word of what it needs. */
+export async function vacateMirror(address: MirrorAddress, need: string): Promise<void> {
+  await viaRedis(vacate(address.redis, address.scriptKeys, [kindsOf(address), need]));
+}
 
 /** The watcher's hold on a mirror. Every call fails once another has claimed it, or it lost data. */
 export class MirrorWriter {
@@ -100,45 +90,61 @@ export class MirrorWriter {
 
   /** Takes the mirror over. It is emptied first if it was filled for other kinds or another scope. */
   async claim(scope: string): Promise<void> {
-    const { redis, scriptKeys, shape, controller } = this.address;
-    const kinds = sourcesOf(controller).map((source) => resourceName(source.resource));
-    const args = [this.#epoch, `${shape} ${scope}`, shape, kinds.join(' ')];
+    const { redis, scriptKeys, shape } = this.address;
+    const args = [this.#epoch, `${shape} ${scope}`, shape, kindsOf(this.address)];
     this.readyToken = (await viaRedis(claim(redis, scriptKeys, args))) ?? undefined;
   }
 
   async heartbeat(): Promise<void> {
-    await this.#fenced(heartbeat, []);
+    await this.#fenced(setField, []);
   }
 
   async setReady(isReady: boolean): Promise<void> {
     this.readyToken = isReady ? (this.readyToken ?? randomUUID()) : undefined;
-    await this.#fenced(setReady, [this.readyToken ?? '']);
+    await this.#fenced(setField, ['ready', this.readyToken ?? '']);
+  }
+
+  /** The mirror and its backlog fit. */
+  async clearFull(): Promise<void> {
+    await this.#fenced(setField, ['full', '']);
+  }
+
+  /** From now on, the answer to a write that is older than this list creates no entry. */
+  async beginList({ resource, namespace = '' }: Feed, resourceVersion: string): Promise<void> {
+    await this.#fenced(setField, [`floor:${resourceName(resource)}:${namespace}`, resourceVersion]);
   }
 
   /** Stores the updates and returns those that changed something. A first list returns none. */
   async put(
-    resource: Resource,
+    { resource, namespace = '' }: Feed,
     updates: readonly MirrorUpdate[],
     isLive: boolean,
   ): Promise<MirrorChange[]> {
     if (updates.length === 0) return [];
     const { controller, primary } = this.address;
-    const isOwned = ownedEntry(controller, resource) !== undefined;
-    const args = [resourceName(resource), primary, String(isOwned), String(isLive)];
+    const owned = ownedEntry(controller, resource);
+    const ownership = owned ? (owned.exact ? 'exact' : 'applied') : '';
+    const args = [resourceName(resource), namespace, primary, ownership, String(isLive)];
     for (const { key, resourceVersion, projection, ownerKey } of updates) {
       args.push(key, resourceVersion, projection ? encodeEntry(projection) : '', ownerKey ?? '');
     }
-    return (await this.#fenced(put, args)).map(([position, before, pending, waiters]) => ({
+    return (await this.#fenced(put, args)).map(([position, before, isOwnWrite, waiters]) => ({
       key: updates[position]?.key ?? '',
-      before: before ? decodeEntry(before) : undefined,
+      resourceVersion: updates[position]?.resourceVersion ?? '',
+      before: before.filter(Boolean).map((entry) => decodeEntry(entry)),
       after: updates[position]?.projection?.object,
-      hasPendingStatus: pending === 1,
+      isOwnWrite: isOwnWrite === 1,
       waiters,
     }));
   }
 
-  keys(resource: Resource): Promise<string[]> {
-    return viaRedis(this.address.redis.hkeys(this.address.objects(resource)));
+  /** Also those that a worker has deleted, and whose removal the watch has yet to bring. */
+  async keys(resource: Resource): Promise<string[]> {
+    const { redis, prefix } = this.address;
+    const hashes = [this.address.objects(resource), `${prefix}:ahead:${resourceName(resource)}`];
+    return [
+      ...new Set((await viaRedis(Promise.all(hashes.map((hash) => redis.hkeys(hash))))).flat()),
+    ];
   }
 
   /** Every value that an index lists some object under. */

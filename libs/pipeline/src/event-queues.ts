@@ -7,6 +7,8 @@ export interface EventItem extends WorkItem {
   event: EventRecord;
   /** Redis has no memory of it, but the cluster may hold it from before. */
   mayBeRecorded?: boolean;
+  /** It only looks whether a Warning needs recording again. */
+  isRenewal?: boolean;
 }
 
 export interface EventOrigin {
@@ -15,6 +17,8 @@ export interface EventOrigin {
   mayBeRecorded?: boolean;
   traceparent?: string;
 }
+
+export const FIRST_RENEWAL_MS = 10_000;
 
 const subtract = defineScript<null>(`
   if redis.call('HINCRBY', KEYS[1], ARGV[1], -ARGV[2]) <= 0 then redis.call('HDEL', KEYS[1], ARGV[1]) end
@@ -57,8 +61,21 @@ export class EventQueues {
       ...routine.map(({ key }) => redis.hincrby(this.occurrencesKey, key, 1)),
       this.routine.add(routine),
       this.notices.add(news.map((item) => ({ ...item, mayBeRecorded }))),
+      // A full pass also covers those that an earlier release reported.
+      ...(mayBeRecorded ? standing : news).map((item) =>
+        this.renewLater(item, FIRST_RENEWAL_MS + (item.delayMs ?? 0)),
+      ),
     ]);
     return standing.map(({ key }) => key);
+  }
+
+  /** The API server drops an Event after an hour, or sooner, so a Warning is looked at again. */
+  async renewLater({ event, trigger }: EventItem, delayMs: number): Promise<void> {
+    if (event.type !== 'Warning') return;
+    const key = `${eventKeyOf(event).name} renewal`;
+    await this.notices.add([
+      { key, trigger, event, delayMs, isRenewal: true, mayBeRecorded: true },
+    ]);
   }
 
   /** Calls `record` with how often a routine Event has happened since it was last recorded. */

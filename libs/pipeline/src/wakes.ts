@@ -1,7 +1,7 @@
 import { jsonEqual, messageOf, withDeadline, type KubeObject } from '@stocktake/core';
-import type { Controller, Reader, Resource } from '@stocktake/declarations';
+import { storageKey, type Controller, type Reader, type Resource } from '@stocktake/declarations';
 import { MirrorError, type MirrorChange } from '@stocktake/mirror';
-import { describeObject, isSameKind, ownedEntry, ownerKeyOf, storageKey } from '@stocktake/planner';
+import { describeObject, isPresent, isSameKind, ownedEntry, ownerKeyOf } from '@stocktake/planner';
 import type { Logger } from '@stocktake/runtime';
 
 const MAP_DEADLINE_MS = 30_000;
@@ -13,7 +13,7 @@ export interface WakeContext {
 }
 
 /** The keys that the controller's `watches` name for these versions of one object. */
-export async function mappedKeys(
+async function mappedKeys(
   { controller, reader, log }: WakeContext,
   resource: Resource,
   versions: readonly KubeObject[],
@@ -42,31 +42,53 @@ export async function mappedKeys(
   return (await Promise.all(lookups)).flat();
 }
 
-/** The watch often brings our own status write before the status-writer has recorded it. */
-function isOwnStatusWrite({ before, after, hasPendingStatus }: MirrorChange): boolean {
-  if (!hasPendingStatus || !before || !after) return false;
+function differsOnlyInStatus(
+  before: readonly KubeObject[],
+  after: KubeObject | undefined,
+): boolean {
   const rest = (object: KubeObject) => ({
     ...object,
     status: undefined,
     metadata: { ...object.metadata, resourceVersion: undefined },
   });
-  return jsonEqual(rest(before), rest(after));
+  return (
+    after !== undefined &&
+    before.length > 0 &&
+    before.every((earlier) => jsonEqual(rest(earlier), rest(after)))
+  );
 }
 
-/** Every key that must run because of one change. */
+/** What a key's item says woke it. Without a version, the object is gone. */
+export function causeOf(resource: Resource, key: string, resourceVersion = 'gone'): string {
+  return `${resource.kind} ${key} ${resourceVersion}`;
+}
+
+/**
+ * Every key that must run because of one change. Workers and status-writers only show their writes
+ * to the mirror early. Whom a change wakes is decided here alone, when the watch brings it.
+ */
 export async function keysToWake(
   context: WakeContext,
   resource: Resource,
   change: MirrorChange,
 ): Promise<string[]> {
   const { controller } = context;
+  const { before, after, isOwnWrite } = change;
   const primary = controller.for.resource;
-  const versions = [change.before, change.after].filter((object) => object !== undefined);
-  const keys = new Set([...change.waiters, ...(await mappedKeys(context, resource, versions))]);
-  if (isSameKind(primary, resource) && !isOwnStatusWrite(change)) keys.add(change.key);
-  if (ownedEntry(controller, resource)) {
-    const owners = versions.map((object) => ownerKeyOf(controller, object));
-    for (const owner of owners) if (owner) keys.add(storageKey(primary, owner));
-  }
+  const isPrimary = isSameKind(primary, resource);
+  const versions = after ? [...before, after] : before;
+  const keys = new Set([
+    ...change.waiters,
+    ...(await mappedKeys(context, resource, versions.filter(isPresent))),
+  ]);
+  if (isPrimary && !(isOwnWrite && differsOnlyInStatus(before, after))) keys.add(change.key);
+  if (!ownedEntry(controller, resource)) return [...keys];
+
+  const ownerOf = (object: KubeObject | undefined) => {
+    const owner = object && ownerKeyOf(controller, object);
+    return owner && storageKey(primary, owner);
+  };
+  const writer = isOwnWrite && !isPrimary ? ownerOf(after) : undefined;
+  for (const owner of versions.map(ownerOf)) if (owner && owner !== writer) keys.add(owner);
   return [...keys];
 }

@@ -2,14 +2,21 @@ import {
   controllerOf,
   formatKey,
   isControlledBy,
-  isRecord,
-  TerminalError,
+  jsonEqual,
   type KubeObject,
-  type ObjectMeta,
 } from '@stocktake/core';
-import { Secret, type Controller, type Owned, type Reader } from '@stocktake/declarations';
-import { differsByValue, hasDrifted, stampApplied } from './drift.ts';
-import { OWNER_INDEX, ownerKeyOf, TRACKED_INDEX, trackedOwnerOf, trackingOf } from './ownership.ts';
+import { Namespace, type Controller, type Owned, type Reader } from '@stocktake/declarations';
+import { claim, invalidChild } from './claim.ts';
+import {
+  appliedDigestOf,
+  CONCEALED,
+  differsByValue,
+  hasDrifted,
+  stampApplied,
+  withAppliedDigest,
+} from './drift.ts';
+import { LeftOutGuard } from './left-out.ts';
+import { OWNER_INDEX, ownerKeyOf, TRACKED_INDEX, trackedOwnerOf } from './ownership.ts';
 import { describeObject } from './sources.ts';
 
 export interface ChildWrite {
@@ -34,82 +41,6 @@ export interface ChildPlan {
 }
 
 export const NO_CHILD_CHANGES: ChildPlan = { children: [], applies: [], deletes: [], blockers: [] };
-
-function invalidChild(child: KubeObject, problem: string): TerminalError {
-  return new TerminalError('InvalidResult', `child ${describeObject(child)}: ${problem}`);
-}
-
-function namespaceOf(child: KubeObject, owned: Owned, owner: KubeObject): string | undefined {
-  const home = owner.metadata.namespace;
-  if (owned.source.resource.scope === 'Cluster') {
-    if (home && !owned.anyNamespace)
-      throw invalidChild(
-        child,
-        'a namespaced object cannot own a cluster-scoped one: declare the kind with owned(kind, { anyNamespace: true })',
-      );
-    return undefined;
-  }
-  const namespace = child.metadata.namespace ?? home;
-  if (!namespace) throw invalidChild(child, 'metadata.namespace: set it, as the owner has none');
-  if (home && namespace !== home && !owned.anyNamespace) {
-    throw invalidChild(
-      child,
-      `metadata.namespace: leave it out, as children live in ${home} with their owner, or declare the kind with owned(kind, { anyNamespace: true })`,
-    );
-  }
-  return namespace;
-}
-
-/** The server turns a Secret's `stringData` into `data` that nobody owns, which would hide drift. */
-function withoutStringData(child: KubeObject): KubeObject {
-  if (!Secret.is(child) || !child.stringData) return child;
-  const { stringData, ...secret } = child;
-  const encoded = Object.entries(stringData).map(
-    ([key, text]) => [key, Buffer.from(text).toString('base64')] as const,
-  );
-  return Object.assign(secret, { data: { ...secret.data, ...Object.fromEntries(encoded) } });
-}
-
-function claim(controller: Controller, owner: KubeObject, child: KubeObject): ChildWrite {
-  if (!isRecord(child) || typeof child.metadata?.name !== 'string' || child.metadata.name === '') {
-    throw new TerminalError('InvalidResult', 'children: give every child a metadata.name');
-  }
-  const owned = controller.owns.find((entry) => entry.source.resource.is(child));
-  if (!owned)
-    throw invalidChild(child, `add its kind (${child.apiVersion}) to the controller's owns`);
-  const { name, labels, annotations, finalizers, ownerReferences } = child.metadata;
-  const given = {
-    name,
-    namespace: namespaceOf(child, owned, owner),
-    labels,
-    annotations,
-    finalizers,
-    ownerReferences,
-  };
-  const metadata = owned.anyNamespace
-    ? tracked(given, trackingOf(controller, owner))
-    : referring(given, owner);
-  return { owned, wanted: { ...withoutStringData(child), metadata } };
-}
-
-function tracked(given: ObjectMeta, { labels, annotations }: Partial<ObjectMeta>): ObjectMeta {
-  return {
-    ...given,
-    labels: { ...given.labels, ...labels },
-    annotations: { ...given.annotations, ...annotations },
-  };
-}
-
-function referring(given: ObjectMeta, { apiVersion, kind, metadata }: KubeObject): ObjectMeta {
-  const reference = { apiVersion, kind, name: metadata.name, uid: metadata.uid ?? '' };
-  return {
-    ...given,
-    ownerReferences: [
-      { ...reference, controller: true, blockOwnerDeletion: true },
-      ...(given.ownerReferences ?? []).filter((other) => other.uid !== reference.uid),
-    ],
-  };
-}
 
 function isOurs(controller: Controller, owner: KubeObject, { owned, live }: LiveChild): boolean {
   return owned.anyNamespace
@@ -144,55 +75,135 @@ function assertDistinct(writes: ChildWrite[]): void {
   }
 }
 
+/** What planning can learn about the children that exist. */
+export interface ChildKnowledge {
+  mirror: Reader;
+  guard: LeftOutGuard;
+  /** The digest that the mirror conceals, if it can be had. */
+  revealDigest?: (live: KubeObject) => Promise<string | undefined>;
+}
+
+async function isOutOfStep(
+  { owned, wanted }: ChildWrite,
+  live: KubeObject,
+  { revealDigest }: ChildKnowledge,
+): Promise<boolean> {
+  if (owned.exact) return differsByValue(wanted, live);
+  if (appliedDigestOf(live) !== CONCEALED) return hasDrifted(wanted, live);
+  return hasDrifted(wanted, withAppliedDigest(live, (await revealDigest?.(live)) ?? CONCEALED));
+}
+
+/** The mirror trims each record of an apply, time included, so a copy of its object can be told from a live read. */
+function isCopyOf({ metadata }: KubeObject, live: KubeObject): boolean {
+  return metadata.uid === live.metadata.uid && metadata.managedFields?.[0]?.time === undefined;
+}
+
+/** The run returned a child that changed or went after it was read. That change brings another run. */
+function isStaleCopy(
+  { metadata }: KubeObject,
+  { wanted, live }: ChildWrite,
+  read: KubeObject[],
+): boolean {
+  const original = read.find(
+    (child) =>
+      child.metadata.uid === metadata.uid &&
+      formatKey(child.metadata) === formatKey(wanted.metadata),
+  );
+  return (
+    metadata.uid !== undefined &&
+    original !== undefined &&
+    original.metadata.resourceVersion !== live?.metadata.resourceVersion
+  );
+}
+
+async function needsWrite(
+  write: ChildWrite,
+  given: KubeObject,
+  knowledge: ChildKnowledge,
+): Promise<boolean> {
+  const { wanted, live } = write;
+  if (!live) return true;
+  // A terminating child's removal wakes the owner, which then creates it afresh.
+  if (live.metadata.deletionTimestamp || jsonEqual({ ...given }, live)) return false;
+  if (!(await isOutOfStep(write, live, knowledge))) return false;
+  const loss = knowledge.guard.lossFrom(wanted, live, isCopyOf(given, live));
+  if (loss === undefined) return true;
+  throw invalidChild(
+    wanted,
+    `${loss}: the mirror leaves it out, so this run would erase or replace it. To leave the child as it is, return what context.child gave; to change it, read it with context.client; to empty it, set it to {}`,
+  );
+}
+
+/** What a controller made with its client was never a returned child, and so is not pruned as one. */
+function isPrunable(owned: Owned, owner: KubeObject, child: KubeObject): boolean {
+  const home = owned.anyNamespace ? undefined : owner.metadata.namespace;
+  const { namespace, deletionTimestamp } = child.metadata;
+  return (
+    !deletionTimestamp &&
+    (!home || namespace === home) &&
+    (owned.exact === true || appliedDigestOf(child) !== undefined)
+  );
+}
+
 /** Works out the writes and deletes that turn the mirror's children into the wanted ones. */
 export async function planChildren(
   controller: Controller,
   owner: KubeObject,
   children: KubeObject[],
-  mirror: Reader,
+  knowledge: ChildKnowledge,
 ): Promise<ChildPlan> {
-  const writes = children.map((child) => claim(controller, owner, child));
-  assertDistinct(writes);
-  const [namesakes, current] = await Promise.all([
-    Promise.all(writes.map(({ owned, wanted }) => mirror.get(owned.source, wanted.metadata))),
+  const { mirror } = knowledge;
+  const claimed = children.map((given) => ({ given, ...claim(controller, owner, given) }));
+  assertDistinct(claimed);
+  const [writes, current] = await Promise.all([
+    Promise.all(
+      claimed.map(async ({ given, owned, wanted }) => ({
+        given,
+        owned,
+        wanted: owned.exact ? wanted : stampApplied(wanted),
+        live: await mirror.get(owned.source, wanted.metadata),
+      })),
+    ),
     Promise.all(controller.owns.map((owned) => findChildren(mirror, owned, owner))),
   ]);
 
-  const applies: ChildWrite[] = [];
-  const blockers: LiveChild[] = [];
-  writes.forEach(({ owned, wanted: unstamped }, at) => {
-    const live = namesakes[at];
-    const wanted = owned.exact ? unstamped : stampApplied(unstamped);
-    if (
-      live &&
-      !isOurs(controller, owner, { owned, live }) &&
-      !mayAdopt(controller, owner, { owned, live })
-    ) {
-      blockers.push({ owned, live });
-    } else if (live?.metadata.deletionTimestamp) {
-      // Its removal wakes the owner, which then creates it afresh.
-    } else if (!live || (owned.exact ? differsByValue : hasDrifted)(wanted, live)) {
-      applies.push({ owned, wanted, live });
-    }
-  });
+  const blockers = writes.flatMap(({ owned, live }) =>
+    live &&
+    !isOurs(controller, owner, { owned, live }) &&
+    !mayAdopt(controller, owner, { owned, live })
+      ? [{ owned, live }]
+      : [],
+  );
+  const isBlocked = ({ wanted, live }: ChildWrite) =>
+    blockers.some((blocker) => blocker.live === live || isInside(wanted, blocker.live));
+  const isNeeded = await Promise.all(
+    writes.map(
+      async (write) =>
+        !isBlocked(write) &&
+        !isStaleCopy(write.given, write, current.flat()) &&
+        needsWrite(write, write.given, knowledge),
+    ),
+  );
+  const applies = writes
+    .filter((_, at) => isNeeded[at])
+    .sort((a, b) => Number(Namespace.is(b.wanted)) - Number(Namespace.is(a.wanted)));
 
   const deletes = controller.owns.flatMap((owned, at) => {
     // A child renamed onto a taken name keeps running under its old one.
-    if (blockers.some((blocker) => blocker.owned === owned)) return [];
+    if (writes.some((write) => write.owned === owned && isBlocked(write))) return [];
     const keep = new Set(
       writes
         .filter((write) => write.owned === owned)
-        .map((write) => formatKey(write.wanted.metadata)),
+        .map(({ wanted }) => formatKey(wanted.metadata)),
     );
     return (current[at] ?? [])
-      .filter(({ metadata }) => !keep.has(formatKey(metadata)) && !metadata.deletionTimestamp)
-      .filter(
-        ({ metadata }) =>
-          owned.anyNamespace ||
-          !owner.metadata.namespace ||
-          metadata.namespace === owner.metadata.namespace,
-      )
+      .filter((live) => !keep.has(formatKey(live.metadata)) && isPrunable(owned, owner, live))
       .map((live) => ({ owned, live }));
   });
-  return { children: writes.map((write) => write.wanted), applies, deletes, blockers };
+  return { children: claimed.map(({ wanted }) => wanted), applies, deletes, blockers };
+}
+
+/** Whether `container` is the Namespace that the child lives in. */
+export function isInside(child: KubeObject, container: KubeObject): boolean {
+  return Namespace.is(container) && child.metadata.namespace === container.metadata.name;
 }

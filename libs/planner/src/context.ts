@@ -6,7 +6,8 @@ import {
   type Reader,
   type ReconcileContext,
 } from '@stocktake/declarations';
-import { findChildren } from './children.ts';
+import { findChildren, type ChildKnowledge } from './children.ts';
+import { LeftOutGuard } from './left-out.ts';
 import { ownedEntry } from './sources.ts';
 import type { Status } from './status.ts';
 
@@ -17,6 +18,7 @@ export interface RunEnvironment extends Partial<
   mirror: Reader;
   /** Takes the status of a mid-run report. */
   publishStatus?(status: Status): Promise<void>;
+  revealDigest?: ChildKnowledge['revealDigest'];
 }
 
 const ignore = () => undefined;
@@ -30,12 +32,12 @@ function noClient(): never {
 export function createContext(
   controller: Controller,
   owner: KubeObject,
-  environment: RunEnvironment & { now: Date },
+  environment: RunEnvironment & { now: Date; guard: LeftOutGuard },
   report: ReconcileContext['report'],
 ): ReconcileContext {
-  const { mirror } = environment;
+  const { mirror, guard } = environment;
 
-  async function children<C extends KubeObject>(from: Readable<C>): Promise<C[]> {
+  async function find<C extends KubeObject>(from: Readable<C>): Promise<C[]> {
     const { resource } = toSource(from);
     const owned = ownedEntry(controller, resource);
     if (!owned) {
@@ -43,16 +45,18 @@ export function createContext(
         `controller "${controller.name}" asks for ${resource.kind} children: add the kind to owns`,
       );
     }
-    return (await findChildren(mirror, owned, owner)) as C[];
+    // A reconcile may edit a child and return it, which must then differ from the one it is compared with.
+    return structuredClone(await findChildren(mirror, owned, owner)) as C[];
   }
 
+  const observe = <C extends KubeObject>(object: C) => guard.observe(object);
   return {
-    get: (from, key) => mirror.get(from, key),
-    find: (from, index, value) => mirror.find(from, index, value),
-    list: (from) => mirror.list(from),
-    children,
+    get: (from, key) => mirror.get(from, key).then((found) => found && observe(found)),
+    find: async (from, index, value) => (await mirror.find(from, index, value)).map(observe),
+    list: async (from) => (await mirror.list(from)).map(observe),
+    children: async (from) => (await find(from)).map(observe),
     child: async (from, name) =>
-      (await children(from)).find((child) => child.metadata.name === name),
+      (await find(from)).filter((child) => child.metadata.name === name).map(observe)[0],
     report,
     span: environment.span ?? ((_name, _attributes, work) => work()),
     client: environment.client ?? noClient,

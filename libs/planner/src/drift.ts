@@ -3,11 +3,22 @@ import { digest, isRecord, jsonEqual, type KubeObject } from '@stocktake/core';
 /** Holds a digest of what was last applied, so that a change of mind shows without a comparison. */
 export const APPLIED_ANNOTATION = 'stocktake.dev/applied';
 
+/** Stands in for a Secret's digest, from which a short secret could be guessed. */
+export const CONCEALED = 'concealed';
+
 type FieldSet = Record<string, unknown>;
 
 export function stampApplied(child: KubeObject): KubeObject {
-  const annotations = { ...child.metadata.annotations, [APPLIED_ANNOTATION]: digest(child) };
-  return { ...child, metadata: { ...child.metadata, annotations } };
+  return withAppliedDigest(child, digest(child));
+}
+
+export function appliedDigestOf({ metadata }: KubeObject): string | undefined {
+  return metadata.annotations?.[APPLIED_ANNOTATION];
+}
+
+export function withAppliedDigest(object: KubeObject, applied: string): KubeObject {
+  const annotations = { ...object.metadata.annotations, [APPLIED_ANNOTATION]: applied };
+  return { ...object, metadata: { ...object.metadata, annotations } };
 }
 
 function isBlank(value: unknown): boolean {
@@ -55,8 +66,7 @@ export function bodyOf(object: KubeObject): Record<string, unknown> {
  */
 export function hasDrifted(wanted: KubeObject, live: KubeObject): boolean {
   const { labels, annotations, ownerReferences, finalizers } = wanted.metadata;
-  if (live.metadata.annotations?.[APPLIED_ANNOTATION] !== annotations?.[APPLIED_ANNOTATION])
-    return true;
+  if (appliedDigestOf(live) !== appliedDigestOf(wanted)) return true;
   return !holds(live.metadata.managedFields?.[0]?.fieldsV1, {
     ...bodyOf(wanted),
     metadata: { labels, annotations, ownerReferences, finalizers },

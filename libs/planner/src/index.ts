@@ -8,3 +8,5 @@ export * from './projection.ts';
 export * from './sources.ts';
 export * from './status.ts';
 export * from './validation.ts';
+export * from './departure.ts';
+export * from './secrets.ts';

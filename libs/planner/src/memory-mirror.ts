@@ -1,19 +1,16 @@
-import { formatKey, IndexedStore, type KubeObject, type ObjectKey } from '@stocktake/core';
+import { IndexedStore, type KubeObject, type ObjectKey } from '@stocktake/core';
 import {
   resourceName,
+  storageKey,
   type Controller,
   type Readable,
   type Reader,
   type Resource,
   type Source,
 } from '@stocktake/declarations';
+import { isPresent } from './departure.ts';
 import { projectorFor } from './projection.ts';
 import { declaredResource, sourcesOf } from './sources.ts';
-
-/** The key under which a kind stores an object: cluster-scoped kinds ignore the namespace. */
-export function storageKey(resource: Resource, key: ObjectKey): string {
-  return resource.scope === 'Cluster' ? key.name : formatKey(key);
-}
 
 /** A controller's mirror, filled from plain objects and trimmed as the watcher would trim them. */
 export class MemoryMirror implements Reader {
@@ -21,25 +18,26 @@ export class MemoryMirror implements Reader {
   readonly #stores = new Map<string, IndexedStore<KubeObject>>();
 
   /** Objects of kinds that the controller does not mirror are ignored. */
-  constructor(controller: Controller, objects: readonly KubeObject[]) {
+  constructor(controller: Controller, objects: readonly KubeObject[] = []) {
     this.#controller = controller;
     for (const source of sourcesOf(controller)) {
-      const store = new IndexedStore<KubeObject>();
-      const project = projectorFor(controller, source);
-      for (const object of objects) {
-        const isWatched =
-          source.resource.is(object) &&
-          (!source.namespace || source.namespace === object.metadata.namespace);
-        const projection = isWatched ? project(object) : undefined;
-        if (projection) {
-          store.set(
-            storageKey(source.resource, object.metadata),
-            projection.object,
-            projection.indexEntries,
-          );
-        }
-      }
-      this.#stores.set(resourceName(source.resource), store);
+      this.#stores.set(resourceName(source.resource), new IndexedStore<KubeObject>());
+      this.add(source, objects);
+    }
+  }
+
+  /** The objects are taken to match the source's selector. */
+  add(source: Source, objects: readonly KubeObject[]): void {
+    const { resource, namespace } = source;
+    const project = projectorFor(this.#controller, { ...source, labelSelector: undefined });
+    for (const object of objects) {
+      const isWatched =
+        resource.is(object) && (!namespace || namespace === object.metadata.namespace);
+      const kept = isWatched ? project(object) : undefined;
+      if (kept && isPresent(kept.object))
+        this.#stores
+          .get(resourceName(resource))
+          ?.set(storageKey(resource, object.metadata), kept.object, kept.indexEntries);
     }
   }
 

@@ -1,7 +1,20 @@
 import { isTerminalError, type KubeObject, type TerminalError } from '@stocktake/core';
-import type { Controller, EventReport, ReconcileContext } from '@stocktake/declarations';
-import { NO_CHILD_CHANGES, planChildren, type ChildPlan, type LiveChild } from './children.ts';
+import type {
+  Controller,
+  EventReport,
+  ReconcileContext,
+  StatusReport,
+} from '@stocktake/declarations';
+import {
+  NO_CHILD_CHANGES,
+  planChildren,
+  type ChildKnowledge,
+  type ChildPlan,
+  type LiveChild,
+} from './children.ts';
 import { createContext, type RunEnvironment } from './context.ts';
+import { holdsFinalizer, isPresent, withoutMark } from './departure.ts';
+import { LeftOutGuard } from './left-out.ts';
 import { describeObject } from './sources.ts';
 import { nextStatus, stalledConditions, statusOf, type Status } from './status.ts';
 import { checkResult, withParsedSpec } from './validation.ts';
@@ -10,6 +23,8 @@ import { checkResult, withParsedSpec } from './validation.ts';
 export interface Plan extends ChildPlan {
   /** The whole wanted status, changed or not. */
   status?: Status;
+  /** What the reconcile itself said, which is kept even if a write fails. */
+  report?: StatusReport<KubeObject>;
   /** `onWrite` Events are here only when the plan writes. */
   events: EventReport[];
   requeueAfterMs?: number;
@@ -19,21 +34,23 @@ export interface Plan extends ChildPlan {
   finalized?: boolean;
 }
 
-export function stalledPlan(
-  controller: Controller,
-  object: KubeObject,
+/** One run's surroundings. `current` is the object with the status that the run has reported so far. */
+interface Stage extends ChildKnowledge {
+  controller: Controller;
+  context: ReconcileContext;
+  current: () => KubeObject;
+}
+
+function stalledPlan(
+  { controller, context, current }: Stage,
   error: TerminalError,
-  now: Date,
+  report?: Plan['report'],
 ): Plan {
   const { reason, message } = error;
+  const verdict = stalledConditions(reason, message);
   return {
     ...NO_CHILD_CHANGES,
-    status: nextStatus(
-      controller.for.resource,
-      object,
-      { verdict: stalledConditions(reason, message) },
-      now,
-    ),
+    status: nextStatus(controller.for.resource, current(), { ...report, verdict }, context.now),
     events: [{ type: 'Warning', reason, message }],
     error,
   };
@@ -44,18 +61,19 @@ function blockedMessage(owner: KubeObject, blockers: LiveChild[]): string {
   return `${names} already exists and is not managed by this ${owner.kind}: delete it, or choose another name`;
 }
 
-async function planReconcile(
-  controller: Controller,
-  object: KubeObject,
-  context: ReconcileContext,
-  current: () => KubeObject,
-): Promise<Plan> {
+async function planReconcile(stage: Stage, object: KubeObject): Promise<Plan> {
+  const { controller, context } = stage;
   const result = checkResult(
     await controller.reconcile(withParsedSpec(controller, object), context),
   );
-  const changes = result.children
-    ? await planChildren(controller, object, result.children, context)
-    : NO_CHILD_CHANGES;
+  const report = { status: result.status, conditions: result.conditions };
+  let changes = NO_CHILD_CHANGES;
+  try {
+    if (result.children) changes = await planChildren(controller, object, result.children, stage);
+  } catch (error) {
+    if (isTerminalError(error)) return stalledPlan(stage, error, report);
+    throw error;
+  }
   const isBlocked = changes.blockers.length > 0;
   const writes = changes.applies.length + changes.deletes.length > 0;
   const events = (result.events ?? []).filter((event) => !event.onWrite || (writes && !isBlocked));
@@ -67,22 +85,17 @@ async function planReconcile(
   }
   const status = nextStatus(
     controller.for.resource,
-    current(),
-    { ...result, verdict },
+    stage.current(),
+    { ...report, verdict },
     context.now,
   );
-  return { ...changes, status, events, requeueAfterMs: result.requeueAfterMs };
+  return { ...changes, status, report, events, requeueAfterMs: result.requeueAfterMs };
 }
 
-async function planCleanup(
-  controller: Controller,
-  object: KubeObject,
-  context: ReconcileContext,
-): Promise<Plan> {
-  const { finalizer } = controller;
-  const finalized =
-    finalizer !== undefined && object.metadata.finalizers?.includes(finalizer.name) === true;
-  if (finalized) await finalizer.cleanup(withLenientSpec(controller, object), context);
+async function planCleanup({ controller, context }: Stage, object: KubeObject): Promise<Plan> {
+  const finalized = holdsFinalizer(controller, object);
+  if (finalized)
+    await controller.finalizer?.cleanup(withLenientSpec(controller, withoutMark(object)), context);
   return { ...NO_CHILD_CHANGES, events: [], finalized };
 }
 
@@ -105,16 +118,23 @@ export async function planRun(
   // A reconcile may edit the object it is given; the status we compare with must not move.
   let reported = structuredClone(statusOf(object));
   const current = () => ({ ...object, status: reported });
-  const context = createContext(controller, object, { ...environment, now }, async (progress) => {
-    reported = nextStatus(controller.for.resource, current(), progress, now);
-    if (reported) await environment.publishStatus?.(reported);
-  });
+  const guard = new LeftOutGuard();
+  const context = createContext(
+    controller,
+    object,
+    { ...environment, now, guard },
+    async (progress) => {
+      reported = nextStatus(controller.for.resource, current(), progress, now);
+      if (reported) await environment.publishStatus?.(reported);
+    },
+  );
+  const { mirror, revealDigest } = environment;
+  const stage = { controller, context, current, mirror, guard, revealDigest };
   try {
-    return object.metadata.deletionTimestamp
-      ? await planCleanup(controller, object, context)
-      : await planReconcile(controller, object, context, current);
+    const isLeaving = object.metadata.deletionTimestamp !== undefined || !isPresent(object);
+    return await (isLeaving ? planCleanup : planReconcile)(stage, object);
   } catch (error) {
-    if (isTerminalError(error)) return stalledPlan(controller, current(), error, now);
+    if (isTerminalError(error)) return stalledPlan(stage, error);
     throw error;
   }
 }

@@ -1,5 +1,12 @@
-import { controllerOf, type KubeObject, type ObjectMeta } from '@stocktake/core';
+import {
+  controllerOf,
+  matchesSelector,
+  parseSelector,
+  type KubeObject,
+  type ObjectMeta,
+} from '@stocktake/core';
 import type { Controller, Source } from '@stocktake/declarations';
+import { holdsFinalizer, markDeparted } from './departure.ts';
 import { APPLIED_ANNOTATION } from './drift.ts';
 import {
   OWNER_ANNOTATION,
@@ -8,12 +15,15 @@ import {
   TRACKED_INDEX,
   trackedOwnerOf,
 } from './ownership.ts';
+import { isSecret, withoutSecretData } from './secrets.ts';
 import { fieldManagerOf, isSameKind, ownedEntry } from './sources.ts';
 
 /** An object as the mirror holds it. */
 export interface Projection {
   object: KubeObject;
   indexEntries: [index: string, value: string][];
+  /** It lacks a part that nobody chose to drop, so every new version counts as a change. */
+  isPartial?: boolean;
 }
 
 /** Trims an object for the mirror; `undefined` leaves it out. */
@@ -64,7 +74,7 @@ function withoutBody({ apiVersion, kind, metadata }: KubeObject): KubeObject {
 function chooseKeep(controller: Controller, source: Source): NonNullable<Source['keep']> {
   if (source.keep) return source.keep.bind(source);
   const { resource } = source;
-  if (resource.group === '' && resource.kind === 'Secret') return withoutBody;
+  const trim = isSecret(resource) ? withoutSecretData : (object: KubeObject) => object;
   const isReadInFull =
     isSameKind(controller.for.resource, resource) ||
     source.indexes !== undefined ||
@@ -72,10 +82,10 @@ function chooseKeep(controller: Controller, source: Source): NonNullable<Source[
     controller.watches.some((entry) => isSameKind(entry.source.resource, resource));
   // Of other people's objects of an owned kind, a controller needs only to know that they exist.
   return (object) =>
-    isReadInFull || ownerKeyOf(controller, object) ? object : withoutBody(object);
+    isReadInFull || ownerKeyOf(controller, object) ? trim(object) : withoutBody(object);
 }
 
-export function projectorFor(controller: Controller, source: Source): Projector {
+function keptProjector(controller: Controller, source: Source): Projector {
   const keep = chooseKeep(controller, source);
   const owned = ownedEntry(controller, source.resource);
   const { apiVersion, kind } = source.resource;
@@ -84,6 +94,7 @@ export function projectorFor(controller: Controller, source: Source): Projector 
     (kept: KubeObject) => string[],
   ][];
   const fieldManager = fieldManagerOf(controller);
+  const isPartial = isSecret(source.resource) && !source.keep;
 
   return (stored) => {
     const kept = keep(stored);
@@ -102,6 +113,26 @@ export function projectorFor(controller: Controller, source: Source): Projector 
       restoreAnnotation(metadata, stored.metadata, OWNER_ANNOTATION);
       if (!owned.exact) addApplyRecord(metadata, stored.metadata, fieldManager);
     }
-    return { object, indexEntries };
+    return { object, indexEntries, isPartial };
+  };
+}
+
+export function projectorFor(controller: Controller, source: Source): Projector {
+  const project = keptProjector(controller, source);
+  if (!controller.finalizer || !isSameKind(controller.for.resource, source.resource))
+    return project;
+  const selector = parseSelector(source.labelSelector);
+  return (stored) => {
+    const kept = project(stored);
+    if (kept && matchesSelector(selector, stored.metadata.labels)) return kept;
+    if (!holdsFinalizer(controller, stored)) return undefined;
+    const { apiVersion, kind, metadata } = stored;
+    const object = kept
+      ? markDeparted(kept.object, 'selector')
+      : markDeparted(
+          { apiVersion, kind, metadata: keptMetadata({ name: metadata.name }, metadata) },
+          'keep',
+        );
+    return { object, indexEntries: [] };
   };
 }

@@ -52,7 +52,11 @@ const result = z.strictObject({
       }),
     )
     .optional(),
-  requeueAfterMs: z.number().min(0).optional(),
+  // `due - Date.now()` is negative when the run comes a moment late.
+  requeueAfterMs: z
+    .number()
+    .transform((ms) => Math.max(0, ms))
+    .optional(),
 });
 
 export function checkResult(returned: unknown): ReconcileResult {

@@ -1,4 +1,4 @@
-import { backoff, jitter, withDeadline } from '@stocktake/core';
+import { backoff, jitter, sleep, withDeadline } from '@stocktake/core';
 import { Worker, type Job } from 'bullmq';
 import type { QueueAddress, Stored } from './work-queue.ts';
 
@@ -13,8 +13,6 @@ export interface Delivery<Item> {
 
 export interface ConsumerOptions<Item> {
   concurrency: number;
-  /** Whether delayed jobs must start on time. */
-  isPunctual?: boolean;
   handle(delivery: Delivery<Item>): Promise<void>;
   onError(error: Error): void;
 }
@@ -23,10 +21,26 @@ export interface ConsumerOptions<Item> {
 const LOCK_MS = 8000;
 const STALL_CHECK_MS = 2000;
 const MAX_JOB_RETRY_MS = 10_000;
+const REFUSED_PAUSE_MS = 500;
 const EVENT_STREAM_LENGTH = 100;
 
 /** Job options: retry without limit, with the consumer's backoff. */
 export const UNTIL_DONE = { attempts: Number.MAX_SAFE_INTEGER, backoff: { type: 'custom' } };
+
+class PatientWorker extends Worker {
+  /** BullMQ asks again at once after a refusal, such as NOPERM or OOM, and so would spin. */
+  protected override async moveToActive(token: string, name?: string): Promise<Job> {
+    // Not having asked Redis its version, it would round each wait up to a whole second.
+    const { blockingConnection } = this.getBackend();
+    if (blockingConnection) blockingConnection.capabilities.canDoubleTimeout = true;
+    try {
+      return await super.moveToActive(token, name);
+    } catch (error) {
+      await sleep(REFUSED_PAUSE_MS);
+      throw error;
+    }
+  }
+}
 
 /** Takes jobs from one queue. */
 export class Consumer<Item> {
@@ -38,7 +52,7 @@ export class Consumer<Item> {
     private readonly address: QueueAddress,
     private readonly options: ConsumerOptions<Item>,
   ) {
-    this.#worker = new Worker(address.name, (job: Job<Stored<Item>>) => this.#process(job), {
+    this.#worker = new PatientWorker(address.name, (job: Job<Stored<Item>>) => this.#process(job), {
       connection: address.redis,
       prefix: address.prefix,
       concurrency: options.concurrency,
@@ -48,8 +62,8 @@ export class Consumer<Item> {
       runRetryDelay: 500,
       removeOnComplete: { count: 0 },
       removeOnFail: { count: 0 },
-      // Without asking Redis its version, BullMQ rounds each wait up to a whole second.
-      skipVersionCheck: !options.isPunctual,
+      // The check sends INFO, which `-@dangerous` forbids.
+      skipVersionCheck: true,
       settings: {
         backoffStrategy: (attempts: number) => jitter(backoff(attempts, 20, MAX_JOB_RETRY_MS)),
       },

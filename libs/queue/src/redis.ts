@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { backoff, jitter, messageOf } from '@stocktake/core';
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import { parseRedisUrl } from './redis-url.ts';
+import { NamingConnector, NamingSentinelConnector } from './server-name.ts';
 
 export type RedisClient = Redis | Cluster;
 
@@ -31,6 +32,8 @@ const resilience: Omit<RedisOptions, 'replyMapping'> = {
   // Commands wait for Redis to come back, as BullMQ requires.
   maxRetriesPerRequest: null,
   retryStrategy: retryDelay,
+  // The check sends INFO, which `-@dangerous` forbids. What a loading server refuses is retried anyway.
+  enableReadyCheck: false,
   // Longer than any blocking command, so that only a dead connection trips it.
   socketTimeout: 15_000,
   keepAlive: 5000,
@@ -63,7 +66,9 @@ export function connectRedis(settings: RedisSettings): RedisClient {
     return new CoalescingRedis({ ...resilience, path: settings.url });
   const { topology, endpoints, masterName, db, username, ...address } = parseRedisUrl(settings.url);
   const tls = address.tls ? { ca: readCa(settings.caFile) } : undefined;
-  const options = { ...resilience, username, password: address.password ?? settings.password, tls };
+  const Connector = topology === 'sentinel' ? NamingSentinelConnector : NamingConnector;
+  const password = address.password ?? settings.password;
+  const options = { ...resilience, username, password, ...(tls && { tls, Connector }) };
   switch (topology) {
     case 'single':
       return new CoalescingRedis({ ...options, ...endpoints[0], db });
@@ -92,4 +97,9 @@ export function connectRedis(settings: RedisSettings): RedisClient {
 /** The servers that hold data. */
 export function mastersOf(redis: RedisClient): Redis[] {
   return redis instanceof Cluster ? redis.nodes('master') : [redis];
+}
+
+/** Whether Redis refused a command because it has reached `maxmemory`. */
+export function isOutOfMemory(error: unknown): boolean {
+  return /\bOOM command not allowed/.test(messageOf(error));
 }

@@ -64,7 +64,6 @@ export class Timers {
   serve(onError: (error: Error) => void): Consumer<WorkItem> {
     return new Consumer<WorkItem>(this.#address, {
       concurrency: 16,
-      isPunctual: true,
       onError,
       handle: async ({ item, id }) => {
         await forgetIfCurrent(this.#address.redis, [this.#records], [item.key, id]);

@@ -9,6 +9,8 @@ export interface WorkItem {
   trigger: string;
   /** When the watcher saw the change behind it, in epoch milliseconds. */
   changedAt?: number;
+  /** The version of the object behind it, by which a run can know the echo of its own write. */
+  cause?: string;
   traceparent?: string;
   /** How long it waits before it may start. Other items of its key wait with it. */
   delayMs?: number;
@@ -98,6 +100,11 @@ export class WorkQueue<Item extends WorkItem = WorkItem> {
         }
       }),
     );
+  }
+
+  /** Drops every item that waits. */
+  clear(): Promise<void> {
+    return this.#queue.drain();
   }
 
   /** The traces of items that merged into another since this was last asked. */

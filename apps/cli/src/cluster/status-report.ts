@@ -28,8 +28,11 @@ async function inspectController(place: Place, name: string) {
   };
 }
 
+/** A user without INFO cannot tell, and gets no warning. */
 async function evictionWarnings(redis: RedisClient): Promise<string[]> {
-  const infos = await Promise.all(mastersOf(redis).map((master) => master.info('memory')));
+  const infos = await Promise.all(
+    mastersOf(redis).map((master) => master.info('memory').catch(() => '')),
+  );
   const policies = new Set(
     infos.map((info) => /^maxmemory_policy:(\S+)/m.exec(info)?.[1] ?? 'noeviction'),
   );
@@ -105,6 +108,7 @@ export async function gatherStatus(
     warnings.push(...(rivals ?? []));
   }
   const controllers = await Promise.all(names.map((name) => inspectController(place, name)));
+  warnings.push(...controllers.flatMap(({ name, full }) => (full ? [`${name}: ${full}.`] : [])));
   return { leader: leaderOf(lease), members, controllers, warnings };
 }
 

@@ -1,5 +1,5 @@
 import type { Controller, Resource, Source, Verb } from '@stocktake/declarations';
-import { hasStatus } from '@stocktake/planner';
+import { hasStatus, isSecret } from '@stocktake/planner';
 
 export const roles = ['watcher', 'worker', 'status-writer', 'webhook'] as const;
 export type RoleName = (typeof roles)[number];
@@ -45,10 +45,11 @@ const grantsByRole: Record<RoleName, (controller: Controller) => Grant[]> = {
     ...owns.map(({ source }) => on(source, ['create', 'patch', 'delete'])),
     // An owner reference that blocks deletion needs `update` on the owner's finalizers.
     ...(owns.length > 0 ? [on(own, ['get']), on(own, ['update'], 'finalizers')] : []),
-    ...(own.labelSelector && owns.some(({ anyNamespace }) => anyNamespace)
-      ? [on(own, ['list'])]
-      : []),
-    ...(finalizer ? [on(own, ['patch'])] : []),
+    ...(finalizer ? [on(own, own.keep ? ['get', 'patch'] : ['patch'])] : []),
+    // A Secret's digest is not mirrored, so a worker reads it once.
+    ...owns
+      .filter(({ source }) => isSecret(source.resource))
+      .map(({ source }) => on(source, ['get'])),
     ...permissions,
   ],
 

@@ -1,0 +1,29 @@
+import { isApiError, type KubeObject } from '@stocktake/core';
+import { Secret } from '@stocktake/declarations';
+import { KubeApi } from '@stocktake/kube';
+import { appliedDigestOf, isSecret } from '@stocktake/planner';
+import { LRUCache } from 'lru-cache';
+
+const REMEMBERED = 20_000;
+
+const versionOf = ({ metadata }: KubeObject) => `${metadata.uid} ${metadata.resourceVersion}`;
+
+/** What was last applied to each Secret. It stays in the worker, as Redis must not hold it. */
+export class SecretDigests {
+  readonly #digests = new LRUCache<string, string>({ max: REMEMBERED });
+
+  remember(stored: KubeObject): void {
+    if (isSecret(stored)) this.#digests.set(versionOf(stored), appliedDigestOf(stored));
+  }
+
+  /** Without the right to read the Secret it gives nothing, and the run applies once to find out. */
+  async reveal(api: KubeApi, mirrored: KubeObject): Promise<string | undefined> {
+    if (!this.#digests.has(versionOf(mirrored))) {
+      const stored = await api.get(Secret, mirrored.metadata).catch((error: unknown) => {
+        if (!isApiError(error, 403)) throw error;
+      });
+      if (stored) this.remember(stored);
+    }
+    return this.#digests.get(versionOf(mirrored));
+  }
+}

@@ -1,0 +1,62 @@
+import { KubeApi } from '@stocktake/kube';
+import { Queues } from '@stocktake/pipeline';
+import { connectRedis } from '@stocktake/queue';
+import { startWorker } from '@stocktake/reconciler-worker';
+import { startStatusWriter } from '@stocktake/status-writer';
+import { startWatcher } from '@stocktake/watcher';
+import { pino } from 'pino';
+import { Registry } from 'prom-client';
+import { cellController } from './controller.ts';
+
+/** The three roles, in this process, for one namespace and behind the gates. */
+export async function startCrew({ cluster, redis: server }, namespace, gates) {
+  const real = await KubeApi.connect({ kubeconfig: cluster.kubeconfig });
+  const clients = [];
+  const connect = () =>
+    clients[clients.push(connectRedis({ url: server.url }).setMaxListeners(0)) - 1];
+  const settings = (role, redis) => ({
+    instance: namespace,
+    identity: role,
+    controllers: [cellController],
+    namespaces: [namespace],
+    lease: { namespace, name: 'model' },
+    concurrency: 4,
+    reconcileTimeoutMs: 60_000,
+    log: pino({ level: 'silent' }),
+    registry: new Registry(),
+    api: gates.api(real, role),
+    redis,
+  });
+  let watcher = startWatcher(settings('watcher', connect()));
+  const consumers = [
+    startWorker(settings('worker', gates.redis(connect(), 'worker'))),
+    startStatusWriter(settings('status-writer', gates.redis(connect(), 'status-writer'))),
+  ];
+  const redis = connect();
+  const queues = new Queues({ redis, instance: namespace }, cellController.name);
+  return {
+    enqueue: (names) =>
+      queues.runs.add(names.map((name) => ({ key: `${namespace}/${name}`, trigger: 'model' }))),
+    flush: () => redis.flushall(),
+    async restartWatcher() {
+      await watcher.stop();
+      watcher = startWatcher(settings('watcher', connect()));
+    },
+    async isIdle() {
+      const states = await Promise.all(
+        [queues.runs, queues.statuses].map((queue) => queue.inspect()),
+      );
+      const jobs = states.reduce(
+        (sum, { live, backlog, active, delayed }) => sum + live + backlog + active + delayed,
+        0,
+      );
+      const isFilled = await redis.hexists(`${queues.prefix}:meta`, 'ready');
+      return jobs + (await queues.timers.count()) === 0 && isFilled === 1 && !watcher.notReady();
+    },
+    async stop() {
+      await Promise.all([watcher, ...consumers].map((role) => role.stop()));
+      for (const client of clients) client.disconnect();
+      await real.transport.close();
+    },
+  };
+}

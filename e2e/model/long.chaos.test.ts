@@ -1,0 +1,3 @@
+import { testModel } from './model.ts';
+
+testModel({ numRuns: 100, maxSteps: 25 });

@@ -1,0 +1,95 @@
+import { isRecord, TerminalError, type KubeObject, type ObjectMeta } from '@stocktake/core';
+import { Secret, type Controller, type Owned } from '@stocktake/declarations';
+import { APPLIED_ANNOTATION } from './drift.ts';
+import { trackingOf } from './ownership.ts';
+import { describeObject } from './sources.ts';
+
+export function invalidChild(child: KubeObject, problem: string): TerminalError {
+  return new TerminalError('InvalidResult', `child ${describeObject(child)}: ${problem}`);
+}
+
+function namespaceOf(child: KubeObject, owned: Owned, owner: KubeObject): string | undefined {
+  const home = owner.metadata.namespace;
+  if (owned.source.resource.scope === 'Cluster') {
+    if (home && !owned.anyNamespace)
+      throw invalidChild(
+        child,
+        'a namespaced object cannot own a cluster-scoped one: declare the kind with owned(kind, { anyNamespace: true })',
+      );
+    return undefined;
+  }
+  const namespace = child.metadata.namespace ?? home;
+  if (!namespace) throw invalidChild(child, 'metadata.namespace: set it, as the owner has none');
+  if (home && namespace !== home && !owned.anyNamespace) {
+    throw invalidChild(
+      child,
+      `metadata.namespace: leave it out, as children live in ${home} with their owner, or declare the kind with owned(kind, { anyNamespace: true })`,
+    );
+  }
+  return namespace;
+}
+
+/** The server turns a Secret's `stringData` into `data` that nobody owns, which would hide drift. */
+function withoutStringData(child: KubeObject): KubeObject {
+  if (!Secret.is(child) || !child.stringData) return child;
+  const { stringData, ...secret } = child;
+  const encoded = Object.entries(stringData).map(
+    ([key, text]) => [key, Buffer.from(text).toString('base64')] as const,
+  );
+  return Object.assign(secret, { data: { ...secret.data, ...Object.fromEntries(encoded) } });
+}
+
+/** A copy of a mirrored object has parts that are the server's, or our own record. */
+function withoutEchoes(child: KubeObject): KubeObject {
+  if (!child.metadata.resourceVersion) return child;
+  const { status, ...rest } = child as KubeObject & { status?: unknown };
+  const { [APPLIED_ANNOTATION]: _applied, ...annotations } = child.metadata.annotations ?? {};
+  return { ...rest, metadata: { ...child.metadata, annotations } };
+}
+
+/** Makes a returned object into what is applied: it gets its namespace, and the mark of its owner. */
+export function claim(
+  controller: Controller,
+  owner: KubeObject,
+  given: KubeObject,
+): { owned: Owned; wanted: KubeObject } {
+  if (!isRecord(given) || typeof given.metadata?.name !== 'string' || given.metadata.name === '') {
+    throw new TerminalError('InvalidResult', 'children: give every child a metadata.name');
+  }
+  const child = withoutEchoes(given);
+  const owned = controller.owns.find((entry) => entry.source.resource.is(child));
+  if (!owned)
+    throw invalidChild(child, `add its kind (${child.apiVersion}) to the controller's owns`);
+  const { name, labels, annotations, finalizers, ownerReferences } = child.metadata;
+  const own = {
+    name,
+    namespace: namespaceOf(child, owned, owner),
+    labels,
+    annotations,
+    finalizers,
+    ownerReferences,
+  };
+  const metadata = owned.anyNamespace
+    ? tracked(own, trackingOf(controller, owner))
+    : referring(own, owner);
+  return { owned, wanted: { ...withoutStringData(child), metadata } };
+}
+
+function tracked(given: ObjectMeta, { labels, annotations }: Partial<ObjectMeta>): ObjectMeta {
+  return {
+    ...given,
+    labels: { ...given.labels, ...labels },
+    annotations: { ...given.annotations, ...annotations },
+  };
+}
+
+function referring(given: ObjectMeta, { apiVersion, kind, metadata }: KubeObject): ObjectMeta {
+  const reference = { apiVersion, kind, name: metadata.name, uid: metadata.uid ?? '' };
+  return {
+    ...given,
+    ownerReferences: [
+      { ...reference, controller: true, blockOwnerDeletion: true },
+      ...(given.ownerReferences ?? []).filter((other) => other.uid !== reference.uid),
+    ],
+  };
+}

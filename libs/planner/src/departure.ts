@@ -1,0 +1,35 @@
+// An object that leaves a selector or a `keep` while it holds our finalizer stays in the mirror,
+// marked and hidden from reads, until it has been cleaned up.
+
+import type { KubeObject } from '@stocktake/core';
+import type { Controller, Source } from '@stocktake/declarations';
+
+export type Departure = 'selector' | 'keep';
+
+const MARK = '@left';
+
+export function markDeparted(object: KubeObject, from: Departure): KubeObject {
+  return Object.assign({ ...object }, { [MARK]: from });
+}
+
+export function departureOf(object: KubeObject): Departure | undefined {
+  return (object as { [MARK]?: Departure })[MARK];
+}
+
+export function isPresent(object: KubeObject): boolean {
+  return departureOf(object) === undefined;
+}
+
+export function withoutMark(object: KubeObject): KubeObject {
+  const { [MARK]: _from, ...rest } = object as KubeObject & { [MARK]?: Departure };
+  return rest;
+}
+
+export function holdsFinalizer({ finalizer }: Controller, { metadata }: KubeObject): boolean {
+  return finalizer !== undefined && metadata.finalizers?.includes(finalizer.name) === true;
+}
+
+/** The selector for the API server. A controller with a finalizer must also see what has left its own. */
+export function watchSelectorOf(controller: Controller, source: Source): string | undefined {
+  return controller.finalizer && source === controller.for ? undefined : source.labelSelector;
+}

@@ -1,0 +1,67 @@
+import { formatPath, isRecord, type FieldPath, type KubeObject } from '@stocktake/core';
+import { isSecret } from './secrets.ts';
+
+type FieldSet = Record<string, unknown>;
+
+function appliedFields({ metadata }: KubeObject): FieldSet {
+  return metadata.managedFields?.[0]?.fieldsV1 ?? {};
+}
+
+function namesIn(fields: unknown): string[] {
+  return Object.keys(isRecord(fields) ? fields : {}).flatMap((key) =>
+    key.startsWith('f:') ? [key.slice(2)] : [],
+  );
+}
+
+/** Top-level fields that we have applied, and that the mirror does not show. */
+function hiddenParts(live: KubeObject): string[] {
+  return namesIn(appliedFields(live)).filter((name) => Reflect.get(live, name) === undefined);
+}
+
+/** A field that we have applied, and that neither the mirror nor the wanted object has. */
+function firstLoss(fields: unknown, mirrored: unknown, wanted: unknown): FieldPath | undefined {
+  for (const name of namesIn(fields)) {
+    const [shown, kept] = [mirrored, wanted].map((map) => (isRecord(map) ? map[name] : undefined));
+    if (shown === undefined && kept === undefined) return [name];
+    const rest =
+      kept === undefined ? undefined : firstLoss((fields as FieldSet)[`f:${name}`], shown, kept);
+    if (rest) return [name, ...rest];
+  }
+  return undefined;
+}
+
+/** Notes when a run takes what the mirror left out of a child for what the child lacks. */
+export class LeftOutGuard {
+  /** By uid: the hidden part that the run looked at, or '' if it only read the child. */
+  readonly #reads = new Map<string | undefined, string>();
+
+  observe<T extends KubeObject>(child: T): T {
+    const parts = hiddenParts(child);
+    if (parts.length === 0) return child;
+    const { uid } = child.metadata;
+    this.#reads.set(uid, this.#reads.get(uid) ?? '');
+    const observed = { ...child };
+    for (const part of parts) {
+      Object.defineProperty(observed, part, {
+        configurable: true,
+        enumerable: false,
+        get: () => void this.#reads.set(uid, part),
+        set: (value: unknown) =>
+          Object.defineProperty(observed, part, { value, enumerable: true, writable: true }),
+      });
+    }
+    return observed;
+  }
+
+  /** The field that applying `wanted` would lose by mistake. `isCopy`: it was made from the mirror's object. */
+  lossFrom(wanted: KubeObject, live: KubeObject, isCopy: boolean): string | undefined {
+    const read = this.#reads.get(live.metadata.uid);
+    if (read) return read;
+    const path = isCopy && firstLoss(appliedFields(live), live, wanted);
+    if (path) return formatPath(path);
+    const mayBeMistake = read !== undefined || isSecret(live);
+    return hiddenParts(live).find(
+      (part) => mayBeMistake && Reflect.get(wanted, part) === undefined,
+    );
+  }
+}

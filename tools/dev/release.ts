@@ -1,0 +1,23 @@
+import { mkdirSync, rmSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { execa } from 'execa';
+import { repoPath } from '../control-plane/paths.ts';
+import { cacheRoot } from '../go-tools/cache.ts';
+
+/** The commit whose Redis keys, jobs and chart values every later release must take over. */
+export const FIRST_RELEASE = 'f437a03';
+
+/** Checks an earlier commit of this repository out and builds it. Returns its folder. */
+export async function buildRelease(commit: string): Promise<string> {
+  const folder = join(cacheRoot(), `release-${commit}`);
+  rmSync(folder, { recursive: true, force: true });
+  mkdirSync(folder, { recursive: true });
+  await execa('git', ['archive', commit], { cwd: repoPath(), encoding: 'buffer' }).pipe('tar', [
+    '-x',
+    '-C',
+    folder,
+  ]);
+  symlinkSync(repoPath('node_modules'), join(folder, 'node_modules'));
+  await execa('tsx', ['tools/build/build.ts', '--skip-types'], { cwd: folder, preferLocal: true });
+  return folder;
+}
