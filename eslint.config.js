@@ -15,13 +15,16 @@ const libraryImports = {
   kube: GROUND,
   planner: GROUND,
   types: GROUND,
+  embedded: GROUND,
+  admission: [...GROUND, 'planner'],
+  'control-plane': [],
   parsers: [...GROUND, 'types'],
   controllers: [...GROUND, 'planner', 'types', 'parsers'],
-  codegen: [...GROUND, 'planner', 'types', 'files'],
+  codegen: [...GROUND, 'planner', 'admission', 'types', 'files'],
   mirror: [...GROUND, 'planner', 'queue'],
   pipeline: [...GROUND, 'planner', 'kube', 'queue', 'mirror', 'runtime'],
-  sdk: [...GROUND, 'types', 'parsers', 'kube'],
-  testing: [...GROUND, 'planner'],
+  sdk: [...GROUND, 'embedded', 'types', 'parsers', 'kube'],
+  testing: [...GROUND, 'planner', 'admission', 'kube', 'files', 'control-plane'],
 };
 
 const depConstraints = [
@@ -41,7 +44,6 @@ const untyped = [
   '**/fixtures/**',
   '**/templates/**',
   'docs/**',
-  'examples/**',
 ];
 
 const boundaries = (files, allowed = []) => ({
@@ -78,6 +80,13 @@ export default defineConfig(
     },
   },
   boundaries(['apps/**/*.ts', 'libs/**/*.ts']),
+  {
+    files: ['examples/**/*.ts'],
+    rules: {
+      'no-restricted-imports': ['error', { patterns: ['@stocktake/*', '../*'] }],
+      '@typescript-eslint/consistent-type-assertions': ['error', { assertionStyle: 'never' }],
+    },
+  },
   // Nx forbids importing an application, but the CLI is the one program that hosts the four roles.
   boundaries(
     ['apps/cli/**/*.ts'],

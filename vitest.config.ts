@@ -44,7 +44,7 @@ export default defineConfig({
   test: {
     projects: [
       project('unit', 0, {
-        include: ['{apps,libs,tools,examples}/**/*.test.ts'],
+        include: ['{apps,libs,tools}/**/*.test.ts'],
         exclude: SUITES_APART,
         testTimeout: 30_000,
         hookTimeout: 120_000,
@@ -54,6 +54,7 @@ export default defineConfig({
         include: ['e2e/**/*.test.ts'],
         exclude: SUITES_APART,
       }),
+      project('examples', 1, { ...againstCluster, include: ['examples/**/*.test.ts'] }),
       project('shared', 2, { ...againstCluster, include: [SHARED] }),
       project('chaos', 3, { ...againstCluster, maxWorkers: 1, include: [CHAOS] }),
       project('upstream', 4, { include: [UPSTREAM], testTimeout: 300_000, hookTimeout: 1_800_000 }),

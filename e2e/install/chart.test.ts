@@ -3,7 +3,7 @@ import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { loadControllers } from '../../apps/cli/src/controllers.ts';
-import { hooksOf } from '../../apps/webhook/src/hooks.ts';
+import { allHooks, entryOf } from '../../libs/admission/src/index.ts';
 import { controllerPrefix } from '../../libs/queue/src/index.ts';
 import { ensureBinary, parseObjects } from '../support/index.ts';
 import { CHART } from './site.ts';
@@ -62,14 +62,8 @@ test('the webhook is reached by its Service, with a certificate of either sort',
 });
 
 test("the chart's hooks are the controllers' own", async () => {
-  const listed = parse(readFileSync(`${CHART}/files/hooks.yaml`, 'utf8')).hooks.flatMap(
-    ({ types, ...hook }) => types.map((type) => ({ type, ...hook })),
-  );
-  const declared = hooksOf(await loadControllers({})).map(({ type, controller }) => {
-    const { group, version, plural } = controller.for.resource;
-    return { type, controller: controller.name, group, version, plural };
-  });
-  expect(new Set(listed)).toEqual(new Set(declared));
+  const { hooks } = parse(readFileSync(`${CHART}/files/hooks.yaml`, 'utf8'));
+  expect(new Set(hooks)).toEqual(new Set(allHooks(await loadControllers({})).map(entryOf)));
 });
 
 test('an external Redis URL stays out of the pod spec', async () => {

@@ -1,11 +1,16 @@
-export { Api, ApiError, connect, type Kind, type KubeObject, type Ref } from './api.ts';
-export { Cluster, startCluster, type ClusterOptions } from './cluster.ts';
-export { installCrds, parseObjects, readObjects, type CrdSet } from './crds.ts';
-export { Daemon, type Exit } from './daemon.ts';
+// The harness of `stocktake/testing`, and what only our own suites add to it.
+import * as harness from '@stocktake/control-plane';
+import { readCrdSet } from './crds.ts';
+
+export * from '@stocktake/control-plane';
+export { connect } from './connect.ts';
 export { startJaeger, type Jaeger } from './jaeger.ts';
-export { parseMetrics, sumOf, type Sample } from './metrics.ts';
-export { cliPath, repoPath, sharedPath } from './paths.ts';
-export { freePort, LOOPBACK, retryOnPortRace } from './ports.ts';
-export { RedisServer, startRedis, type RedisOptions } from './redis.ts';
-export { runCli, startStocktake, StocktakeProcess, type StocktakeOptions } from './stocktake.ts';
-export { removeFolder, temporaryFolder } from './temporary.ts';
+export { repoPath, sharedPath } from './paths.ts';
+
+export async function installCrds(api: harness.Api, sets: string[]): Promise<void> {
+  await harness.installCrds(api, (await Promise.all(sets.map(readCrdSet))).flat());
+}
+
+export function startCluster(options: harness.ClusterOptions = {}): Promise<harness.Cluster> {
+  return harness.startCluster({ readCrds: readCrdSet, ...options });
+}

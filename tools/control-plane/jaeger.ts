@@ -1,6 +1,5 @@
 import { ensureBinary } from '../go-tools/index.ts';
-import { Daemon } from './daemon.ts';
-import { freePort, LOOPBACK, retryOnPortRace } from './ports.ts';
+import { Daemon, freePort, LOOPBACK, retryOnPortRace } from '@stocktake/control-plane';
 
 export interface Jaeger {
   /** For `OTEL_EXPORTER_OTLP_ENDPOINT`: OTLP over HTTP. */

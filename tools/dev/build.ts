@@ -1,7 +1,7 @@
 import { readdirSync, statSync } from 'node:fs';
 import { execa } from 'execa';
 import { repoPath } from '../control-plane/paths.ts';
-import { say } from '../go-tools/progress.ts';
+import { say } from '@stocktake/control-plane';
 
 const SOURCE_FOLDERS = ['apps', 'libs', 'tools/build'];
 const SOURCE_FILES = ['package.json', 'package-lock.json', 'tsconfig.base.json'];

@@ -3,7 +3,8 @@ import { constants } from 'node:os';
 import { execa } from 'execa';
 import { CONTROL_PLANE } from '../go-tools/index.ts';
 import { ensureBuilt } from './build.ts';
-import { ensureRedis, ensureTools } from './setup.ts';
+import { ensureRedis } from '@stocktake/control-plane';
+import { ensureTools } from './setup.ts';
 
 const [command = '', ...args] = process.argv.slice(2);
 
@@ -26,11 +27,16 @@ const commands: Record<string, () => Promise<void>> = {
     await start(args, (handler) => (onInterrupt = handler));
   },
   async test() {
+    await ensureRedis();
     if (args.length === 0) return handOver('nx', 'run-many', '-t', 'test', '--output-style=stream');
     // Arguments are Vitest's, and pick files or suites across projects.
     await import('./prepare.ts');
     const chosen = args.some((arg) => arg.startsWith('--project'));
-    await handOver('vitest', 'run', ...(chosen ? [] : ['--project=unit', '--project=e2e']));
+    await handOver(
+      'vitest',
+      'run',
+      ...(chosen ? [] : ['--project=unit', '--project=e2e', '--project=examples']),
+    );
   },
   async chaos() {
     await ensureBuilt();

@@ -1,7 +1,8 @@
 // Everything that tests on a real control plane need. Nx runs it before them.
 import { CONTROL_PLANE } from '../go-tools/index.ts';
 import { ensureBuilt } from './build.ts';
-import { ensureRedis, ensureTools, ensureToolsWherePossible } from './setup.ts';
+import { ensureRedis } from '@stocktake/control-plane';
+import { ensureTools, ensureToolsWherePossible } from './setup.ts';
 
 await ensureBuilt({ types: true });
 await ensureRedis();

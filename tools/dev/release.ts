@@ -2,7 +2,7 @@ import { mkdirSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { repoPath } from '../control-plane/paths.ts';
-import { cacheRoot } from '../go-tools/cache.ts';
+import { cacheRoot } from '@stocktake/control-plane';
 
 /** The commit whose Redis keys, jobs and chart values every later release must take over. */
 export const FIRST_RELEASE = 'f437a03';

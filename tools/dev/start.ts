@@ -16,10 +16,11 @@ import {
   type StocktakeProcess,
 } from '../control-plane/index.ts';
 import { CONTROL_PLANE, ensureBinary } from '../go-tools/index.ts';
-import { say } from '../go-tools/progress.ts';
+import { say } from '@stocktake/control-plane';
 import { ensureBuilt } from './build.ts';
 import { describeInventories, type Inventory } from './inventories.ts';
-import { ensureRedis, ensureTools } from './setup.ts';
+import { ensureRedis } from '@stocktake/control-plane';
+import { ensureTools } from './setup.ts';
 
 const EXAMPLE = 'examples/inventory';
 const ROLES = ['watcher', 'worker', 'status-writer'];

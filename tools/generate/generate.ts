@@ -4,6 +4,8 @@ import { format, resolveConfig } from 'prettier';
 import { repoPath, runCli } from '../control-plane/index.ts';
 import { ensureBuilt } from '../dev/build.ts';
 import { kindsPage, valuesPage } from './docs.ts';
+import { builtinModule, embeddedModule } from './kubernetes.ts';
+import { readKubernetesApi } from './openapi.ts';
 import { valuesSchema } from './values-schema.ts';
 
 const check = process.argv.includes('--check');
@@ -23,6 +25,10 @@ async function generateFile(file: string, text: string): Promise<void> {
   else await writeFile(filepath, wanted);
   console.error(check ? `${file} is out of date: run "npm run generate"` : `wrote ${file}`);
 }
+
+const api = await readKubernetesApi();
+await generateFile('libs/declarations/src/builtin.ts', builtinModule(api));
+await generateFile('libs/embedded/src/structs.ts', embeddedModule(api));
 
 await ensureBuilt();
 await generateWithCli('crds', '--out', 'crds');

@@ -3,11 +3,14 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { execa } from 'execa';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { removeFolder, temporaryFolder } from '../control-plane/temporary.ts';
-import { hasGo } from './build.ts';
+import {
+  hasGo,
+  removeFolder,
+  secondsLeft,
+  temporaryFolder,
+  withLock,
+} from '../control-plane/index.ts';
 import { ensureBinary, isObtainable } from './index.ts';
-import { withLock } from './lock.ts';
-import { secondsLeft } from './progress.ts';
 
 const goCache = hasGo() ? (await execa('go', ['env', 'GOCACHE'])).stdout : undefined;
 let folder;

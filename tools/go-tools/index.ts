@@ -1,44 +1,13 @@
-import { existsSync } from 'node:fs';
-import { join, resolve } from 'node:path';
-import { buildTool, hasGo } from './build.ts';
-import { cachedPath, cacheRoot } from './cache.ts';
-import { catalogue, type GoTool, type ToolName } from './catalogue.ts';
-import { withLock } from './lock.ts';
-import { say } from './progress.ts';
+import { canObtain, ensureProgram, type GoTool } from '@stocktake/control-plane';
+import { catalogue, type ToolName } from './catalogue.ts';
 
 export { CONTROL_PLANE, type ToolName } from './catalogue.ts';
 
-function readyMade(name: string, tool: GoTool): string | undefined {
-  const folder = process.env.KUBEBUILDER_ASSETS;
-  if (!folder) return undefined;
-  const path = resolve(folder, name);
-  if (existsSync(path)) return path;
-  // envtest's bundles lack kube-controller-manager, so a gap is filled by building.
-  if (tool.controlPlane && !existsSync(folder)) {
-    throw new Error(`KUBEBUILDER_ASSETS names ${folder}, which does not exist. Fix or unset it.`);
-  }
-  return undefined;
+export function isObtainable(name: ToolName): Promise<boolean> {
+  return canObtain(name, catalogue[name]);
 }
 
-/** Whether `ensureBinary` has a way to get the tool. */
-export async function isObtainable(name: ToolName): Promise<boolean> {
-  const tool = catalogue[name];
-  return existsSync(readyMade(name, tool) ?? (await cachedPath(name, tool))) || hasGo();
-}
-
-/** The path of a tool: from `KUBEBUILDER_ASSETS`, from the cache, or built now into the cache. */
-export async function ensureBinary(
-  name: ToolName,
-  tool: GoTool = catalogue[name],
-): Promise<string> {
-  const path = readyMade(name, tool) ?? (await cachedPath(name, tool));
-  if (existsSync(path)) return path;
-  // Two cold Go builds at once take far longer than one after the other.
-  await withLock(join(cacheRoot(), 'build.lock'), {
-    onWait: (pid) => say(`Waiting for the Go build in process ${pid} before building ${name}.`),
-    run: async () => {
-      if (!existsSync(path)) await buildTool(name, tool, path);
-    },
-  });
-  return path;
+/** The path of a tool, which is built first if need be. */
+export function ensureBinary(name: ToolName, tool: GoTool = catalogue[name]): Promise<string> {
+  return ensureProgram(name, tool);
 }

@@ -5,7 +5,7 @@ import {
   workloadParserController,
 } from '@stocktake/controllers';
 import type { Controller } from '@stocktake/declarations';
-import { loadModules } from './modules.ts';
+import { loadModules, type UserModules } from './modules.ts';
 import { UsageError } from './usage-error.ts';
 
 export interface ControllerChoice {
@@ -18,9 +18,13 @@ export interface ControllerChoice {
   appDomain?: string;
 }
 
-/** The chosen built-in controllers, and every one that the modules export. */
 export async function loadControllers(choice: ControllerChoice): Promise<Controller[]> {
-  const { controllers: own, parsers } = await loadModules(choice.module);
+  return (await loadOperator(choice)).controllers;
+}
+
+/** The chosen built-in controllers, and all that the modules export. */
+export async function loadOperator(choice: ControllerChoice): Promise<UserModules> {
+  const { controllers: own, hooks, resources, parsers } = await loadModules(choice.module);
   const builtIn = new Map<string, () => Controller[]>([
     [
       'feed-inventory',
@@ -33,7 +37,9 @@ export async function loadControllers(choice: ControllerChoice): Promise<Control
     ['foo', () => [fooController]],
   ]);
 
-  const names = new Set(choice.controllers ?? (own.length > 0 ? [] : builtIn.keys()));
+  const names = new Set(
+    choice.controllers ?? (own.length + hooks.length > 0 ? [] : builtIn.keys()),
+  );
   const chosen = [...names].flatMap((name) => {
     const create = builtIn.get(name);
     if (create) return create();
@@ -43,11 +49,12 @@ export async function loadControllers(choice: ControllerChoice): Promise<Control
     );
   });
 
-  const all = [...chosen, ...own];
+  const controllers = [...chosen, ...own];
+  const all = [...controllers, ...hooks];
   const twin = all.find(({ name }, at) => all.findIndex((other) => other.name === name) !== at);
   if (twin)
     throw new UsageError(
-      `two controllers are named "${twin.name}": rename one, or leave it out of --controllers`,
+      `two controllers or hooks are named "${twin.name}": rename one, or leave it out of --controllers`,
     );
-  return all;
+  return { controllers, hooks, resources, parsers };
 }

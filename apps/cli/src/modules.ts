@@ -1,12 +1,20 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { isRecord, messageOf } from '@stocktake/core';
-import { isController, type Controller, type Resource } from '@stocktake/declarations';
+import {
+  isController,
+  isHook,
+  type Controller,
+  type Hook,
+  type Resource,
+} from '@stocktake/declarations';
 import { isParser, type Parser } from '@stocktake/parsers';
 import { UsageError } from './usage-error.ts';
 
 export interface UserModules {
   controllers: Controller[];
+  hooks: Hook[];
+  /** Those that are exported, and those that the controllers are for. */
   resources: Resource[];
   parsers: Parser[];
 }
@@ -43,17 +51,28 @@ export async function loadModules(files: readonly string[] = []): Promise<UserMo
   const load = files.length > 0 ? await createLoader() : undefined;
   for (const file of files) {
     const exported = (await load?.(file)) ?? [];
-    if (!exported.some((value) => isController(value) || isResource(value) || isParser(value))) {
+    if (
+      !exported.some((value) =>
+        [isController, isHook, isResource, isParser].some((is) => is(value)),
+      )
+    ) {
       throw new Error(
-        `--module ${file}: it exports nothing to use: export the result of defineController, defineResource or defineParser`,
+        `--module ${file}: it exports nothing to use: export the result of defineController, defineHook, defineResource or defineParser`,
       );
     }
     for (const value of exported) found.add(value);
   }
   const values = [...found];
+  const controllers = values.filter(isController);
   return {
-    controllers: values.filter(isController),
-    resources: values.filter(isResource),
+    controllers,
+    hooks: values.filter(isHook),
+    resources: [
+      ...new Set([
+        ...values.filter(isResource),
+        ...controllers.map((controller) => controller.for.resource),
+      ]),
+    ],
     parsers: values.filter(isParser),
   };
 }

@@ -68,3 +68,25 @@ export async function applyChild(
   const hasForeignFields = owned.exact && live && !jsonEqual(bodyOf(wanted), bodyOf(applied));
   return hasForeignFields ? removeForeignFields(api, target, applied, wanted) : applied;
 }
+
+/**
+ * Whether a refused change could be had by making the child afresh. The API server validates a
+ * create before it finds the name taken, so nothing is deleted that could not be made again.
+ */
+export async function needsRecreating(
+  api: KubeApi,
+  { owned, wanted, live, policy }: ChildWrite,
+  refusal: unknown,
+): Promise<boolean> {
+  if (!live || !policy?.update?.startsWith('recreate') || !isApiError(refusal, 400, 403, 422))
+    return false;
+  const isByValidation = refusal.code === 422 && !/denied/.test(refusal.message);
+  if (!isByValidation && !/immutable/i.test(refusal.message)) return false;
+  const target = { resource: owned.source.resource, namespace: wanted.metadata.namespace };
+  try {
+    await api.call(target, { method: 'POST', body: wanted, query: { dryRun: 'All' } });
+    return true;
+  } catch (error) {
+    return isApiError(error, 409);
+  }
+}

@@ -7,6 +7,7 @@ import { Consumer, type Delivery, type WorkItem } from '@stocktake/queue';
 import {
   linkTo,
   markFailed,
+  metricRecorder,
   startSpan,
   throttledWarning,
   traceLogFields,
@@ -34,6 +35,7 @@ const FOREIGN_MIRROR_RETRY_MS = 2000;
 /** Takes one controller's keys from the queue and runs them. */
 export class ControllerWorker {
   readonly name: string;
+  readonly concurrency: number;
   readonly consumers: readonly [runs: Consumer<WorkItem>, timers: Consumer<WorkItem>];
   readonly #pipeline: Pipeline;
   readonly #metrics: ReturnType<typeof runMetrics>;
@@ -52,7 +54,7 @@ export class ControllerWorker {
     this.#warn = throttledWarning(this.#log);
     const onError = (error: unknown) =>
       this.#warn({ error: messageOf(error) }, 'trouble with the queue');
-    const { concurrency } = settings;
+    const concurrency = (this.concurrency = controller.concurrency ?? settings.concurrency);
     this.consumers = [
       new Consumer<WorkItem>(this.#pipeline.runs.address, {
         concurrency,
@@ -160,7 +162,9 @@ export class ControllerWorker {
   }
 
   async #run({ item, abort }: Delivery<WorkItem>, state: RunState, span: Span): Promise<boolean> {
-    const { api, reconcileTimeoutMs } = this.settings;
+    const { api, registry } = this.settings;
+    const reconcileTimeoutMs =
+      this.#pipeline.controller.timeoutMs ?? this.settings.reconcileTimeoutMs;
     const startedAt = performance.now();
     const log = this.#log.child({
       key: item.key,
@@ -183,6 +187,7 @@ export class ControllerWorker {
       span,
       log,
       digests: this.#digests,
+      record: metricRecorder(registry),
       signal: limit.signal,
     });
     const outcome = await run.perform().finally(() => {

@@ -8,7 +8,7 @@ export function startWorker(settings: WorkerSettings): Role {
   const workers = settings.controllers.map(
     (controller) => new ControllerWorker(settings, controller),
   );
-  collectWorkerGauges(settings.registry, workers, settings.concurrency);
+  collectWorkerGauges(settings.registry, workers);
   return queueRole(
     'worker',
     settings,

@@ -4,16 +4,17 @@ import type { Outcome } from './outcome.ts';
 
 interface Working {
   name: string;
+  concurrency: number;
   runningTimes(): number[];
 }
 
-export function collectWorkerGauges(
-  registry: Registry,
-  workers: readonly Working[],
-  concurrency: number,
-): void {
+export function collectWorkerGauges(registry: Registry, workers: readonly Working[]): void {
   const metrics = metricsIn(registry);
-  const gauge = (name: string, help: string, read: (milliseconds: number[]) => number) => {
+  const gauge = (
+    name: string,
+    help: string,
+    read: (milliseconds: number[], worker: Working) => number,
+  ) => {
     const isQueue = name.startsWith('workqueue');
     metrics.gauge(
       name,
@@ -23,7 +24,7 @@ export function collectWorkerGauges(
         for (const worker of workers) {
           collected.set(
             isQueue ? queueLabels(worker.name) : { controller: worker.name },
-            read(worker.runningTimes()),
+            read(worker.runningTimes(), worker),
           );
         }
       },
@@ -32,7 +33,7 @@ export function collectWorkerGauges(
   gauge(
     'controller_runtime_max_concurrent_reconciles',
     'Reconciles that may run at once.',
-    () => concurrency,
+    (_times, { concurrency }) => concurrency,
   );
   gauge('controller_runtime_active_workers', 'Reconciles running now.', (times) => times.length);
   gauge(

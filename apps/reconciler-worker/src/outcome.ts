@@ -88,7 +88,9 @@ export function outcomeOfError(
     error instanceof WriteError
       ? (controller.writeFailureReason ?? 'ApplyFailed')
       : 'ReconcileFailed';
-  const verdict = verdictOn(error, reason, plan);
+  const verdict = object.metadata.deletionTimestamp
+    ? [{ type: 'Ready', status: false, reason: 'CleanupFailed', message }]
+    : verdictOn(error, reason, plan);
   return {
     result: 'error',
     ...unfinished,

@@ -1,5 +1,5 @@
 import { backoff, isApiError, jsonEqual, unlessAborted, type KubeObject } from '@stocktake/core';
-import type { Client } from '@stocktake/declarations';
+import type { ClusterClient, RecordMetric } from '@stocktake/declarations';
 import { capMessage, type KubeApi } from '@stocktake/kube';
 import {
   MirrorError,
@@ -13,9 +13,11 @@ import { SYNC_TRIGGER, tracedApi, type Pipeline } from '@stocktake/pipeline';
 import {
   departureOf,
   findChildren,
+  holdsFinalizer,
   markDeparted,
   planRun,
   statusOf,
+  wantsFinalizer,
   type Plan,
   type Status,
 } from '@stocktake/planner';
@@ -34,6 +36,7 @@ export interface RunSetting {
   span: Span;
   log: Logger;
   digests: SecretDigests;
+  record: RecordMetric;
   /** Aborted when the run times out or loses its lock. */
   signal: AbortSignal;
 }
@@ -136,10 +139,17 @@ export class Run {
   }
 
   #withFinalizer(object: KubeObject): KubeObject | Promise<KubeObject> {
-    const name = this.setting.pipeline.controller.finalizer?.name;
-    const { finalizers = [], deletionTimestamp } = object.metadata;
-    if (name === undefined || deletionTimestamp || finalizers.includes(name)) return object;
-    return this.#writer.setFinalizers(object, [...finalizers, name]);
+    const { controller } = this.setting.pipeline;
+    if (
+      !controller.finalizer ||
+      holdsFinalizer(controller, object) ||
+      !wantsFinalizer(controller, object)
+    )
+      return object;
+    return this.#writer.setFinalizers(object, [
+      ...(object.metadata.finalizers ?? []),
+      controller.finalizer.name,
+    ]);
   }
 
   async #removeFinalizer(object: KubeObject): Promise<void> {
@@ -152,7 +162,7 @@ export class Run {
 
   #plan(object: KubeObject): Promise<Plan> {
     const { pipeline, digests, span, log, signal } = this.setting;
-    const client: Client = (resource) => this.#writer.client()(resource);
+    const client: ClusterClient = (resource) => this.#writer.client()(resource);
     const mirror = this.#reader;
     // Asked for now, the children come in the same round trip as the controller's first reads.
     for (const owned of pipeline.controller.owns)
@@ -161,6 +171,7 @@ export class Run {
       mirror,
       client,
       log,
+      record: this.setting.record,
       signal,
       span: (name, attributes, work) =>
         span.isRecording() ? endAfter(startSpan(name, span, { attributes }), work) : work(),
@@ -196,8 +207,9 @@ export class Run {
     if (result === 'success') return undefined;
     const { span } = this.setting;
     const count = this.#earlierFailures + 1;
-    const retryAt =
-      result === 'terminal' ? undefined : Date.now() + backoff(count, FIRST_RETRY_MS, MAX_RETRY_MS);
+    const { firstMs = FIRST_RETRY_MS, maxMs = MAX_RETRY_MS } =
+      this.setting.pipeline.controller.backoff ?? {};
+    const retryAt = result === 'terminal' ? undefined : Date.now() + backoff(count, firstMs, maxMs);
     return { count, error: capMessage(error), retryAt, traceparent: traceparentOf(span) };
   }
 

@@ -1,5 +1,10 @@
 import { messageOf, type KubeObject } from '@stocktake/core';
-import { storageKey, type Client, type Controller, type Resource } from '@stocktake/declarations';
+import {
+  storageKey,
+  type ClusterClient,
+  type Controller,
+  type Resource,
+} from '@stocktake/declarations';
 import {
   createClient,
   targetOf,
@@ -20,7 +25,7 @@ import {
   type ChildWrite,
   type LiveChild,
 } from '@stocktake/planner';
-import { applyChild } from './apply.ts';
+import { applyChild, needsRecreating } from './apply.ts';
 import { describePatch, describeWrite, type EchoingWrite } from './loops.ts';
 import type { RunSetting } from './run.ts';
 
@@ -54,7 +59,7 @@ export class RunWriter {
   }
 
   /** A controller's own writes stop, like ours, once a later run has begun. */
-  client(): Client {
+  client(): ClusterClient {
     const { state } = this.setting;
     const guarded = this.api.through(async <T>(target: Target, call: Call) => {
       if (call.method === 'GET') return this.api.call<T>(target, call);
@@ -92,7 +97,7 @@ export class RunWriter {
     for (const write of applies) {
       // A Namespace that could not be written may be someone else's.
       if (failures.some(({ object }) => isInside(write.wanted, object))) continue;
-      await this.#apply(write).catch((error: unknown) => {
+      await this.#applyOrReplace(write).catch((error: unknown) => {
         if (!(error instanceof WriteError)) throw error;
         failures.push(error);
       });
@@ -100,6 +105,26 @@ export class RunWriter {
     if (failures[0]) throw failures[0];
     if (deletes.length > 0) await this.#checkOwner();
     for (const child of deletes) await this.#delete(child);
+  }
+
+  /** The removal wakes the owner, whose next run creates the child. */
+  async #applyOrReplace(write: ChildWrite): Promise<void> {
+    try {
+      await this.#apply(write);
+    } catch (error) {
+      const { owned, live, policy } = write;
+      if (
+        !live ||
+        !(error instanceof WriteError) ||
+        !(await needsRecreating(this.api, write, error.cause))
+      )
+        throw error;
+      await this.#checkOwner();
+      await this.#delete(
+        { owned, live },
+        policy?.update === 'recreate-orphaning' ? 'Orphan' : 'Background',
+      );
+    }
   }
 
   async #apply(write: ChildWrite): Promise<void> {
@@ -125,9 +150,12 @@ export class RunWriter {
       this.echoing.push({ cause, uid, describe: () => describeWrite(wanted, live) });
   }
 
-  async #delete({ owned: { source }, live }: LiveChild): Promise<void> {
+  async #delete(
+    { owned: { source }, live }: LiveChild,
+    propagationPolicy = 'Background',
+  ): Promise<void> {
     const { uid, resourceVersion } = live.metadata;
-    const body = { propagationPolicy: 'Background', preconditions: { uid, resourceVersion } };
+    const body = { propagationPolicy, preconditions: { uid, resourceVersion } };
     await this.setting.state.confirm();
     const answer = await this.#write('delete', live, () =>
       unlessNotFound(

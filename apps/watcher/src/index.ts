@@ -4,6 +4,7 @@ import { Pipeline, redisProblem, type Platform } from '@stocktake/pipeline';
 import { throttledWarning, type Role } from '@stocktake/runtime';
 import { ControllerWatch } from './controller-watch.ts';
 import { watcherMetrics } from './metrics.ts';
+import { listenOutside } from './outside-events.ts';
 
 export interface WatcherOptions extends Platform {
   /** Empty for all. */
@@ -26,12 +27,20 @@ export function startWatcher(options: WatcherOptions): Role {
   async function lead(term: Term): Promise<void> {
     log.info({ lease: formatKey(lease), identity }, 'leading');
     watches = pipelines.map((pipeline) => new ControllerWatch(settings, pipeline));
-    await Promise.all(watches.map((watch) => watch.run(term)));
+    await Promise.all([
+      ...watches.map((watch) => watch.run(term)),
+      ...pipelines.map((pipeline) => listenOutside(options, pipeline, term.signal)),
+    ]);
     watches = undefined;
     log.info({ lease: formatKey(lease) }, 'no longer leading');
   }
 
   const election = new LeaderElection(api, lease, identity);
+  election.onRival = (holder) =>
+    log.info(
+      { lease: formatKey(lease), holder },
+      'standing by: another process holds the Lease. If that is another operator, give this one its own --instance',
+    );
   const stopping = new AbortController();
   const running = election.run(lead, stopping.signal);
 

@@ -1,15 +1,23 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
+import {
+  admit,
+  type Endpoint,
+  type HookTools,
+  type Verdict,
+  type Write,
+} from '@stocktake/admission';
 import { formatKey, messageOf } from '@stocktake/core';
-import type { Logger } from '@stocktake/runtime';
-import { admit } from './admit.ts';
-import type { Hook } from './hooks.ts';
+import type { Awaitable, Resource } from '@stocktake/declarations';
 import type { WebhookMetrics } from './metrics.ts';
-import { answerTo, BadRequest, parseReview, type Verdict, type Write } from './review.ts';
+import { answerConversion, answerTo, BadRequest, parseReview } from './review.ts';
 
 /** A review holds the object twice, and the API server takes up to 3 MiB for one. */
 const MAX_BODY_BYTES = 7 * 2 ** 20;
 
-function readBody(request: IncomingMessage): Promise<string> {
+/** One conversion can hold a whole list. */
+const MAX_CONVERSION_BYTES = 64 * 2 ** 20;
+
+function readBody(request: IncomingMessage, maxBytes: number): Promise<string> {
   if (request.method !== 'POST') throw new BadRequest(405, 'use POST');
   if (!/^application\/json\s*(;|$)/i.test(request.headers['content-type'] ?? '')) {
     throw new BadRequest(415, 'set Content-Type to application/json');
@@ -20,8 +28,8 @@ function readBody(request: IncomingMessage): Promise<string> {
     // The excess is read and dropped: closing the socket would lose our answer too.
     request.on('data', (chunk: Buffer) => {
       size += chunk.length;
-      if (size <= MAX_BODY_BYTES) chunks.push(chunk);
-      else reject(new BadRequest(413, `the body is over ${MAX_BODY_BYTES / 2 ** 20} MiB`));
+      if (size <= maxBytes) chunks.push(chunk);
+      else reject(new BadRequest(413, `the body is over ${maxBytes / 2 ** 20} MiB`));
     });
     request.on('end', () => resolve(Buffer.concat(chunks).toString()));
     request.on('error', () => reject(new BadRequest(400, 'the body was cut short')));
@@ -33,37 +41,62 @@ function refuse(response: ServerResponse, code: number, message: string): void {
   response.end(`${message}\n`);
 }
 
-export function createHandler(
-  hooks: Hook[],
-  metrics: WebhookMetrics,
-  log: Logger,
-): RequestListener {
-  const byPath = new Map(hooks.map((hook) => [hook.path, hook]));
+/** Answers the body of one request. */
+export interface Route {
+  maxBytes: number;
+  answer(body: string): Awaitable<string>;
+}
 
-  async function judge(hook: Hook, write: Write): Promise<Verdict> {
-    const fields = { webhook: hook.path, key: formatKey(write.object.metadata) };
+export function conversionRoute(versions: readonly Resource[]): Route {
+  return { maxBytes: MAX_CONVERSION_BYTES, answer: (body) => answerConversion(body, versions) };
+}
+
+export function admissionRoute(
+  endpoint: Endpoint,
+  toolsFor: (write: Write) => HookTools,
+  onPanic: () => void,
+): Route {
+  async function judge(write: Write): Promise<Verdict> {
+    const tools = toolsFor(write);
+    const fields = { webhook: endpoint.path, key: formatKey(write.object.metadata) };
     try {
-      const verdict = await admit(hook, write);
-      log.debug({ ...fields, operation: write.operation, allowed: verdict.allowed }, 'reviewed');
+      const verdict = await admit(endpoint, write, tools);
+      tools.log.debug(
+        { ...fields, operation: write.operation, allowed: verdict.allowed },
+        'reviewed',
+      );
       return verdict;
     } catch (error) {
       const message = messageOf(error);
-      metrics.panics.inc();
-      log.error({ ...fields, error: message }, 'the hook failed');
+      onPanic();
+      tools.log.error({ ...fields, error: message }, 'the hook failed');
       return { allowed: false, status: { code: 500, reason: 'InternalError', message } };
     }
   }
+  return {
+    maxBytes: MAX_BODY_BYTES,
+    async answer(body) {
+      const review = parseReview(body, endpoint.hook.resource);
+      return answerTo(review, review.write ? await judge(review.write) : { allowed: true });
+    },
+  };
+}
 
-  async function serve(hook: Hook, request: IncomingMessage, response: ServerResponse) {
-    const labels = { webhook: hook.path };
+export function createHandler(
+  routes: ReadonlyMap<string, Route>,
+  metrics: WebhookMetrics,
+): RequestListener {
+  async function serve(
+    path: string,
+    route: Route,
+    request: IncomingMessage,
+    response: ServerResponse,
+  ) {
+    const labels = { webhook: path };
     const stopTimer = metrics.latency.startTimer(labels);
     metrics.inFlight.inc(labels);
     try {
-      const review = parseReview(await readBody(request), hook.controller.for.resource);
-      const answer = answerTo(
-        review,
-        review.write ? await judge(hook, review.write) : { allowed: true },
-      );
+      const answer = await route.answer(await readBody(request, route.maxBytes));
       response.writeHead(200, { 'content-type': 'application/json' }).end(answer);
     } catch (error) {
       refuse(response, error instanceof BadRequest ? error.code : 500, messageOf(error));
@@ -74,9 +107,10 @@ export function createHandler(
   }
 
   return (request, response) => {
-    const hook = byPath.get(request.url?.split('?')[0] ?? '');
-    if (hook) void serve(hook, request, response);
+    const path = request.url?.split('?')[0] ?? '';
+    const route = routes.get(path);
+    if (route) void serve(path, route, request, response);
     else
-      refuse(response, 404, `no such hook: this process serves [${[...byPath.keys()].join(', ')}]`);
+      refuse(response, 404, `no such hook: this process serves [${[...routes.keys()].join(', ')}]`);
   };
 }

@@ -1,18 +1,30 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:https';
 import { isIPv6, type AddressInfo } from 'node:net';
+import {
+  conversionsOf,
+  endpointsOf,
+  type HookTools,
+  type ServedHook,
+  type Write,
+} from '@stocktake/admission';
 import { messageOf } from '@stocktake/core';
-import type { Controller } from '@stocktake/declarations';
-import type { Address, Logger, Role } from '@stocktake/runtime';
+import type { ClusterClient, Resource } from '@stocktake/declarations';
+import { asDryRun, createClient, KubeApi } from '@stocktake/kube';
+import { fieldManagerOf } from '@stocktake/planner';
+import { metricRecorder, type Address, type Logger, type Role } from '@stocktake/runtime';
 import type { Registry } from 'prom-client';
 import { CertificateFiles } from './certificate-files.ts';
-import { createHandler } from './handler.ts';
-import { hooksOf } from './hooks.ts';
+import { admissionRoute, conversionRoute, createHandler, type Route } from './handler.ts';
 import { createMetrics } from './metrics.ts';
 import { register, type LocalOptions } from './registration.ts';
 
 export interface WebhookOptions {
-  controllers: readonly Controller[];
+  hooks: readonly ServedHook[];
+  /** Those with several versions are converted. */
+  resources: readonly Resource[];
+  /** Absent when no hook may use the API. */
+  api?: KubeApi;
   address: Address;
   /** Holds `tls.crt` and `tls.key`. Give this or `local`. */
   certDir?: string;
@@ -28,12 +40,38 @@ const DRAIN_MS = 5000;
 
 const hostPort = (host: string, port: number) => `${isIPv6(host) ? `[${host}]` : host}:${port}`;
 
-/** Serves the controllers' `default` and `validate` hooks as admission webhooks. */
+function toolsOf({ api, log, registry }: WebhookOptions, hook: ServedHook) {
+  const record = metricRecorder(registry);
+  return ({ object, dryRun }: Write): HookTools => {
+    const client: ClusterClient = (resource) => {
+      if (!api)
+        throw new Error(`hook "${hook.name}": declare what context.client needs under permissions`);
+      return createClient(
+        dryRun ? asDryRun(api) : api,
+        fieldManagerOf(hook),
+        object.metadata.namespace,
+      )(resource);
+    };
+    return { client, log, record };
+  };
+}
+
+/** Serves admission hooks and conversions. */
 export async function startWebhook(options: WebhookOptions): Promise<Role> {
   const { address, certDir, local, log } = options;
   if (!certDir === !local) throw new Error('the webhook needs either --cert-dir or --local');
-  const hooks = hooksOf(options.controllers);
-  const paths = hooks.map(({ path }) => path);
+  const [endpoints, conversions] = [endpointsOf(options.hooks), conversionsOf(options.resources)];
+  const routes = new Map<string, Route>([
+    ...endpoints.map(
+      (one) =>
+        [
+          one.path,
+          admissionRoute(one, toolsOf(options, one.hook), () => metrics.panics.inc()),
+        ] as const,
+    ),
+    ...[...conversions].map(([path, versions]) => [path, conversionRoute(versions)] as const),
+  ]);
+  const paths = [...routes.keys()];
   const metrics = createMetrics(options.registry, paths);
 
   const localHost = ['0.0.0.0', '::', ''].includes(address.host) ? '127.0.0.1' : address.host;
@@ -44,7 +82,7 @@ export async function startWebhook(options: WebhookOptions): Promise<Role> {
 
   const server = createServer(
     { ...certificate, requestTimeout: REQUEST_TIMEOUT_MS, headersTimeout: REQUEST_TIMEOUT_MS },
-    createHandler(hooks, metrics, log),
+    createHandler(routes, metrics),
   );
   // Longer than the API server keeps an idle connection, so that it never reuses a closed one.
   server.keepAliveTimeout = 120_000;
@@ -54,7 +92,12 @@ export async function startWebhook(options: WebhookOptions): Promise<Role> {
   try {
     const origin = `https://${hostPort(localHost, port)}`;
     unregister =
-      local && (await register(hooks, { origin, caCertificate: certificate.cert }, local));
+      local &&
+      (await register(
+        { endpoints, conversions },
+        { origin, caCertificate: certificate.cert },
+        local,
+      ));
   } catch (cause) {
     await close(server);
     throw new Error(`cannot register the local webhooks: ${messageOf(cause)}`, { cause });

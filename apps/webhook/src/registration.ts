@@ -1,6 +1,19 @@
-import { isApiError, type KubeObject } from '@stocktake/core';
-import { externalResource, type Client } from '@stocktake/declarations';
-import type { Hook } from './hooks.ts';
+import {
+  entryOf,
+  inNamespaces,
+  selectorOf,
+  type Endpoint,
+  type HookType,
+} from '@stocktake/admission';
+import { isApiError } from '@stocktake/core';
+import {
+  CustomResourceDefinition,
+  MutatingWebhookConfiguration,
+  resourceName,
+  ValidatingWebhookConfiguration,
+  type Client,
+  type Resource,
+} from '@stocktake/declarations';
 
 export interface LocalOptions {
   client: Client;
@@ -10,75 +23,105 @@ export interface LocalOptions {
   namespaces?: readonly string[];
 }
 
-const configurationOf = (kind: string) =>
-  externalResource<KubeObject & { webhooks: object[] }>({
-    group: 'admissionregistration.k8s.io',
-    version: 'v1',
-    kind,
-    scope: 'Cluster',
-  });
-
-const configurations = [
-  { type: 'mutate', resource: configurationOf('MutatingWebhookConfiguration') },
-  { type: 'validate', resource: configurationOf('ValidatingWebhookConfiguration') },
-];
-
-interface Endpoint {
+interface Server {
   origin: string;
   caCertificate: string;
 }
 
-function webhookOf(hook: Hook, endpoint: Endpoint, namespaces: readonly string[] = []): object {
-  const { group, version, plural } = hook.controller.for.resource;
-  const watched = { key: 'kubernetes.io/metadata.name', operator: 'In', values: namespaces };
+type Undo = () => Promise<unknown>;
+
+const CONFIGURATIONS = {
+  mutate: MutatingWebhookConfiguration,
+  validate: ValidatingWebhookConfiguration,
+};
+
+function clientConfigOf({ origin, caCertificate }: Server, path: string) {
+  return { url: origin + path, caBundle: Buffer.from(caCertificate).toString('base64') };
+}
+
+function webhookOf(
+  { type, hook, path }: Endpoint,
+  server: Server,
+  namespaces: readonly string[] = [],
+) {
+  const { group, version, plural, operations = ['CREATE', 'UPDATE'], ...entry } = entryOf(hook);
   return {
-    name: `${hook.controller.name}.${hook.type}.stocktake.dev`,
+    name: `${hook.name}.${type}.stocktake.dev`,
     admissionReviewVersions: ['v1'],
-    sideEffects: 'None',
+    sideEffects: entry.sideEffects ?? 'None',
     // A process that is killed cannot unregister, and must not leave every write blocked.
     failurePolicy: 'Ignore',
-    clientConfig: {
-      url: endpoint.origin + hook.path,
-      caBundle: Buffer.from(endpoint.caCertificate).toString('base64'),
-    },
-    namespaceSelector: namespaces.length > 0 ? { matchExpressions: [watched] } : undefined,
-    rules: [
-      {
-        apiGroups: [group],
-        apiVersions: [version],
-        resources: [plural],
-        operations: ['CREATE', 'UPDATE'],
-      },
-    ],
+    clientConfig: clientConfigOf(server, path),
+    namespaceSelector: selectorOf([
+      ...inNamespaces(namespaces),
+      ...(entry.namespaceSelector?.matchExpressions ?? []),
+    ]),
+    objectSelector: entry.objectSelector,
+    rules: [{ apiGroups: [group], apiVersions: [version], resources: [plural], operations }],
   };
+}
+
+async function registerHooks(
+  type: HookType,
+  endpoints: Endpoint[],
+  server: Server,
+  local: LocalOptions,
+): Promise<Undo> {
+  const { client, instance = 'stocktake', namespaces } = local;
+  const configurations = client(CONFIGURATIONS[type]);
+  const webhooks = endpoints.map((endpoint) => webhookOf(endpoint, server, namespaces));
+  const { metadata } = await configurations.apply({
+    metadata: { name: `${instance}-local` },
+    webhooks,
+  });
+  return () => configurations.delete(metadata, metadata);
+}
+
+async function registerConversion(
+  path: string,
+  [base]: Resource[],
+  server: Server,
+  { client }: LocalOptions,
+): Promise<Undo> {
+  const crds = client(CustomResourceDefinition);
+  const key = { name: base ? resourceName(base) : '' };
+  const earlier = (await crds.get(key))?.spec.conversion;
+  if (!earlier)
+    throw new Error(
+      `the CRD ${key.name} is not installed: apply what "stocktake generate crds" prints`,
+    );
+  const clientConfig = clientConfigOf(server, path);
+  const set = (value: unknown) => ({ op: 'add' as const, path: '/spec/conversion', value });
+  await crds.patch(key, [
+    set({ strategy: 'Webhook', webhook: { conversionReviewVersions: ['v1'], clientConfig } }),
+  ]);
+  return () =>
+    crds.patch(key, [
+      { op: 'test', path: '/spec/conversion/webhook/clientConfig', value: clientConfig },
+      set(earlier),
+    ]);
 }
 
 /** Points the API server at this process. Returns the way to undo that. */
 export async function register(
-  hooks: Hook[],
-  endpoint: Endpoint,
-  { client, instance = 'stocktake', namespaces }: LocalOptions,
+  { endpoints, conversions }: { endpoints: Endpoint[]; conversions: Map<string, Resource[]> },
+  server: Server,
+  local: LocalOptions,
 ): Promise<() => Promise<void>> {
-  const name = `${instance}-local`;
-  const removals: (() => Promise<unknown>)[] = [];
-  const unregister = async () => void (await Promise.all(removals.map((remove) => remove())));
+  const undos: Undo[] = [];
+  // A refusal means that a newer process has taken the registration over.
+  const unlessTakenOver = (error: unknown) => {
+    if (!isApiError(error, 409, 422)) throw error;
+  };
+  const unregister = async () =>
+    void (await Promise.all(undos.map((undo) => undo().catch(unlessTakenOver))));
   try {
-    for (const { type, resource } of configurations) {
-      const webhooks = hooks
-        .filter((hook) => hook.type === type)
-        .map((hook) => webhookOf(hook, endpoint, namespaces));
-      if (webhooks.length === 0) continue;
-      const { metadata } = await client(resource).apply({ metadata: { name }, webhooks });
-      const { uid, resourceVersion } = metadata;
-      removals.push(() =>
-        client(resource)
-          .delete({ name }, { uid, resourceVersion })
-          .catch((error) => {
-            // A conflict means that a newer process has taken the registration over.
-            if (!isApiError(error, 409)) throw error;
-          }),
-      );
+    for (const type of ['mutate', 'validate'] as const) {
+      const ofType = endpoints.filter((endpoint) => endpoint.type === type);
+      if (ofType.length > 0) undos.push(await registerHooks(type, ofType, server, local));
     }
+    for (const [path, versions] of conversions)
+      undos.push(await registerConversion(path, versions, server, local));
   } catch (error) {
     await unregister().catch(() => undefined);
     throw error;

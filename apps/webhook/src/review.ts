@@ -1,5 +1,7 @@
+import { convertObject, type Verdict, type Write } from '@stocktake/admission';
 import { isRecord, messageOf, type KubeObject } from '@stocktake/core';
 import { z, type Resource } from '@stocktake/declarations';
+import { describeObject } from '@stocktake/planner';
 
 /** A request that is not a review we can answer. It gets this HTTP status. */
 export class BadRequest extends Error {
@@ -23,53 +25,73 @@ const review = z.object({
     uid: z.string().min(1),
     operation: z.enum(['CREATE', 'UPDATE', 'DELETE', 'CONNECT']),
     subResource: z.string().optional(),
+    dryRun: z.boolean().optional(),
+    userInfo: z
+      .object({ username: z.string().default(''), groups: z.array(z.string()).default([]) })
+      .optional(),
     object: kubeObject.nullish(),
     oldObject: kubeObject.nullish(),
   }),
 });
 
-export interface Write {
-  operation: 'CREATE' | 'UPDATE';
-  object: KubeObject;
-  old?: KubeObject;
-}
+const conversionReview = z.object({
+  apiVersion: z.literal('apiextensions.k8s.io/v1'),
+  kind: z.literal('ConversionReview'),
+  request: z.object({
+    uid: z.string().min(1),
+    desiredAPIVersion: z.string(),
+    objects: z.array(kubeObject),
+  }),
+});
 
 export interface Review {
   uid: string;
-  /** Absent for what hooks do not see: deletes, and writes to a subresource. */
+  /** Absent for what hooks do not see: connections, and writes to a subresource. */
   write?: Write;
 }
 
-export interface Verdict {
-  allowed: boolean;
-  status?: { code: number; reason: string; message: string; details?: object };
-  patchType?: 'JSONPatch';
-  patch?: string;
-}
-
-function parseJson(body: string): unknown {
+function parseBody<T>(schema: z.ZodType<T>, body: string, what: string): T {
+  let json: unknown;
   try {
-    return JSON.parse(body);
+    json = JSON.parse(body);
   } catch (error) {
     throw new BadRequest(400, `the body is not JSON: ${messageOf(error)}`);
   }
+  const parsed = schema.safeParse(json);
+  if (parsed.success) return parsed.data;
+  const problems = parsed.error.issues.map(
+    ({ path, message }) => `${path.join('.') || 'body'}: ${message}`,
+  );
+  throw new BadRequest(400, `send ${what} v1: ${problems.join('; ')}`);
 }
 
 export function parseReview(body: string, resource: Resource): Review {
-  const { data, error } = review.safeParse(parseJson(body));
-  if (!data) {
-    const problems = error.issues.map(
-      ({ path, message }) => `${path.join('.') || 'body'}: ${message}`,
-    );
-    throw new BadRequest(400, `send an AdmissionReview v1: ${problems.join('; ')}`);
-  }
-  const { uid, operation, subResource, object, oldObject } = data.request;
-  if (subResource || operation === 'DELETE' || operation === 'CONNECT') return { uid };
+  const { request } = parseBody(review, body, 'an AdmissionReview');
+  const { uid, operation, subResource, oldObject, dryRun, userInfo } = request;
+  const object = operation === 'DELETE' ? oldObject : request.object;
+  if (subResource || operation === 'CONNECT' || (operation === 'DELETE' && !object)) return { uid };
   if (!object || !resource.is(object)) {
     const expected = `${resource.apiVersion} ${resource.kind}`;
     throw new BadRequest(400, `request.object: this path admits only ${expected}`);
   }
-  return { uid, write: { operation, object, old: oldObject ?? undefined } };
+  return { uid, write: { operation, object, old: oldObject ?? undefined, dryRun, user: userInfo } };
+}
+
+export function answerConversion(body: string, versions: readonly Resource[]): string {
+  const { request, ...type } = parseBody(conversionReview, body, 'a ConversionReview');
+  const answer = (response: object) =>
+    JSON.stringify({ ...type, response: { uid: request.uid, ...response } });
+  const convertedObjects: KubeObject[] = [];
+  for (const object of request.objects) {
+    try {
+      convertedObjects.push(convertObject(object, request.desiredAPIVersion, versions));
+    } catch (error) {
+      return answer({
+        result: { status: 'Failure', message: `${describeObject(object)}: ${messageOf(error)}` },
+      });
+    }
+  }
+  return answer({ convertedObjects, result: { status: 'Success' } });
 }
 
 export function answerTo({ uid }: Review, verdict: Verdict): string {

@@ -1,5 +1,5 @@
 import type { KubeObject, ObjectKey } from '@stocktake/core';
-import type { Resource } from './resource.ts';
+import type { FieldsOf, Resource } from './resource.ts';
 
 export type StatusOf<T> = T extends { status?: infer Status } ? NonNullable<Status> : never;
 
@@ -63,7 +63,7 @@ export interface ResourceClient<Stored extends KubeObject, Draft extends KubeObj
   list(options?: ListOptions): Promise<Stored[]>;
   /** Every existing object as `ADDED`, then each change, through reconnects and relists. */
   watch(options?: WatchOptions): AsyncIterable<WatchEvent<Stored>>;
-  create(object: Omit<Draft, 'apiVersion' | 'kind'>, options?: WriteOptions): Promise<Stored>;
+  create(object: FieldsOf<Draft>, options?: WriteOptions): Promise<Stored>;
   /** Server-side apply. */
   apply(object: Omit<Draft, 'apiVersion' | 'kind'>, options?: ApplyOptions): Promise<Stored>;
   /** An array is sent as a JSON Patch, anything else as a merge patch. */
@@ -83,3 +83,31 @@ export interface ResourceClient<Stored extends KubeObject, Draft extends KubeObj
 export type Client = <Stored extends KubeObject, Draft extends KubeObject>(
   resource: Resource<Stored, Draft>,
 ) => ResourceClient<Stored, Draft>;
+
+export interface LogOptions {
+  /** Needed when the pod has several. */
+  container?: string;
+  /** Of the container's previous run. */
+  previous?: boolean;
+  tailLines?: number;
+  sinceSeconds?: number;
+  limitBytes?: number;
+}
+
+export interface PodClient {
+  /** Needs `get` on the subresource `log`. */
+  logs(key: ObjectKey, options?: LogOptions): Promise<string>;
+  /** `false` when a disruption budget refuses it for now. Needs `create` on the subresource `eviction`. */
+  evict(key: ObjectKey): Promise<boolean>;
+}
+
+type PodExtras<Stored> = Stored extends { spec?: infer Spec }
+  ? NonNullable<Spec> extends { containers: unknown }
+    ? PodClient
+    : unknown
+  : unknown;
+
+/** A `Client` that can also read a Pod's logs and evict it. */
+export type ClusterClient = <Stored extends KubeObject, Draft extends KubeObject>(
+  resource: Resource<Stored, Draft>,
+) => ResourceClient<Stored, Draft> & PodExtras<Stored>;

@@ -1,6 +1,9 @@
-import type { KubeObject } from '@stocktake/core';
-import type { Client, StatusOf } from './client.ts';
+import type { KubeObject, ObjectKey } from '@stocktake/core';
+import type { ClusterClient, StatusOf } from './client.ts';
+import { assertName, type Awaitable, type Logger, type Permission } from './common.ts';
 import type { ConditionReport } from './conditions.ts';
+import type { AdmissionContext, FieldProblem, HookContext } from './hook.ts';
+import type { RecordMetric } from './metric.ts';
 import { resourceName, type Resource } from './resource.ts';
 import {
   toSource,
@@ -40,11 +43,6 @@ export interface ReconcileResult<T = KubeObject> extends StatusReport<T> {
   requeueAfterMs?: number;
 }
 
-export type Logger = Record<
-  'debug' | 'info' | 'warn' | 'error',
-  (fields: object, message: string) => void
->;
-
 export interface ReconcileContext<T = KubeObject> extends Reader {
   /** The child of this name, if it exists and this object controls it. */
   child<C extends KubeObject>(from: Readable<C>, name: string): Promise<C | undefined>;
@@ -54,42 +52,34 @@ export interface ReconcileContext<T = KubeObject> extends Reader {
   /** Runs `work` in a span of the reconcile's trace. */
   span<R>(name: string, attributes: Record<string, string | number | boolean>, work: () => R): R;
   /** Goes straight to the API server. Declare what it does under `permissions`. */
-  client: Client;
+  client: ClusterClient;
   log: Logger;
+  record: RecordMetric;
   /** When the run began. */
   now: Date;
   /** Aborted when the run times out or loses its lock. */
   signal: AbortSignal;
 }
 
-export type Verb = 'get' | 'list' | 'watch' | 'create' | 'update' | 'patch' | 'delete';
-
-export interface Permission {
-  resource: Resource;
-  subresource?: string;
-  verbs: Verb[];
-}
-
-export interface FieldProblem {
-  /** Such as `spec.ingress.enabled`. */
-  field: string;
-  /** What is wrong, and the fix. */
-  message: string;
-}
-
-export interface AdmissionContext<T> {
-  operation: 'CREATE' | 'UPDATE';
-  /** The stored object, on an update. */
-  old?: T;
-}
-
-type Awaitable<T> = T | Promise<T>;
+/** With `requeueAfterMs`, cleanup is not done: the finalizer stays, and it runs again then. */
+export type CleanupResult<T = KubeObject> = Omit<ReconcileResult<T>, 'children'>;
 
 export interface Finalizer<T> {
   /** Such as `example.com/cleanup`. */
   name: string;
-  /** The finalizer stays, and this is retried, until it returns without throwing. */
-  cleanup(object: T, context: ReconcileContext<T>): Awaitable<void>;
+  /** Which objects get it. Default: all. When this turns false, cleanup runs and the finalizer goes. */
+  when?(object: T): boolean;
+  /** The finalizer stays, and this is retried, until it returns without throwing or asking to run again. */
+  cleanup(object: T, context: ReconcileContext<T>): Awaitable<CleanupResult<T> | void>;
+}
+
+export interface StartContext extends Reader {
+  /** Has these objects reconciled. */
+  enqueue: (...keys: (ObjectKey | KubeObject)[]) => Promise<void>;
+  /** Aborted when this process stops leading. Let go of everything then. */
+  signal: AbortSignal;
+  log: Logger;
+  record: RecordMetric;
 }
 
 interface ControllerBehaviour<T> {
@@ -97,38 +87,64 @@ interface ControllerBehaviour<T> {
   name: string;
   reconcile(object: T, context: ReconcileContext<T>): Awaitable<ReconcileResult<T> | void>;
   finalizer?: Finalizer<T>;
-  /** Admission: returns the object with defaults filled in. Must be idempotent. */
-  default?(object: T, context: AdmissionContext<T>): Awaitable<T>;
-  /** Admission: any problem refuses the write. */
-  validate?(object: T, context: AdmissionContext<T>): Awaitable<FieldProblem[]>;
+  /** Listens for events outside the cluster. The leading watcher calls it, and again after it throws. */
+  start?(context: StartContext): Awaitable<void>;
   /** What `context.client` needs. All other RBAC follows from the declaration. */
   permissions?: Permission[];
   /** The reason on the Warning Event for a failed child write. Default: `ApplyFailed`. */
   writeFailureReason?: string;
+  /** Reconciles at once in each worker. Default: `--concurrency`. */
+  concurrency?: number;
+  /** A run is cancelled and retried after this long. Default: `--reconcile-timeout`. */
+  timeoutMs?: number;
+  /** The wait before a retry, which doubles with each failure. Default: from 5 ms to 1000 s. */
+  backoff?: { firstMs?: number; maxMs?: number };
 }
 
-export interface ControllerOptions<T extends KubeObject> extends ControllerBehaviour<NoInfer<T>> {
+interface ControllerHooks<T, Context> {
+  /** Admission: returns the object with defaults filled in. Must be idempotent. */
+  default?(object: T, context: Context): Awaitable<T>;
+  /** Admission: any problem refuses the write. */
+  validate?(object: T, context: Context): Awaitable<FieldProblem[]>;
+}
+
+export interface ControllerOptions<T extends KubeObject>
+  extends
+    ControllerBehaviour<NoInfer<T>>,
+    ControllerHooks<NoInfer<T>, HookContext<NoInfer<T>, 'CREATE' | 'UPDATE'>> {
   for: Readable<T>;
   /** The kinds that `reconcile` returns as children. */
   owns?: (Resource | Source | Owned)[];
   watches?: Watch[];
 }
 
-export interface Controller<T extends KubeObject = KubeObject> extends ControllerBehaviour<T> {
+export interface Controller<T extends KubeObject = KubeObject>
+  extends ControllerBehaviour<T>, ControllerHooks<T, AdmissionContext<T>> {
   for: Source<T>;
   owns: Owned[];
   watches: Watch[];
+}
+
+function assertLimits({ name, concurrency, timeoutMs, backoff }: Controller): void {
+  const limits = {
+    concurrency,
+    timeoutMs,
+    'backoff.firstMs': backoff?.firstMs,
+    'backoff.maxMs': backoff?.maxMs,
+  };
+  for (const [option, value] of Object.entries(limits)) {
+    if (value !== undefined && !(Number.isInteger(value) && value > 0 && value < 2 ** 31))
+      throw new Error(
+        `controller "${name}": ${option}: give a whole number from 1 to ${2 ** 31 - 1}`,
+      );
+  }
 }
 
 /** Declares a controller. The watcher, the workers, the status-writer and the webhook all read it. */
 export function defineController<T extends KubeObject>(
   options: ControllerOptions<T>,
 ): Controller<T> {
-  if (!/^[a-z]([a-z0-9-]{0,48}[a-z0-9])?$/.test(options.name)) {
-    throw new Error(
-      `controller ${JSON.stringify(options.name)}: name: use up to 50 lower-case letters, digits and hyphens`,
-    );
-  }
+  assertName('controller', options.name);
   const controller: Controller<T> = {
     ...options,
     for: toSource(options.for),
@@ -138,6 +154,7 @@ export function defineController<T extends KubeObject>(
     watches: options.watches ?? [],
   };
   assertOneSourcePerKind(controller);
+  assertLimits(controller);
   return controller;
 }
 

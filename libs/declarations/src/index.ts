@@ -1,8 +1,13 @@
 export { z } from 'zod';
 export * from './builtin.ts';
 export type * from './client.ts';
+export type { Awaitable, Logger, Permission, Verb } from './common.ts';
 export * from './conditions.ts';
 export * from './controller.ts';
+export * from './hook.ts';
+export * from './metric.ts';
+export * from './policy.ts';
 export * from './resource.ts';
 export * from './schema.ts';
 export * from './source.ts';
+export * from './version.ts';

@@ -55,6 +55,24 @@ export interface ResourceDefinition<
   approval?: string;
 }
 
+/** An object as you write it. With `generateName`, the name is chosen for you. */
+export type FieldsOf<Draft> =
+  | Omit<Draft, 'apiVersion' | 'kind'>
+  | (Omit<Draft, keyof KubeObject> & {
+      metadata: Omit<ObjectMeta, 'name'> & { generateName: string };
+    });
+
+/** How a further version of a kind relates to its base. */
+export interface Conversion {
+  base: Resource;
+  /** Store objects in this version. Default: in the base. */
+  storage?: boolean;
+  /** The warning that users of this version get. */
+  deprecated?: string;
+  toBase(object: KubeObject): object;
+  fromBase(object: KubeObject): object;
+}
+
 /** A kind of object. `Stored` is what you read; `Draft` is what you write, before defaults. */
 export interface Resource<
   Stored extends KubeObject = KubeObject,
@@ -63,10 +81,12 @@ export interface Resource<
   apiVersion: string;
   /** Absent for kinds declared with `externalResource`. */
   definition?: ResourceDefinition;
+  /** Set by `defineVersion`. */
+  conversion?: Conversion;
   /** What `externalResource` was told about the status. */
   status?: StatusStyle;
   /** Adds `apiVersion` and `kind` to an object's other fields. */
-  build(fields: Omit<Draft, 'apiVersion' | 'kind'>): Draft;
+  build(fields: FieldsOf<Draft>): Draft;
   /** Whether the object has this resource's `apiVersion` and `kind`. */
   is(object: KubeObject): object is Stored;
 }
@@ -80,16 +100,16 @@ type Field<Name extends string, Value> = undefined extends Value
   ? { [K in Name]?: Value }
   : { [K in Name]: Value };
 type Envelope = { apiVersion: string; kind: string; metadata: ObjectMeta };
-type NoFields = Record<never, never>;
+export type NoFields = Record<never, never>;
 
-type StoredObject<Spec, Status, Fields extends z.ZodRawShape> = Simplify<
+export type StoredObject<Spec, Status, Fields extends z.ZodRawShape> = Simplify<
   Envelope &
     (Spec extends z.ZodType ? Field<'spec', z.output<Spec>> : unknown) &
     (Status extends z.ZodType ? { status?: z.output<Status> } : unknown) &
     (keyof Fields extends never ? unknown : z.output<z.ZodObject<Fields>>)
 >;
 
-type DraftObject<Spec, Status, Fields extends z.ZodRawShape> = Simplify<
+export type DraftObject<Spec, Status, Fields extends z.ZodRawShape> = Simplify<
   Envelope &
     (Spec extends z.ZodType ? Field<'spec', z.input<Spec>> : unknown) &
     (Status extends z.ZodType ? { status?: z.input<Status> } : unknown) &

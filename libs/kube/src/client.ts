@@ -1,7 +1,9 @@
 import { EventEmitter, on } from 'node:events';
-import { isApiError, type KubeObject, type ObjectKey } from '@stocktake/core';
+import { text } from 'node:stream/consumers';
+import { isApiError, isRecord, type KubeObject, type ObjectKey } from '@stocktake/core';
 import type {
-  Client,
+  ClusterClient,
+  PodClient,
   Resource,
   ResourceClient,
   WatchEvent,
@@ -47,7 +49,7 @@ function resourceClient<Stored extends KubeObject, Draft extends KubeObject>(
   api: KubeApi,
   resource: Resource<Stored, Draft>,
   defaults: { fieldManager: string; namespace: string },
-): ResourceClient<Stored, Draft> {
+): ResourceClient<Stored, Draft> & PodClient {
   const locate = ({ name, namespace }: ObjectKey): ObjectKey => ({
     name,
     namespace: namespace ?? defaults.namespace,
@@ -88,6 +90,20 @@ function resourceClient<Stored extends KubeObject, Draft extends KubeObject>(
         (await unlessNotFound(api.call(target(key), { method: 'DELETE', body }))) !== undefined
       );
     },
+    logs: (key, options) =>
+      api.call(target(key, 'log'), { method: 'GET', query: { ...options }, read: text }),
+    async evict(key) {
+      const body = { apiVersion: 'policy/v1', kind: 'Eviction', metadata: locate(key) };
+      try {
+        await unlessNotFound(
+          api.call(target(key, 'eviction'), { method: 'POST', body, isImpatient: true }),
+        );
+        return true;
+      } catch (error) {
+        if (isApiError(error, 429)) return false;
+        throw error;
+      }
+    },
     patchStatus: (key, status) => api.patch(target(key, 'status'), 'merge', { status }, query()),
     getScale: (key) => api.call(target(key, 'scale'), { method: 'GET' }),
     scale: (key, replicas) =>
@@ -100,6 +116,20 @@ export function createClient(
   api: KubeApi,
   fieldManager: string,
   namespace = api.transport.defaultNamespace,
-): Client {
-  return (resource) => resourceClient(api, resource, { fieldManager, namespace });
+): ClusterClient {
+  // The types offer logs and eviction for a Pod alone.
+  return (resource) => resourceClient(api, resource, { fieldManager, namespace }) as never;
+}
+
+/** The same API, in which the server checks each write and stores nothing. */
+export function asDryRun(api: KubeApi): KubeApi {
+  return api.through((_target, call, send) => {
+    if (call.method === 'GET') return send(call);
+    // A delete with a body takes its options from there alone.
+    const body =
+      call.method === 'DELETE' && isRecord(call.body)
+        ? { ...call.body, dryRun: ['All'] }
+        : call.body;
+    return send({ ...call, body, query: { ...call.query, dryRun: 'All' } });
+  });
 }

@@ -1,11 +1,11 @@
 import type { KubeObject } from '@stocktake/core';
-import type { Client, Resource } from '@stocktake/declarations';
+import type { ClusterClient, Resource } from '@stocktake/declarations';
 import type { ConnectOptions } from './credentials.ts';
 import type { Informer, InformerOptions } from './informer.ts';
 
 /** A cluster, for scripts and tests. Controllers get a client on their context. */
 export interface Connection {
-  client: Client;
+  client: ClusterClient;
   informer<T extends KubeObject, Index extends string = never>(
     resource: Resource<T, KubeObject>,
     options?: InformerOptions<T, Index>,

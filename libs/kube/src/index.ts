@@ -1,5 +1,5 @@
 export * from './api.ts';
-export { createClient } from './client.ts';
+export { asDryRun, createClient } from './client.ts';
 export type { ConnectOptions } from './credentials.ts';
 export * from './events.ts';
 export * from './informer.ts';

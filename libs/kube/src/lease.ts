@@ -46,6 +46,8 @@ export class LeaderElection {
   /** Why the last attempt to reach the Lease failed. */
   error: unknown;
   lastAttemptAt = performance.now();
+  /** Told of each other holder that is seen. */
+  onRival?: (holder: string) => void;
 
   constructor(
     api: KubeApi,
@@ -114,6 +116,9 @@ export class LeaderElection {
   #observe(lease: Lease | undefined): void {
     if (lease?.metadata.resourceVersion !== this.#lease?.metadata.resourceVersion)
       this.#leaseChangedAt = performance.now();
+    const holder = lease?.spec.holderIdentity;
+    if (holder && holder !== this.identity && holder !== this.#lease?.spec.holderIdentity)
+      this.onRival?.(holder);
     this.#lease = lease;
   }
 

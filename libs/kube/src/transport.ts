@@ -13,6 +13,8 @@ export interface ApiRequest {
   /** The longest silence to sit through. Default: 60 s, the API server's own limit. */
   idleTimeoutMs?: number;
   traceparent?: string;
+  /** Throw a 429 at once, and do not wait out its `Retry-After`. */
+  isImpatient?: boolean;
 }
 
 /** Told of each attempt; `code` is undefined when no answer came. */
@@ -81,7 +83,7 @@ export class Transport {
       const response = await this.#send(request, await credentials);
       if (response.statusCode < 300) return response.body;
       const error = await readError(response);
-      const pause = retryAfterMs(response);
+      const pause = request.isImpatient ? undefined : retryAfterMs(response);
       if (error.code === 401) this.#source.refused(credentials);
       if (error.code === 401 && mayRenew) mayRenew = false;
       else if (pause !== undefined && retries < MAX_THROTTLED_RETRIES)

@@ -52,6 +52,14 @@ export class MirrorReader implements Reader {
     private readonly readyToken: string,
   ) {}
 
+  /** For whichever filling the mirror has now. Its reads fail if there is none. */
+  static async ofNow(address: MirrorAddress): Promise<MirrorReader> {
+    return new MirrorReader(
+      address,
+      (await viaRedis(address.redis.hget(`${address.prefix}:meta`, 'ready'))) ?? '',
+    );
+  }
+
   async get<T extends KubeObject>(from: Readable<T>, key: ObjectKey): Promise<T | undefined> {
     const resource = declaredResource(this.address.controller, from);
     const [found] = await this.#read<T>('get', from, storageKey(resource, key));

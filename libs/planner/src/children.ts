@@ -5,8 +5,15 @@ import {
   jsonEqual,
   type KubeObject,
 } from '@stocktake/core';
-import { Namespace, type Controller, type Owned, type Reader } from '@stocktake/declarations';
-import { claim, invalidChild } from './claim.ts';
+import {
+  Namespace,
+  policyOf,
+  type ChildPolicy,
+  type Controller,
+  type Owned,
+  type Reader,
+} from '@stocktake/declarations';
+import { claim, invalidChild, KEEP_ANNOTATION, withNames } from './claim.ts';
 import {
   appliedDigestOf,
   CONCEALED,
@@ -24,6 +31,7 @@ export interface ChildWrite {
   wanted: KubeObject;
   /** Absent when the child is to be created. */
   live?: KubeObject;
+  policy?: ChildPolicy;
 }
 
 export interface LiveChild {
@@ -32,7 +40,7 @@ export interface LiveChild {
 }
 
 export interface ChildPlan {
-  /** Every wanted child, with its namespace and owner reference. */
+  /** Every child that should exist, with its namespace and owner reference. */
   children: KubeObject[];
   applies: ChildWrite[];
   deletes: LiveChild[];
@@ -81,6 +89,8 @@ export interface ChildKnowledge {
   guard: LeftOutGuard;
   /** The digest that the mirror conceals, if it can be had. */
   revealDigest?: (live: KubeObject) => Promise<string | undefined>;
+  /** For a test's objects, which no worker has stamped: count each child as once returned. */
+  assumesApplied?: boolean;
 }
 
 async function isOutOfStep(
@@ -121,8 +131,10 @@ async function needsWrite(
   given: KubeObject,
   knowledge: ChildKnowledge,
 ): Promise<boolean> {
-  const { wanted, live } = write;
+  const { wanted, live, policy } = write;
+  if (policy?.when === false) return false;
   if (!live) return true;
+  if (policy?.update === 'never') return false;
   // A terminating child's removal wakes the owner, which then creates it afresh.
   if (live.metadata.deletionTimestamp || jsonEqual({ ...given }, live)) return false;
   if (!(await isOutOfStep(write, live, knowledge))) return false;
@@ -135,13 +147,21 @@ async function needsWrite(
 }
 
 /** What a controller made with its client was never a returned child, and so is not pruned as one. */
-function isPrunable(owned: Owned, owner: KubeObject, child: KubeObject): boolean {
+function isPrunable(
+  owned: Owned,
+  owner: KubeObject,
+  child: KubeObject,
+  knowledge: ChildKnowledge,
+): boolean {
   const home = owned.anyNamespace ? undefined : owner.metadata.namespace;
-  const { namespace, deletionTimestamp } = child.metadata;
+  const { namespace, deletionTimestamp, annotations } = child.metadata;
+  if (annotations?.[KEEP_ANNOTATION] === 'true') return false;
   return (
     !deletionTimestamp &&
     (!home || namespace === home) &&
-    (owned.exact === true || appliedDigestOf(child) !== undefined)
+    (owned.exact === true ||
+      knowledge.assumesApplied === true ||
+      appliedDigestOf(child) !== undefined)
   );
 }
 
@@ -153,14 +173,18 @@ export async function planChildren(
   knowledge: ChildKnowledge,
 ): Promise<ChildPlan> {
   const { mirror } = knowledge;
-  const claimed = children.map((given) => ({ given, ...claim(controller, owner, given) }));
+  const claimed = withNames(owner, children).map((given) => ({
+    given,
+    ...claim(controller, owner, given),
+  }));
   assertDistinct(claimed);
   const [writes, current] = await Promise.all([
     Promise.all(
       claimed.map(async ({ given, owned, wanted }) => ({
         given,
         owned,
-        wanted: owned.exact ? wanted : stampApplied(wanted),
+        wanted: owned.exact ? wanted : stampApplied(wanted, policyOf(given)),
+        policy: policyOf(given),
         live: await mirror.get(owned.source, wanted.metadata),
       })),
     ),
@@ -197,10 +221,13 @@ export async function planChildren(
         .map(({ wanted }) => formatKey(wanted.metadata)),
     );
     return (current[at] ?? [])
-      .filter((live) => !keep.has(formatKey(live.metadata)) && isPrunable(owned, owner, live))
+      .filter(
+        (live) => !keep.has(formatKey(live.metadata)) && isPrunable(owned, owner, live, knowledge),
+      )
       .map((live) => ({ owned, live }));
   });
-  return { children: claimed.map(({ wanted }) => wanted), applies, deletes, blockers };
+  const due = claimed.filter(({ given }, at) => policyOf(given).when !== false || writes[at]?.live);
+  return { children: due.map(({ wanted }) => wanted), applies, deletes, blockers };
 }
 
 /** Whether `container` is the Namespace that the child lives in. */

@@ -1,8 +1,55 @@
-import { isRecord, TerminalError, type KubeObject, type ObjectMeta } from '@stocktake/core';
-import { Secret, type Controller, type Owned } from '@stocktake/declarations';
+import { digest, isRecord, TerminalError, type KubeObject, type ObjectMeta } from '@stocktake/core';
+import { policyOf, Secret, type Controller, type Owned } from '@stocktake/declarations';
 import { APPLIED_ANNOTATION } from './drift.ts';
 import { trackingOf } from './ownership.ts';
 import { describeObject } from './sources.ts';
+
+/** On a child whose policy is to keep it, since the policy is gone once the child is no longer returned. */
+export const KEEP_ANNOTATION = 'stocktake.dev/keep';
+
+/** As the API server has it: five characters after a prefix of at most 58. */
+const MAX_PREFIX_LENGTH = 58;
+
+/**
+ * Names each child that has only a generateName. The name follows from the owner, the prefix, the
+ * labels and the annotations, so every run and every retry arrives at the same one.
+ */
+export function withNames(owner: KubeObject, children: readonly KubeObject[]): KubeObject[] {
+  if (
+    !children.every(
+      (child) =>
+        isRecord(child) &&
+        [child.metadata?.name, child.metadata?.generateName].some(
+          (name) => name && typeof name === 'string',
+        ),
+    )
+  )
+    throw new TerminalError(
+      'InvalidResult',
+      'children: give every child a metadata.name or generateName',
+    );
+  const taken = new Set(children.map(({ kind, metadata }) => `${kind} ${metadata.name}`));
+  return children.map((child) => {
+    const { name, generateName = '', namespace, labels, annotations } = child.metadata;
+    if (name) return child;
+    for (let twin = 0; ; twin++) {
+      const hash = digest([
+        owner.metadata.uid,
+        child.kind,
+        namespace,
+        generateName,
+        labels,
+        annotations,
+        twin,
+      ]);
+      const chosen =
+        generateName.slice(0, MAX_PREFIX_LENGTH) + BigInt(`0x${hash}`).toString(36).slice(-5);
+      if (taken.has(`${child.kind} ${chosen}`)) continue;
+      taken.add(`${child.kind} ${chosen}`);
+      return { ...child, metadata: { ...child.metadata, name: chosen } };
+    }
+  });
+}
 
 export function invalidChild(child: KubeObject, problem: string): TerminalError {
   return new TerminalError('InvalidResult', `child ${describeObject(child)}: ${problem}`);
@@ -53,9 +100,6 @@ export function claim(
   owner: KubeObject,
   given: KubeObject,
 ): { owned: Owned; wanted: KubeObject } {
-  if (!isRecord(given) || typeof given.metadata?.name !== 'string' || given.metadata.name === '') {
-    throw new TerminalError('InvalidResult', 'children: give every child a metadata.name');
-  }
   const child = withoutEchoes(given);
   const owned = controller.owns.find((entry) => entry.source.resource.is(child));
   if (!owned)
@@ -65,7 +109,7 @@ export function claim(
     name,
     namespace: namespaceOf(child, owned, owner),
     labels,
-    annotations,
+    annotations: policyOf(given).keep ? { ...annotations, [KEEP_ANNOTATION]: 'true' } : annotations,
     finalizers,
     ownerReferences,
   };

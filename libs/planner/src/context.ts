@@ -13,19 +13,20 @@ import type { Status } from './status.ts';
 
 /** What a run needs from its surroundings: the worker, `diff`, an offline command or a test. */
 export interface RunEnvironment extends Partial<
-  Pick<ReconcileContext, 'client' | 'log' | 'span' | 'now' | 'signal'>
+  Pick<ReconcileContext, 'client' | 'log' | 'record' | 'span' | 'now' | 'signal'>
 > {
   mirror: Reader;
   /** Takes the status of a mid-run report. */
   publishStatus?(status: Status): Promise<void>;
   revealDigest?: ChildKnowledge['revealDigest'];
+  assumesApplied?: boolean;
 }
 
 const ignore = () => undefined;
-const silentLog = { debug: ignore, info: ignore, warn: ignore, error: ignore };
+export const silentLog = { debug: ignore, info: ignore, warn: ignore, error: ignore };
 const neverAborted = new AbortController().signal;
 
-function noClient(): never {
+export function noClient(): never {
   throw new Error('context.client needs a cluster, and this run has none');
 }
 
@@ -61,6 +62,7 @@ export function createContext(
     span: environment.span ?? ((_name, _attributes, work) => work()),
     client: environment.client ?? noClient,
     log: environment.log ?? silentLog,
+    record: environment.record ?? ignore,
     now: environment.now,
     signal: environment.signal ?? neverAborted,
   };

@@ -1,4 +1,5 @@
 import { digest, isRecord, jsonEqual, type KubeObject } from '@stocktake/core';
+import type { ChildPolicy } from '@stocktake/declarations';
 
 /** Holds a digest of what was last applied, so that a change of mind shows without a comparison. */
 export const APPLIED_ANNOTATION = 'stocktake.dev/applied';
@@ -8,8 +9,9 @@ export const CONCEALED = 'concealed';
 
 type FieldSet = Record<string, unknown>;
 
-export function stampApplied(child: KubeObject): KubeObject {
-  return withAppliedDigest(child, digest(child));
+/** A child that is never updated needs no digest, and may hold a password. */
+export function stampApplied(child: KubeObject, { update }: ChildPolicy): KubeObject {
+  return withAppliedDigest(child, update === 'never' ? 'once' : digest(child));
 }
 
 export function appliedDigestOf({ metadata }: KubeObject): string | undefined {

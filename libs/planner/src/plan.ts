@@ -17,7 +17,7 @@ import { holdsFinalizer, isPresent, withoutMark } from './departure.ts';
 import { LeftOutGuard } from './left-out.ts';
 import { describeObject } from './sources.ts';
 import { nextStatus, stalledConditions, statusOf, type Status } from './status.ts';
-import { checkResult, withParsedSpec } from './validation.ts';
+import { checkCleanupResult, checkResult, withParsedSpec } from './validation.ts';
 
 /** Everything that one run wants done. Making it writes nothing. */
 export interface Plan extends ChildPlan {
@@ -92,11 +92,39 @@ async function planReconcile(stage: Stage, object: KubeObject): Promise<Plan> {
   return { ...changes, status, report, events, requeueAfterMs: result.requeueAfterMs };
 }
 
-async function planCleanup({ controller, context }: Stage, object: KubeObject): Promise<Plan> {
-  const finalized = holdsFinalizer(controller, object);
-  if (finalized)
-    await controller.finalizer?.cleanup(withLenientSpec(controller, withoutMark(object)), context);
-  return { ...NO_CHILD_CHANGES, events: [], finalized };
+async function planCleanup(
+  { controller, context, current }: Stage,
+  object: KubeObject,
+): Promise<Plan> {
+  if (!holdsFinalizer(controller, object)) return { ...NO_CHILD_CHANGES, events: [] };
+  const returned = await controller.finalizer?.cleanup(
+    withLenientSpec(controller, withoutMark(object)),
+    context,
+  );
+  const { events = [], requeueAfterMs, ...report } = checkCleanupResult(returned);
+  if (requeueAfterMs === undefined) return { ...NO_CHILD_CHANGES, events, finalized: true };
+  const own = report.conditions?.find(({ type }) => type === 'Ready');
+  const verdict = [{ type: 'Ready', reason: 'CleaningUp', ...own, status: false }];
+  const status = nextStatus(
+    controller.for.resource,
+    current(),
+    { ...report, verdict },
+    context.now,
+  );
+  return { ...NO_CHILD_CHANGES, events, requeueAfterMs, status };
+}
+
+/** Whether the object should hold the controller's finalizer. */
+export function wantsFinalizer(controller: Controller, object: KubeObject): boolean {
+  const { finalizer } = controller;
+  if (!finalizer || object.metadata.deletionTimestamp || !isPresent(object)) return false;
+  return finalizer.when?.(withLenientSpec(controller, object)) ?? true;
+}
+
+/** Whether a run cleans up, and does not reconcile. */
+export function isCleaningUp(controller: Controller, object: KubeObject): boolean {
+  if (object.metadata.deletionTimestamp) return true;
+  return holdsFinalizer(controller, object) && !wantsFinalizer(controller, object);
 }
 
 /** An invalid spec must not make an object impossible to delete. */
@@ -128,11 +156,10 @@ export async function planRun(
       if (reported) await environment.publishStatus?.(reported);
     },
   );
-  const { mirror, revealDigest } = environment;
-  const stage = { controller, context, current, mirror, guard, revealDigest };
+  const { mirror, revealDigest, assumesApplied } = environment;
+  const stage = { controller, context, current, mirror, guard, revealDigest, assumesApplied };
   try {
-    const isLeaving = object.metadata.deletionTimestamp !== undefined || !isPresent(object);
-    return await (isLeaving ? planCleanup : planReconcile)(stage, object);
+    return await (isCleaningUp(controller, object) ? planCleanup : planReconcile)(stage, object);
   } catch (error) {
     if (isTerminalError(error)) return stalledPlan(stage, error);
     throw error;

@@ -6,6 +6,7 @@ import {
   type ObjectMeta,
 } from '@stocktake/core';
 import type { Controller, Source } from '@stocktake/declarations';
+import { KEEP_ANNOTATION } from './claim.ts';
 import { holdsFinalizer, markDeparted } from './departure.ts';
 import { APPLIED_ANNOTATION } from './drift.ts';
 import {
@@ -110,7 +111,8 @@ function keptProjector(controller: Controller, source: Source): Projector {
       indexEntries.push(
         tracked ? [TRACKED_INDEX, tracked] : [OWNER_INDEX, controllerOf(stored)?.uid ?? ''],
       );
-      restoreAnnotation(metadata, stored.metadata, OWNER_ANNOTATION);
+      for (const name of [OWNER_ANNOTATION, KEEP_ANNOTATION])
+        restoreAnnotation(metadata, stored.metadata, name);
       if (!owned.exact) addApplyRecord(metadata, stored.metadata, fieldManager);
     }
     return { object, indexEntries, isPartial };

@@ -1,5 +1,5 @@
-import { TerminalError, type KubeObject } from '@stocktake/core';
-import type { Controller, ReconcileResult } from '@stocktake/declarations';
+import { isRecord, TerminalError, type KubeObject } from '@stocktake/core';
+import type { CleanupResult, Controller, ReconcileResult } from '@stocktake/declarations';
 import { z } from 'zod';
 
 /** Parses a value, or fails terminally with each bad field named from `root`. */
@@ -61,4 +61,10 @@ const result = z.strictObject({
 
 export function checkResult(returned: unknown): ReconcileResult {
   return parseOrStall(result, returned ?? {}, 'result', 'InvalidResult') as ReconcileResult;
+}
+
+/** A cleanup may end with some call whose answer it does not mean as a result. */
+export function checkCleanupResult(returned: unknown): CleanupResult {
+  const isResult = isRecord(returned) && Object.keys(returned).every((key) => key in result.shape);
+  return isResult ? checkResult(returned) : {};
 }

@@ -4,3 +4,4 @@ export * from './role.ts';
 export * from './signals.ts';
 export * from './spans.ts';
 export * from './tracing.ts';
+export * from './own-metrics.ts';

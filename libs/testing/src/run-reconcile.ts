@@ -1,16 +1,13 @@
 import type { KubeObject, TerminalError } from '@stocktake/core';
-import type { Client, Controller, EventReport, Resource, StatusOf } from '@stocktake/declarations';
+import type { Controller, EventReport, Resource, StatusOf } from '@stocktake/declarations';
 import { describeObject, MemoryMirror, planRun } from '@stocktake/planner';
+import { toolsFor, type Surroundings, type Traces } from './surroundings.ts';
 
-export interface ReconcileInput {
-  /** The rest of the cluster: children, and objects of watched kinds. */
-  objects?: KubeObject[];
+export interface ReconcileInput extends Surroundings {
   now?: Date;
-  /** For controllers that use `context.client`. */
-  client?: Client;
 }
 
-export interface ReconcileOutcome<T> {
+export interface ReconcileOutcome<T> extends Traces {
   /** Every wanted child, with namespace and owner reference. Pass them back in as `objects`. */
   children: KubeObject[];
   /** The wanted child of this kind and, if given, name. */
@@ -53,8 +50,19 @@ export async function runReconcile<T extends KubeObject>(
   const reports: StatusOf<T>[] = [];
   const publishStatus = (status: object) =>
     Promise.resolve(void reports.push(status as StatusOf<T>));
-  const plan = await planRun(controller, mirrored, { mirror, now, client, publishStatus });
+  const { tools, traces } = toolsFor(
+    { objects: [...objects, stored], client },
+    stored.metadata.namespace,
+  );
+  const plan = await planRun(controller, mirrored, {
+    ...tools,
+    mirror,
+    now,
+    publishStatus,
+    assumesApplied: true,
+  });
   return {
+    ...traces,
     children: plan.children,
     child: (resource, name) =>
       plan.children

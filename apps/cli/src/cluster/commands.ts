@@ -78,6 +78,15 @@ export function registerClusterCommands(program: Command): void {
   );
 
   command(
+    'migrate',
+    "rewrite a kind's stored objects in its storage version, so that earlier versions can go",
+  )
+    .argument('[crds...]', 'PLURAL.GROUP (default: the kinds of --module)')
+    .action(async (names: string[], options: ClusterOptions) =>
+      (await import('./migrate.ts')).migrate(names, options),
+    );
+
+  command(
     'self-test',
     'create a probe object for each built-in controller, wait for its status, and delete it',
     new Option('--timeout <seconds>', 'how long to wait').argParser(positiveNumber).default(120),

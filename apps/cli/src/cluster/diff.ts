@@ -1,7 +1,7 @@
-import { isRecord, messageOf, type KubeObject } from '@stocktake/core';
-import type { Client, Controller } from '@stocktake/declarations';
-import { createClient, KubeApi } from '@stocktake/kube';
-import { describeObject, fieldManagerOf, planRun } from '@stocktake/planner';
+import { messageOf } from '@stocktake/core';
+import type { Controller } from '@stocktake/declarations';
+import { asDryRun, createClient, KubeApi } from '@stocktake/kube';
+import { describeObject, fieldManagerOf, isCleaningUp, planRun } from '@stocktake/planner';
 import { loadControllers } from '../controllers.ts';
 import { printable } from '../table.ts';
 import { describeChanges } from './diff-format.ts';
@@ -11,19 +11,6 @@ import type { ClusterOptions } from './options.ts';
 interface Tally {
   changes: number;
   errors: number;
-}
-
-function dryRunClient(api: KubeApi, controller: Controller, object: KubeObject): Client {
-  const dry = api.through((_target, call, send) => {
-    if (call.method === 'GET') return send(call);
-    // A delete with a body takes its options from there alone.
-    const body =
-      call.method === 'DELETE' && isRecord(call.body)
-        ? { ...call.body, dryRun: ['All'] }
-        : call.body;
-    return send({ ...call, body, query: { ...call.query, dryRun: 'All' } });
-  });
-  return createClient(dry, fieldManagerOf(controller), object.metadata.namespace);
 }
 
 async function diffController(
@@ -36,12 +23,12 @@ async function diffController(
   if (typeof mirror === 'string') return console.error(`${controller.name}: skipped, as ${mirror}`);
   for (const object of await mirror.list(controller.for)) {
     // Cleanup acts on the world outside, so it is not rehearsed.
-    if (object.metadata.deletionTimestamp) continue;
+    if (isCleaningUp(controller, object)) continue;
     const tell = (text: string) => console.error(printable(`${describeObject(object)}: ${text}`));
     try {
       const plan = await planRun(controller, structuredClone(object), {
         mirror,
-        client: dryRunClient(api, controller, object),
+        client: createClient(asDryRun(api), fieldManagerOf(controller), object.metadata.namespace),
       });
       const changes = describeChanges(object, plan);
       const warnings = plan.events.filter(({ type }) => type === 'Warning');

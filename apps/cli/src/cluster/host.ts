@@ -1,6 +1,5 @@
 import { once } from 'node:events';
 import { messageOf } from '@stocktake/core';
-import type { Controller } from '@stocktake/declarations';
 import { createClient, KubeApi } from '@stocktake/kube';
 import {
   createLogger,
@@ -11,14 +10,14 @@ import {
   type Role,
 } from '@stocktake/runtime';
 import { collectDefaultMetrics, Registry } from 'prom-client';
-import { loadControllers } from '../controllers.ts';
+import { loadOperator } from '../controllers.ts';
+import type { UserModules } from '../modules.ts';
 import type { ClusterOptions, WebhookFlags } from './options.ts';
 import type { QueueRoleName } from './queue-roles.ts';
 
 export type RoleName = QueueRoleName | 'webhook';
 
-interface Shared {
-  controllers: Controller[];
+interface Shared extends UserModules {
   log: Logger;
   registry: Registry;
 }
@@ -26,9 +25,18 @@ interface Shared {
 async function startWebhookRole(
   options: ClusterOptions & WebhookFlags,
   shared: Shared,
-  api: KubeApi | undefined,
+  connected: KubeApi | undefined,
 ): Promise<Role> {
-  const { startWebhook } = await import('@stocktake/webhook');
+  const [{ startWebhook }, { allHooks }] = await Promise.all([
+    import('@stocktake/webhook'),
+    import('@stocktake/admission'),
+  ]);
+  const hooks = allHooks(shared.controllers, shared.hooks);
+  const api =
+    connected ??
+    (hooks.some(({ permissions }) => permissions?.length)
+      ? await KubeApi.connect(options)
+      : undefined);
   const { instance, namespace: namespaces, certDir, webhookAddress } = options;
   const local =
     options.local && api
@@ -36,6 +44,8 @@ async function startWebhookRole(
       : undefined;
   return startWebhook({
     ...shared,
+    hooks,
+    api,
     address: webhookAddress ?? { host: '127.0.0.1', port: 9443 },
     certDir,
     local,
@@ -60,13 +70,14 @@ export async function hostRoles(
   );
 
   const queueRoles = names.filter((name) => name !== 'webhook');
-  const [controllers, api, queues, tracing] = await Promise.all([
-    loadControllers(options),
+  const [operator, api, queues, tracing] = await Promise.all([
+    loadOperator(options),
     queueRoles.length > 0 || options.local ? KubeApi.connect(options) : undefined,
     queueRoles.length > 0 ? import('./queue-roles.ts') : undefined,
     startTracing(serviceNameOf(names), log),
   ]);
-  const shared = { controllers, log, registry: new Registry() };
+  const { controllers } = operator;
+  const shared = { ...operator, log, registry: new Registry() };
   collectDefaultMetrics({ register: shared.registry });
 
   const roles: Role[] = [];

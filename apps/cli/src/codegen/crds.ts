@@ -10,11 +10,7 @@ export interface CrdsOptions extends OutputOptions {
 }
 
 async function resourcesIn(files: string[]): Promise<Resource[]> {
-  const { resources, controllers } = await loadModules(files);
-  const defined = [
-    ...resources,
-    ...controllers.map((controller) => controller.for.resource),
-  ].filter((resource) => resource.definition);
+  const defined = (await loadModules(files)).resources.filter((resource) => resource.definition);
   if (defined.length === 0) {
     throw new Error(`--module ${files.join(', ')}: no schema: export the result of defineResource`);
   }

@@ -1,6 +1,5 @@
-import { rbacManifests, roles, rulesOf, toYamlStream, type RoleName } from '@stocktake/codegen';
-import type { Controller } from '@stocktake/declarations';
-import { loadControllers, type ControllerChoice } from '../controllers.ts';
+import { rbacManifests, roles, rulesByName, toYamlStream, type RoleName } from '@stocktake/codegen';
+import { loadOperator, type ControllerChoice } from '../controllers.ts';
 import { UsageError } from '../usage-error.ts';
 import { emit, type OutputOptions } from './emit.ts';
 
@@ -39,20 +38,14 @@ function assertNames(options: RbacCommandOptions): void {
   }
 }
 
-function rulesByController(controllers: Controller[], chosen: RoleName[]): object {
-  const byRole = (controller: Controller) =>
-    Object.fromEntries(chosen.map((role) => [role, rulesOf([controller], role)]));
-  return Object.fromEntries(controllers.map((controller) => [controller.name, byRole(controller)]));
-}
-
 export async function generateRbac(options: RbacCommandOptions): Promise<void> {
   assertNames(options);
   const chosen = chosenRoles(options.role);
-  const controllers = await loadControllers(options);
+  const operator = await loadOperator(options);
   const documents =
     options.format === 'rules'
-      ? [rulesByController(controllers, chosen)]
-      : rbacManifests(controllers, {
+      ? [rulesByName(operator, chosen)]
+      : rbacManifests(operator, {
           ...options,
           roles: chosen,
           namespaces: options.namespace ?? [],

@@ -1,5 +1,4 @@
-import type { Controller } from '@stocktake/declarations';
-import { leaseRules, rulesOf, type PolicyRule, type RoleName } from './rules.ts';
+import { leaseRules, rulesOf, type Operator, type PolicyRule, type RoleName } from './rules.ts';
 
 export interface RbacOptions {
   roles: readonly RoleName[];
@@ -18,7 +17,7 @@ const apiGroup = 'rbac.authorization.k8s.io';
 const clusterWide = undefined;
 
 /** ServiceAccounts, roles and bindings, ready to apply. */
-export function rbacManifests(controllers: Controller[], options: RbacOptions): object[] {
+export function rbacManifests(operator: Operator, options: RbacOptions): object[] {
   const { instance, installNamespace } = options;
   const accountOf = (role: RoleName) => options.serviceAccount ?? `${instance}-${role}`;
   const accounts = [...new Set(options.roles.map(accountOf))].map((name) => ({
@@ -31,7 +30,7 @@ export function rbacManifests(controllers: Controller[], options: RbacOptions): 
     const subjects = [
       { kind: 'ServiceAccount', name: accountOf(role), namespace: installNamespace },
     ];
-    return [...rulesByNamespace(controllers, role, options)].flatMap(([namespace, rules]) => {
+    return [...rulesByNamespace(operator, role, options)].flatMap(([namespace, rules]) => {
       const kind = namespace === clusterWide ? 'ClusterRole' : 'Role';
       const apiVersion = `${apiGroup}/v1`;
       const metadata = { name, namespace };
@@ -51,7 +50,7 @@ export function rbacManifests(controllers: Controller[], options: RbacOptions): 
 }
 
 function rulesByNamespace(
-  controllers: Controller[],
+  operator: Operator,
   role: RoleName,
   options: RbacOptions,
 ): Map<string | undefined, PolicyRule[]> {
@@ -59,7 +58,7 @@ function rulesByNamespace(
   const place = (namespace: string | undefined, rules: PolicyRule[]) => {
     if (rules.length > 0) placed.set(namespace, [...(placed.get(namespace) ?? []), ...rules]);
   };
-  const { cluster, namespaced, pinned } = rulesOf(controllers, role);
+  const { cluster, namespaced, pinned } = rulesOf(operator, role);
   const watched = options.namespaces.length > 0 ? new Set(options.namespaces) : [clusterWide];
   place(clusterWide, cluster);
   for (const namespace of watched) place(namespace, namespaced);

@@ -1,4 +1,5 @@
-import type { Controller, Resource, Source, Verb } from '@stocktake/declarations';
+import { allHooks } from '@stocktake/admission';
+import type { Controller, Hook, Permission, Resource, Source, Verb } from '@stocktake/declarations';
 import { hasStatus, isSecret } from '@stocktake/planner';
 
 export const roles = ['watcher', 'worker', 'status-writer', 'webhook'] as const;
@@ -8,7 +9,7 @@ export interface PolicyRule {
   apiGroups: string[];
   resources: string[];
   resourceNames?: string[];
-  verbs: Verb[];
+  verbs: Permission['verbs'];
 }
 
 /** What a role needs, by where it must be granted. */
@@ -21,14 +22,30 @@ export interface RoleRules {
   cluster: PolicyRule[];
 }
 
-interface Grant {
+interface Grant extends Omit<Permission, 'resource'> {
   resource: Pick<Resource, 'group' | 'plural' | 'scope'>;
-  subresource?: string;
-  namespace?: string;
-  verbs: Verb[];
 }
 
-const verbOrder: Verb[] = ['get', 'list', 'watch', 'create', 'update', 'patch', 'delete'];
+/** What needs rights. */
+export interface Operator {
+  controllers: readonly Controller[];
+  hooks?: readonly Hook[];
+}
+
+const verbOrder: Permission['verbs'] = [
+  'get',
+  'list',
+  'watch',
+  'create',
+  'update',
+  'patch',
+  'delete',
+  'deletecollection',
+  'bind',
+  'escalate',
+  'use',
+  'impersonate',
+];
 
 function on({ resource, namespace }: Source, verbs: Verb[], subresource?: string): Grant {
   return { resource, namespace, verbs, subresource };
@@ -62,12 +79,15 @@ const grantsByRole: Record<RoleName, (controller: Controller) => Grant[]> = {
     },
   ],
 
-  webhook: () => [],
+  webhook: (controller) => allHooks([controller]).flatMap(({ permissions = [] }) => permissions),
 };
 
 /** The least that a role needs to run these controllers, apart from the watcher's Lease. */
-export function rulesOf(controllers: Controller[], role: RoleName): RoleRules {
-  const grants = controllers.flatMap(grantsByRole[role]);
+export function rulesOf({ controllers, hooks = [] }: Operator, role: RoleName): RoleRules {
+  const grants = [
+    ...controllers.flatMap(grantsByRole[role]),
+    ...(role === 'webhook' ? hooks.flatMap(({ permissions = [] }) => permissions) : []),
+  ];
   const namespaced = grants.filter(({ resource }) => resource.scope === 'Namespaced');
   const inNamespace = (name?: string) =>
     merge(namespaced.filter((grant) => grant.namespace === name));
@@ -77,6 +97,21 @@ export function rulesOf(controllers: Controller[], role: RoleName): RoleRules {
     pinned: Object.fromEntries(pinned.map((name) => [name, inNamespace(name)])),
     cluster: merge(grants.filter(({ resource }) => resource.scope === 'Cluster')),
   };
+}
+
+/** By the name of each controller and hook, as the chart takes them. */
+export function rulesByName(
+  { controllers, hooks = [] }: Operator,
+  chosen: readonly RoleName[] = roles,
+): Record<string, object> {
+  const byRole = (one: Operator) =>
+    Object.fromEntries(chosen.map((role) => [role, rulesOf(one, role)]));
+  return Object.fromEntries([
+    ...controllers.map(
+      (controller) => [controller.name, byRole({ controllers: [controller] })] as const,
+    ),
+    ...hooks.map((hook) => [hook.name, byRole({ controllers: [], hooks: [hook] })] as const),
+  ]);
 }
 
 export function leaseRules(name: string): PolicyRule[] {
@@ -91,13 +126,14 @@ export function leaseRules(name: string): PolicyRule[] {
 /** One rule for each resource, in a stable order. */
 function merge(grants: Grant[]): PolicyRule[] {
   const rules = new Map<string, PolicyRule>();
-  for (const { resource, subresource, verbs } of grants) {
+  for (const { resource, subresource, resourceNames, verbs } of grants) {
     const name = subresource ? `${resource.plural}/${subresource}` : resource.plural;
-    const key = `${resource.group} ${name}`;
+    const key = [resource.group, name, ...(resourceNames ?? [])].join(' ');
     const wanted = [...(rules.get(key)?.verbs ?? []), ...verbs];
     rules.set(key, {
       apiGroups: [resource.group],
       resources: [name],
+      ...(resourceNames && { resourceNames }),
       verbs: verbOrder.filter((verb) => wanted.includes(verb)),
     });
   }

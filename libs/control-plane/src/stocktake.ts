@@ -1,7 +1,7 @@
 import { execa } from 'execa';
 import { Daemon, type Exit } from './daemon.ts';
 import { parseMetrics, sumOf, type Sample } from './metrics.ts';
-import { cliPath, repoPath } from './paths.ts';
+import { cliPath, packagePath } from './paths.ts';
 import { LOOPBACK } from './ports.ts';
 
 export interface StocktakeOptions {
@@ -47,7 +47,7 @@ export class StocktakeProcess {
   address = '';
 
   constructor(command: string, options: StocktakeOptions) {
-    const { args = [], nodeArgs = [], cwd = repoPath(), cli = cliPath() } = options;
+    const { args = [], nodeArgs = [], cwd = packagePath(), cli = cliPath() } = options;
     const argv = [process.execPath, ...nodeArgs, cli, command, ...connectionFlags(options)];
     this.daemon = new Daemon(`stocktake ${command}`, [...argv, ...args], {
       cwd,
@@ -136,7 +136,7 @@ export async function runCli(
   args: string[],
   options: CliOptions = {},
 ): Promise<{ exitCode: number | undefined; stdout: string; stderr: string }> {
-  const { input = '', reject = false, cwd = repoPath() } = options;
+  const { input = '', reject = false, cwd = packagePath() } = options;
   const { exitCode, stdout, stderr } = await execa(
     process.execPath,
     [cliPath(), ...args, ...connectionFlags(options)],

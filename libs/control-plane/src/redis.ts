@@ -1,6 +1,7 @@
 import { execa } from 'execa';
 import { Daemon } from './daemon.ts';
 import { freePort, LOOPBACK, retryOnPortRace } from './ports.ts';
+import { ensureRedis } from './redis-programs.ts';
 import { removeFolder, temporaryFolder } from './temporary.ts';
 
 export interface RedisOptions {
@@ -73,7 +74,8 @@ export class RedisServer {
   }
 }
 
-export function startRedis(options: RedisOptions = {}): Promise<RedisServer> {
+export async function startRedis(options: RedisOptions = {}): Promise<RedisServer> {
+  await ensureRedis();
   return retryOnPortRace(async () => {
     const server = new RedisServer(options.port ?? (await freePort()), options);
     await server.restart();

@@ -2,17 +2,19 @@ import { generateKeyPairSync, randomBytes, randomUUID } from 'node:crypto';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { execa } from 'execa';
-import { ensureBinary } from '../go-tools/index.ts';
 import { Api, type KubeObject } from './api.ts';
-import { installCrds, type CrdSet } from './crds.ts';
+import { installCrds, readObjects } from './crds.ts';
 import type { Daemon } from './daemon.ts';
+import { controlPlaneProgram } from './go/index.ts';
 import { freePort, LOOPBACK, retryOnPortRace } from './ports.ts';
 import { filesIn, spawnApiServer, startControllerManager, startEtcd } from './servers.ts';
 import { removeFolder, temporaryFolder } from './temporary.ts';
 
 export interface ClusterOptions {
   /** Installed before kube-controller-manager starts, which would take 30 s to notice them. */
-  crds?: (CrdSet | KubeObject)[];
+  crds?: (string | KubeObject)[];
+  /** Finds the CRDs that a string names. Default: it is a file or a folder. */
+  readCrds?: (name: string) => Promise<KubeObject[]>;
   /**
    * `true` collects garbage and finishes namespace deletions. A list adds further controllers,
    * such as `deployment-controller`. Default: no kube-controller-manager.
@@ -37,6 +39,7 @@ interface Parts {
   etcdUrl: string;
   apiServer: Daemon;
   args: string[];
+  readCrds: (name: string) => Promise<KubeObject[]>;
 }
 
 const BASE_CONTROLLERS = [
@@ -67,14 +70,16 @@ export class Cluster extends Api {
     return this.parts.apiServer.pid;
   }
 
-  installCrds(...sets: (CrdSet | KubeObject)[]): Promise<void> {
-    return installCrds(this, sets);
+  async installCrds(...sets: (string | KubeObject)[]): Promise<void> {
+    const read = async (set: string | KubeObject) =>
+      typeof set === 'string' ? this.parts.readCrds(set) : [set];
+    await installCrds(this, (await Promise.all(sets.map(read))).flat());
   }
 
   /** Runs kubectl as the administrator. Fails on a non-zero exit unless `reject` is false. */
   async kubectl(args: string[], options: { input?: string; reject?: boolean } = {}) {
     const flags = [`--kubeconfig=${this.kubeconfig}`, `--cache-dir=${join(this.dir, 'kubectl')}`];
-    return execa(await ensureBinary('kubectl'), [...flags, ...args], options);
+    return execa(await controlPlaneProgram('kubectl'), [...flags, ...args], options);
   }
 
   /** Writes another kubeconfig for this cluster and returns its path. */
@@ -158,7 +163,12 @@ async function startApiServer(base: Omit<Parts, 'port' | 'ca' | 'apiServer'>): P
 }
 
 export async function startCluster(options: ClusterOptions = {}): Promise<Cluster> {
-  const { crds = [], controllerManager = false, apiServerArgs: args = [] } = options;
+  const {
+    crds = [],
+    controllerManager = false,
+    apiServerArgs: args = [],
+    readCrds = readObjects,
+  } = options;
   const dir = temporaryFolder('cluster');
   let etcd: Daemon | undefined;
   let cluster: Cluster | undefined;
@@ -167,7 +177,7 @@ export async function startCluster(options: ClusterOptions = {}): Promise<Cluste
     const { daemon, url: etcdUrl } = await startEtcd(dir);
     etcd = daemon;
     cluster = await retryOnPortRace(() =>
-      startApiServer({ dir, token, etcd: daemon, etcdUrl, args }),
+      startApiServer({ dir, token, etcd: daemon, etcdUrl, args, readCrds }),
     );
     await cluster.writeKubeconfig({}, cluster.kubeconfig);
     await cluster.installCrds(...crds);

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { ensureBinary } from '../go-tools/index.ts';
 import { Daemon } from './daemon.ts';
+import { controlPlaneProgram } from './go/index.ts';
 import { freePort, LOOPBACK, retryOnPortRace } from './ports.ts';
 
 /** The files that the servers share, inside the cluster's temporary folder. */
@@ -16,7 +16,7 @@ export function filesIn(dir: string) {
 }
 
 export async function startEtcd(dir: string): Promise<{ daemon: Daemon; url: string }> {
-  const binary = await ensureBinary('etcd');
+  const binary = await controlPlaneProgram('etcd');
   return retryOnPortRace(async () => {
     const url = `http://${LOOPBACK}:${await freePort()}`;
     const peerUrl = `http://${LOOPBACK}:${await freePort()}`;
@@ -44,7 +44,7 @@ export async function spawnApiServer(options: {
 }): Promise<Daemon> {
   const files = filesIn(options.dir);
   return new Daemon('kube-apiserver', [
-    await ensureBinary('kube-apiserver'),
+    await controlPlaneProgram('kube-apiserver'),
     `--bind-address=${LOOPBACK}`,
     `--advertise-address=${LOOPBACK}`,
     `--secure-port=${options.port}`,
@@ -69,7 +69,7 @@ export async function spawnApiServer(options: {
 export async function startControllerManager(dir: string, controllers: string[]): Promise<Daemon> {
   const files = filesIn(dir);
   return new Daemon('kube-controller-manager', [
-    await ensureBinary('kube-controller-manager'),
+    await controlPlaneProgram('kube-controller-manager'),
     `--kubeconfig=${files.kubeconfig}`,
     `--controllers=${controllers.join(',')}`,
     `--root-ca-file=${files.certificate}`,

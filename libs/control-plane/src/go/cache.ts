@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readdir, readFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { repoPath } from '../control-plane/paths.ts';
+import { packagePath } from '../paths.ts';
 import type { GoTool } from './catalogue.ts';
 
 /** Outside the checkout, so that every clone shares one build. */
@@ -11,7 +11,7 @@ export function cacheRoot(): string {
 }
 
 export function moduleFolder(tool: GoTool): string {
-  return resolve(repoPath(), tool.module);
+  return resolve(packagePath(), tool.module);
 }
 
 /** Where the tool is cached. The path changes with its pins, its sources and the platform. */

@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { Daemon } from '../control-plane/daemon.ts';
+import { Daemon } from '../daemon.ts';
 import { cacheRoot, moduleFolder } from './cache.ts';
 import type { GoTool } from './catalogue.ts';
 import { formatDuration, say, secondsLeft } from './progress.ts';

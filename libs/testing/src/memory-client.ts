@@ -1,0 +1,125 @@
+import {
+  ApiError,
+  digest,
+  isRecord,
+  matchesSelector,
+  parseSelector,
+  type KubeObject,
+  type ObjectKey,
+} from '@stocktake/core';
+import type {
+  ClusterClient,
+  PodClient,
+  Resource,
+  ResourceClient,
+  Scale,
+  WriteOptions,
+} from '@stocktake/declarations';
+import jsonPatch from 'fast-json-patch';
+
+function merged(target: unknown, patch: unknown): unknown {
+  if (!isRecord(patch)) return patch;
+  const fields = new Map(Object.entries(isRecord(target) ? target : {}));
+  for (const [key, value] of Object.entries(patch)) {
+    if (value === null) fields.delete(key);
+    else if (value !== undefined) fields.set(key, merged(fields.get(key), value));
+  }
+  return Object.fromEntries(fields);
+}
+
+function scaleOf({ metadata, spec }: KubeObject & { spec?: { replicas?: number } }): Scale {
+  return {
+    apiVersion: 'autoscaling/v1',
+    kind: 'Scale',
+    metadata,
+    spec: { replicas: spec?.replicas },
+  };
+}
+
+function needsCluster(what: string): never {
+  throw new Error(`${what} needs an API server: test it with startTestCluster, or give a client`);
+}
+
+function clientOfKind(
+  objects: KubeObject[],
+  resource: Resource,
+  home: string,
+): ResourceClient<KubeObject> & PodClient {
+  const namespaceOf = (key: ObjectKey, fallback: string) =>
+    resource.scope === 'Cluster' ? undefined : (key.namespace ?? fallback);
+  const find = (key: ObjectKey) =>
+    objects.find(
+      (one) =>
+        resource.is(one) &&
+        one.metadata.name === key.name &&
+        namespaceOf(one.metadata, 'default') === namespaceOf(key, home),
+    );
+  const existing = (key: ObjectKey) => {
+    const found = find(key);
+    if (found) return structuredClone(found);
+    throw new ApiError(404, 'NotFound', `${resource.plural} "${key.name}" not found`);
+  };
+  const store = (value: unknown, { dryRun }: WriteOptions = {}) => {
+    const object = structuredClone(value) as KubeObject;
+    object.metadata.namespace = namespaceOf(object.metadata, home);
+    const earlier = find(object.metadata);
+    if (!dryRun) objects.splice(earlier ? objects.indexOf(earlier) : objects.length, 1, object);
+    return structuredClone(object);
+  };
+  const remove = (key: ObjectKey) => {
+    const found = find(key);
+    if (found) objects.splice(objects.indexOf(found), 1);
+    return found !== undefined;
+  };
+  // A refusal is a rejection, as it is from a cluster.
+  const later =
+    <Args extends unknown[], Result>(work: (...args: Args) => Result) =>
+    (...args: Args) =>
+      Promise.resolve().then(() => work(...args));
+
+  return {
+    get: later((key) => structuredClone(find(key))),
+    list: later(({ namespace, labelSelector, fieldSelector } = {}) => {
+      if (fieldSelector) needsCluster('fieldSelector');
+      const selector = parseSelector(labelSelector);
+      const listed = objects
+        .filter((one) => resource.is(one))
+        .filter(({ metadata }) => matchesSelector(selector, metadata.labels))
+        .filter(
+          ({ metadata }) =>
+            !namespace || (namespaceOf(metadata, 'default') ?? namespace) === namespace,
+        );
+      return structuredClone(listed);
+    }),
+    create: later((fields, options) => {
+      const { metadata, ...rest } = resource.build(fields);
+      const name = metadata.name ?? `${metadata.generateName}${digest(objects).slice(0, 5)}`;
+      if (find({ ...metadata, name }))
+        throw new ApiError(409, 'AlreadyExists', `${resource.plural} "${name}" already exists`);
+      return store({ ...rest, metadata: { ...metadata, name } }, options);
+    }),
+    apply: later((fields, options) =>
+      store(merged(find(fields.metadata), resource.build(fields)), options),
+    ),
+    patch: later((key, patch, options) =>
+      store(
+        Array.isArray(patch)
+          ? jsonPatch.applyPatch(existing(key), patch).newDocument
+          : merged(existing(key), patch),
+        options,
+      ),
+    ),
+    patchStatus: later((key, status) => store(merged(existing(key), { status }))),
+    delete: later(remove),
+    evict: later((key) => remove(key) || true),
+    getScale: later((key) => scaleOf(existing(key))),
+    scale: later((key, replicas) => scaleOf(store(merged(existing(key), { spec: { replicas } })))),
+    watch: () => needsCluster('watch'),
+    logs: later(() => needsCluster('logs')),
+  };
+}
+
+/** Reads and edits a list of objects. It fills in no defaults, and checks no schema or permission. */
+export function memoryClient(objects: KubeObject[], namespace = 'default'): ClusterClient {
+  return (resource) => clientOfKind(objects, resource, namespace) as never;
+}

@@ -1,0 +1,35 @@
+import type { KubeObject } from '@stocktake/core';
+import type { Client, ClusterClient, Logger, RecordMetric } from '@stocktake/declarations';
+import { memoryClient } from './memory-client.ts';
+
+export interface Surroundings {
+  /** The rest of the cluster. The mirror and `context.client` both read it. */
+  objects?: KubeObject[];
+  /** In place of the client over `objects`. */
+  client?: Client;
+}
+
+export interface Traces {
+  /** The objects as `context.client` left them. */
+  objects: KubeObject[];
+  /** Each call of `context.record`. */
+  metrics: { name: string; value: number; labels?: Record<string, string> }[];
+}
+
+const ignore = () => undefined;
+const log: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
+
+/** What a context offers when there is no cluster, and the traces that its use leaves. */
+export function toolsFor({ objects = [], client }: Surroundings, namespace?: string) {
+  const traces: Traces = { objects: structuredClone(objects), metrics: [] };
+  const record: RecordMetric = ({ name }, value, labels) =>
+    void traces.metrics.push({ name, value, labels });
+  return {
+    traces,
+    tools: {
+      client: (client as ClusterClient | undefined) ?? memoryClient(traces.objects, namespace),
+      record,
+      log,
+    },
+  };
+}
