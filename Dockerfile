@@ -9,6 +9,7 @@ RUN npm run build -- --skip-types
 
 FROM ${BASE}
 COPY LICENSE package.json /opt/stocktake/
+COPY charts /opt/stocktake/charts
 COPY --from=build /source/dist /opt/stocktake/dist
 # The one package outside the bundle. It loads users' TypeScript modules.
 COPY --from=build /source/node_modules/jiti /opt/stocktake/node_modules/jiti

@@ -8,3 +8,4 @@ kubeVersion: '>=1.30.0-0'
 keywords: [clusternet, feedinventory, operator]
 annotations:
   licenses: Apache-2.0
+  stocktake.dev/name: stocktake

@@ -1,14 +1,19 @@
+# -- `standard` runs each role in a Deployment of its own, and `compact` runs them all in one.
+profile: standard
+
 image:
   # -- The image that you built from the Dockerfile.
   repository: stocktake
   # -- Default: the chart's appVersion.
   tag: ''
+  # -- Pins the image, in place of the tag. Written as sha256:HEX.
+  digest: ''
   # -- When the node pulls it.
   pullPolicy: IfNotPresent
   # -- Names of Secrets for a private registry.
   pullSecrets: []
 
-# -- Names every object. Default: the release's name, with "-stocktake" unless it holds that.
+# -- Names every object. Default: the release's name, and the chart's after it unless it holds that.
 fullnameOverride: ''
 
 controllers:
@@ -36,9 +41,9 @@ modules:
   files: {}
   # -- Modules that are already in your image.
   paths: []
-  # -- What `stocktake generate rbac --module FILE --format rules` prints.
+  # -- Their RBAC. `stocktake generate rbac --module FILE --format values` prints this and the next.
   rules: {}
-  # -- Their admission hooks: a list of controller, types (mutate, validate), group, version and plural.
+  # -- Their admission hooks.
   webhooks: []
 
 crds:
@@ -54,26 +59,47 @@ tracing:
   # -- The share of changes to trace, from 0 to 1.
   sampleRatio: 1
 
-# -- More environment variables for every role.
+# -- More environment variables. This and the next eleven are for every pod. Each can also be given under `watcher`, `worker`, `statusWriter`, `webhook`, `compact` or `redis`, where it adds to these or replaces a key.
 env: []
-
-# -- Annotations for every pod.
+# -- Labels for the pods.
+podLabels: {}
+# -- Annotations for the pods.
 podAnnotations: {}
-# -- Where every pod may run.
+# -- Laid over what the `restricted` level asks for. A null removes a key. On OpenShift these two IDs are left out.
+securityContext: { runAsUser: 1000, runAsGroup: 1000 }
+# -- Laid over a read-only root, no capabilities and no privilege escalation.
+containerSecurityContext: {}
+# -- Where the pods may run.
 nodeSelector: {}
-# -- The taints that every pod tolerates.
+# -- The taints that they tolerate.
 tolerations: []
-# -- Every pod's affinity.
+# -- Their affinity.
 affinity: {}
-# -- Every pod's priority class.
+# -- Default: a role's pods prefer different nodes and zones.
+topologySpreadConstraints: []
+# -- Their priority class.
 priorityClassName: ''
+# -- More volumes.
+extraVolumes: []
+# -- Where to mount them.
+extraVolumeMounts: []
+
+compact:
+  # -- With `profile: compact`. One leads, and all reconcile.
+  replicas: 1
+  # -- The container's requests and limits.
+  resources:
+    requests: { cpu: 100m, memory: 160Mi }
+    limits: { memory: 1Gi }
 
 watcher:
   # -- One leads, and the rest stand by.
   replicas: 2
+  # -- A standby takes over from a leader that is silent for this long. Raise it on starved nodes.
+  leaseSeconds: 15
   # -- The container's requests and limits.
   resources:
-    requests: { cpu: 100m, memory: 192Mi }
+    requests: { cpu: 50m, memory: 192Mi }
     limits: { memory: 1Gi }
 
 worker:
@@ -83,9 +109,11 @@ worker:
   concurrency: 16
   # -- A reconcile that takes longer is cancelled and retried.
   reconcileTimeoutSeconds: 60
+  # -- Others take the keys of a worker or status-writer that is silent for this long.
+  lockSeconds: 8
   # -- The container's requests and limits.
   resources:
-    requests: { cpu: 200m, memory: 192Mi }
+    requests: { cpu: 100m, memory: 192Mi }
     limits: { memory: 512Mi }
   hpa:
     # -- Scale the workers on CPU.
@@ -115,7 +143,7 @@ statusWriter:
   replicas: 1
   # -- The container's requests and limits.
   resources:
-    requests: { cpu: 50m, memory: 128Mi }
+    requests: { cpu: 25m, memory: 128Mi }
     limits: { memory: 512Mi }
 
 webhook:
@@ -127,10 +155,12 @@ webhook:
   failurePolicy: Fail
   # -- An https address for an API server that cannot reach Services. Default: the Service.
   url: ''
+  # -- Change it to replace the certificate that the chart made.
+  certificateRevision: ''
   certManager:
     # -- Get the certificate from cert-manager. Default: the chart makes one, good for ten years.
     enabled: false
-    # -- Default: a self-signed Issuer that the chart makes.
+    # -- Default: an authority that the chart makes.
     issuerRef: {}
   # -- The container's requests and limits.
   resources:
@@ -138,9 +168,9 @@ webhook:
     limits: { memory: 256Mi }
 
 redis:
-  # -- The bundled Redis's image.
+  # -- The bundled Redis's image. Add @sha256:HEX to pin it.
   image: redis:7.4-alpine
-  # -- Default: a random one, kept across upgrades. Set it where `lookup` does not work, as in Argo CD.
+  # -- Default: a random one, kept across upgrades.
   password: ''
   # -- Writes wait once Redis holds this much. Keep it well under the memory limit.
   maxMemory: 384mb
@@ -148,7 +178,7 @@ redis:
   networkPolicy: true
   # -- The container's requests and limits.
   resources:
-    requests: { cpu: 100m, memory: 128Mi }
+    requests: { cpu: 50m, memory: 128Mi }
     limits: { memory: 512Mi }
   external:
     # -- Use this Redis in place of the bundled one. See the install guide for Sentinel, Cluster and TLS.

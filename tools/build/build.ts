@@ -4,12 +4,18 @@ import { parseArgs } from 'node:util';
 import { bundle } from './bundle.ts';
 
 const { values } = parseArgs({
-  options: { out: { type: 'string', default: 'dist' }, 'skip-types': { type: 'boolean' } },
+  options: {
+    out: { type: 'string', default: 'dist' },
+    'skip-types': { type: 'boolean' },
+    'only-types': { type: 'boolean' },
+  },
 });
 
-await rm(values.out, { recursive: true, force: true });
-await bundle(values.out);
-await chmod(join(values.out, 'cli.js'), 0o755);
+if (!values['only-types']) {
+  await rm(values.out, { recursive: true, force: true });
+  await bundle(values.out);
+  await chmod(join(values.out, 'cli.js'), 0o755);
+}
 if (!values['skip-types']) {
   const { writeDeclarations } = await import('./declarations.ts');
   await writeDeclarations(values.out);

@@ -50,6 +50,8 @@ export async function bundle(outdir: string): Promise<void> {
     minifyWhitespace: true,
     lineLimit: 200,
     legalComments: 'linked',
+    // Node's own copy prints a deprecation warning.
+    alias: { punycode: 'punycode/punycode.js' },
     // jiti loads its compiler from its own folder at run time.
     external: ['jiti'],
     // Bundled CommonJS packages still call require() for Node's own modules.

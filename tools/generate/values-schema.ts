@@ -11,7 +11,22 @@ const label = text.regex(/^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$/);
 
 const amounts = z.record(text, z.union([text, z.number()])).optional();
 const resources = strict({ requests: amounts, limits: amounts });
-const deployment = { replicas: count, resources };
+const anyList = z.array(anyMap);
+const podSettings = strict({
+  env: z.array(z.looseObject({ name: text })),
+  podLabels: textMap,
+  podAnnotations: textMap,
+  securityContext: anyMap,
+  containerSecurityContext: anyMap,
+  nodeSelector: textMap,
+  tolerations: anyList,
+  affinity: anyMap,
+  topologySpreadConstraints: anyList,
+  priorityClassName: text,
+  extraVolumes: z.array(z.looseObject({ name: text })),
+  extraVolumeMounts: z.array(z.looseObject({ name: text, mountPath: text })),
+}).partial().shape;
+const deployment = { replicas: count, resources, ...podSettings };
 const autoscaler = { enabled: on, minReplicas: positive, maxReplicas: positive };
 
 const policyRules = z.array(anyMap);
@@ -26,13 +41,20 @@ const hook = strict({
   group: text,
   version: text,
   plural: text,
+  operations: z.array(z.enum(['CREATE', 'UPDATE', 'DELETE'])).optional(),
+  namespaceSelector: strict({ matchExpressions: anyList }).optional(),
+  objectSelector: anyMap.optional(),
+  failurePolicy: z.enum(['Fail', 'Ignore']).optional(),
+  sideEffects: z.enum(['None', 'NoneOnDryRun']).optional(),
 });
 
 // A value added since the first release is optional, as `helm upgrade --reuse-values` lacks it.
 const values = strict({
+  profile: z.enum(['standard', 'compact']).optional(),
   image: strict({
     repository: text.min(1),
     tag: text,
+    digest: text.regex(/^(sha256:[0-9a-f]{64})?$/).optional(),
     pullPolicy: z.enum(['Always', 'IfNotPresent', 'Never']),
     pullSecrets: z.array(text),
   }),
@@ -58,17 +80,14 @@ const values = strict({
     endpoint: text.regex(/^(https?:\/\/.+)?$/),
     sampleRatio: z.union([z.number().min(0).max(1), text.regex(/^0?\.\d+$/)]),
   }),
-  env: z.array(z.looseObject({ name: text })),
-  podAnnotations: textMap,
-  nodeSelector: textMap,
-  tolerations: z.array(anyMap),
-  affinity: anyMap,
-  priorityClassName: text,
-  watcher: strict(deployment),
+  ...podSettings,
+  compact: strict(deployment).partial().optional(),
+  watcher: strict({ ...deployment, leaseSeconds: positive.optional() }),
   worker: strict({
     ...deployment,
     concurrency: positive,
     reconcileTimeoutSeconds: positive,
+    lockSeconds: positive.optional(),
     hpa: strict({ ...autoscaler, targetCPUUtilizationPercentage: positive }),
     keda: strict({ ...autoscaler, targetDepth: positive, namespace: label, trigger: anyMap }),
   }),
@@ -78,9 +97,11 @@ const values = strict({
     enabled: on,
     failurePolicy: z.enum(['Fail', 'Ignore']),
     url: text.regex(/^(https:\/\/.+)?$/),
+    certificateRevision: z.union([text, count]).optional(),
     certManager: strict({ enabled: on, issuerRef: textMap }),
   }),
   redis: strict({
+    ...podSettings,
     image: text.min(1),
     password: text,
     maxMemory: text.regex(/^\d+[kmg]b$/),

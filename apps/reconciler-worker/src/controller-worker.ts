@@ -58,10 +58,11 @@ export class ControllerWorker {
     this.consumers = [
       new Consumer<WorkItem>(this.#pipeline.runs.address, {
         concurrency,
+        lockMs: settings.lockMs,
         onError,
         handle: (delivery) => this.#handle(delivery),
       }),
-      this.#pipeline.timers.serve(onError),
+      this.#pipeline.timers.serve(onError, settings.lockMs),
     ];
   }
 

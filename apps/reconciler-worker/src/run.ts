@@ -210,7 +210,8 @@ export class Run {
     const { firstMs = FIRST_RETRY_MS, maxMs = MAX_RETRY_MS } =
       this.setting.pipeline.controller.backoff ?? {};
     const retryAt = result === 'terminal' ? undefined : Date.now() + backoff(count, firstMs, maxMs);
-    return { count, error: capMessage(error), retryAt, traceparent: traceparentOf(span) };
+    const since = this.setting.state.failure?.since ?? Date.now();
+    return { count, since, error: capMessage(error), retryAt, traceparent: traceparentOf(span) };
   }
 
   async #schedule(

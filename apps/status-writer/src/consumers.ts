@@ -29,6 +29,7 @@ export function consumeStatusAndEvents(
   ) =>
     new Consumer<Item>(queue.address, {
       concurrency,
+      lockMs: settings.lockMs,
       onError: (error) => warn({ error: messageOf(error) }, 'trouble with the queue'),
       handle: (delivery) =>
         write(delivery).catch((error: unknown) => {

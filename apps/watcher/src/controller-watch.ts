@@ -53,7 +53,7 @@ export class ControllerWatch {
       const attempt = childAbortController(term.signal);
       const onClose = () => attempt.abort(new Error('the connection to Redis closed'));
       redis.once('close', onClose);
-      const session = (this.#session = new MirrorSession(this.settings, this.pipeline, log));
+      const session = (this.#session = new MirrorSession(this.settings, this.pipeline, log, term));
       const error: unknown = await unlessAborted(session.run(attempt.signal), attempt.signal).catch(
         (error: unknown) => error,
       );

@@ -10,32 +10,35 @@ export interface WatcherOptions extends Platform {
   /** Empty for all. */
   namespaces: readonly string[];
   lease: ObjectKey;
+  leaseSeconds?: number;
 }
-
-const STUCK_AFTER_MS = 60_000;
 
 /** Stands by for the Lease, and while holding it keeps every controller's mirror and queue fed. */
 export function startWatcher(options: WatcherOptions): Role {
   const { api, lease, identity, log } = options;
   let watches: ControllerWatch[] | undefined;
+  let current: Term | undefined;
   const settings = {
     ...options,
-    metrics: watcherMetrics(options.registry, lease.name, () => watches),
+    metrics: watcherMetrics(options.registry, lease.name, () =>
+      current?.isCurrent() ? watches : undefined,
+    ),
   };
   const pipelines = options.controllers.map((controller) => new Pipeline(options, controller));
 
   async function lead(term: Term): Promise<void> {
     log.info({ lease: formatKey(lease), identity }, 'leading');
+    current = term;
     watches = pipelines.map((pipeline) => new ControllerWatch(settings, pipeline));
     await Promise.all([
       ...watches.map((watch) => watch.run(term)),
-      ...pipelines.map((pipeline) => listenOutside(options, pipeline, term.signal)),
+      ...pipelines.map((pipeline) => listenOutside(options, pipeline, term)),
     ]);
     watches = undefined;
     log.info({ lease: formatKey(lease) }, 'no longer leading');
   }
 
-  const election = new LeaderElection(api, lease, identity);
+  const election = new LeaderElection(api, lease, identity, options.leaseSeconds);
   election.onRival = (holder) =>
     log.info(
       { lease: formatKey(lease), holder },
@@ -62,10 +65,7 @@ export function startWatcher(options: WatcherOptions): Role {
       (election.hasStarted
         ? watches?.find((watch) => watch.problem)?.problem
         : 'reading the Lease'),
-    notAlive: () =>
-      performance.now() - election.lastAttemptAt > STUCK_AFTER_MS
-        ? 'the election is stuck'
-        : undefined,
+    notAlive: () => (election.isStuck ? 'the election is stuck' : undefined),
     async stop() {
       clearInterval(reporter);
       stopping.abort();

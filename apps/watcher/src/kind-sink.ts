@@ -6,7 +6,7 @@ import {
   type Source,
   type WatchEvent,
 } from '@stocktake/declarations';
-import type { ReflectorSink } from '@stocktake/kube';
+import type { ReflectorSink, Term } from '@stocktake/kube';
 import type { Feed, MirrorUpdate, MirrorWriter } from '@stocktake/mirror';
 import { describeObject, ownerKeyOf, projectorFor, type Projector } from '@stocktake/planner';
 import { throttledWarning, type Logger } from '@stocktake/runtime';
@@ -17,6 +17,7 @@ export interface SinkHost {
   writer: MirrorWriter;
   dispatcher: Dispatcher;
   log: Logger;
+  term: Term;
   stateChanged(): Promise<void>;
 }
 
@@ -119,5 +120,6 @@ export class KindSink implements ReflectorSink<KubeObject> {
     const { resource } = this.source;
     const changes = await this.host.writer.put(this.#feed, updates, seenAt !== undefined);
     await this.host.dispatcher.dispatch({ resource, changes, seenAt });
+    await this.host.term.makeWay();
   }
 }

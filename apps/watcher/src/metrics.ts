@@ -1,4 +1,5 @@
 import { withDeadline } from '@stocktake/core';
+import { summarizeMirror } from '@stocktake/mirror';
 import { addsCounter, metricsIn, queueLabels, type Pipeline } from '@stocktake/pipeline';
 import type { Counter, Gauge, Histogram, Registry } from 'prom-client';
 
@@ -10,9 +11,11 @@ export interface WatcherMetrics {
 interface Watched {
   pipeline: Pipeline;
   isSynced: boolean;
+  need?: string;
 }
 
 const SCRAPE_DEADLINE_MS = 2000;
+const FAILURE_SAMPLE = 1000;
 
 async function collectDepth(gauge: Gauge, { pipeline }: Watched): Promise<void> {
   const depth = await withDeadline(pipeline.runs.depth(), SCRAPE_DEADLINE_MS).catch(
@@ -22,6 +25,14 @@ async function collectDepth(gauge: Gauge, { pipeline }: Watched): Promise<void> 
   for (const priority of ['live', 'backlog'] as const) {
     gauge.set({ ...queueLabels(pipeline.controller.name), priority }, depth[priority]);
   }
+}
+
+async function collectLongestFailure(gauge: Gauge, { pipeline }: Watched): Promise<void> {
+  const asked = summarizeMirror(pipeline.mirror.redis, pipeline.prefix, FAILURE_SAMPLE);
+  const summary = await withDeadline(asked, SCRAPE_DEADLINE_MS).catch(() => undefined);
+  if (!summary) return;
+  const ages = summary.failures.map(({ since = Date.now() }) => Date.now() - since);
+  gauge.set({ controller: pipeline.controller.name }, Math.max(0, ...ages) / 1000);
 }
 
 /** Only the leader reports the shared queues, so that a sum over pods counts them once. */
@@ -49,6 +60,23 @@ export function watcherMetrics(
     (gauge) => {
       for (const { pipeline, isSynced } of leading() ?? [])
         gauge.set({ controller: pipeline.controller.name }, Number(isSynced));
+    },
+  );
+  metrics.gauge(
+    'stocktake_redis_full',
+    '1 while the mirror does not fit in Redis.',
+    ['controller'],
+    (gauge) => {
+      for (const { pipeline, need } of leading() ?? [])
+        gauge.set({ controller: pipeline.controller.name }, Number(need !== undefined));
+    },
+  );
+  metrics.gauge(
+    'stocktake_longest_failure_seconds',
+    'How long the key that has failed longest has been failing.',
+    ['controller'],
+    async (gauge) => {
+      await Promise.all(leading()?.map((watched) => collectLongestFailure(gauge, watched)) ?? []);
     },
   );
   return {

@@ -7,16 +7,20 @@ import {
   unlessAborted,
 } from '@stocktake/core';
 import { storageKey, type Reader, type StartContext } from '@stocktake/declarations';
+import type { Term } from '@stocktake/kube';
 import { MirrorError, MirrorReader } from '@stocktake/mirror';
 import { Pipeline, type Platform } from '@stocktake/pipeline';
 import { metricRecorder } from '@stocktake/runtime';
 
-const READY_POLL_MS = 200;
+const TERM_POLL_MS = 250;
 
 /** A reader that waits for the mirror, and reads it afresh each time. */
-function patientReader({ mirror }: Pipeline, signal: AbortSignal): Reader {
-  async function read<T>(ask: (reader: Reader) => Promise<T>): Promise<T> {
-    for (; ; await sleep(READY_POLL_MS, signal)) {
+function patientReader(
+  { mirror }: Pipeline,
+  signal: AbortSignal,
+): Reader & Pick<StartContext, 'keys'> {
+  async function read<T>(ask: (reader: MirrorReader) => Promise<T>): Promise<T> {
+    for (let tries = 1; ; await sleep(backoff(tries++, 100, 1000), signal)) {
       signal.throwIfAborted();
       try {
         return await ask(await MirrorReader.ofNow(mirror));
@@ -29,17 +33,33 @@ function patientReader({ mirror }: Pipeline, signal: AbortSignal): Reader {
     get: (from, key) => read((reader) => reader.get(from, key)),
     find: (from, index, value) => read((reader) => reader.find(from, index, value)),
     list: (from) => read((reader) => reader.list(from)),
+    keys: (from) => read((reader) => reader.keys(from)),
   };
 }
 
-/** Runs a controller's `start` for as long as this process leads. */
+/** Runs a controller's `start` while it is certain that this process leads. */
 export async function listenOutside(
+  platform: Platform,
+  pipeline: Pipeline,
+  term: Term,
+): Promise<void> {
+  if (!pipeline.controller.start) return;
+  for (; !term.signal.aborted; await sleep(TERM_POLL_MS, term.signal)) {
+    if (!term.isCurrent()) continue;
+    const spell = childAbortController(term.signal);
+    const listening = keepStarted(platform, pipeline, spell.signal);
+    while (!term.signal.aborted && term.isCurrent()) await sleep(TERM_POLL_MS, term.signal);
+    spell.abort();
+    await listening;
+  }
+}
+
+async function keepStarted(
   { log: root, registry }: Platform,
   pipeline: Pipeline,
   leading: AbortSignal,
 ): Promise<void> {
   const { controller, runs } = pipeline;
-  if (!controller.start) return;
   const log = root.child({ controller: controller.name });
   for (let failures = 1; !leading.aborted; failures++) {
     const attempt = childAbortController(leading);
@@ -60,7 +80,7 @@ export async function listenOutside(
         log,
         record: metricRecorder(registry),
       };
-      return await unlessAborted(Promise.resolve(controller.start(context)), signal);
+      return await unlessAborted(Promise.resolve(controller.start?.(context)), signal);
     } catch (error) {
       attempt.abort();
       if (!leading.aborted) log.warn({ error: messageOf(error) }, 'start failed: retrying');

@@ -1,5 +1,5 @@
 import { jitter, sleep } from '@stocktake/core';
-import { Reflector } from '@stocktake/kube';
+import { Reflector, type Term } from '@stocktake/kube';
 import { MirrorWriter } from '@stocktake/mirror';
 import type { Pipeline, Platform } from '@stocktake/pipeline';
 import { sourcesOf, watchedNamespaces, watchSelectorOf } from '@stocktake/planner';
@@ -30,11 +30,19 @@ export class MirrorSession {
     private readonly settings: WatchSettings,
     private readonly pipeline: Pipeline,
     private readonly log: Logger,
+    term: Term,
   ) {
     const { controller } = pipeline;
     const writer = (this.#writer = new MirrorWriter(pipeline.mirror));
     const dispatcher = (this.#dispatcher = new Dispatcher(pipeline, writer, settings.metrics, log));
-    const host = { controller, writer, dispatcher, log, stateChanged: () => this.#stateChanged() };
+    const host = {
+      controller,
+      writer,
+      dispatcher,
+      log,
+      term,
+      stateChanged: () => this.#stateChanged(),
+    };
     this.#sinks = sourcesOf(controller).flatMap((source) =>
       watchedNamespaces(source, settings.namespaces).map(
         (namespace) => new KindSink(host, source, namespace),

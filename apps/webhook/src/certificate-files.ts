@@ -41,12 +41,13 @@ export class CertificateFiles {
   }
 
   /** Passes on each new pair, until the returned function is called. A bad pair is skipped. */
-  follow(use: (certificate: Certificate) => void, log: Logger): () => void {
+  follow(use: (certificate: Certificate) => void, log: Logger, delayMs = 0): () => void {
     const warn = throttledWarning(log, 60_000);
-    let served = this.#current;
+    let [served, seen, seenAt] = [this.#current, this.#current, 0];
     const reload = async () => {
       const latest = await this.read();
-      if (latest === served) return;
+      if (latest !== seen) [seen, seenAt] = [latest, performance.now()];
+      if (latest === served || performance.now() - seenAt < delayMs) return;
       use((served = latest));
       log.info({ dir: this.dir }, 'loaded a new certificate');
     };

@@ -19,6 +19,8 @@ import { admissionRoute, conversionRoute, createHandler, type Route } from './ha
 import { createMetrics } from './metrics.ts';
 import { register, type LocalOptions } from './registration.ts';
 
+export const loadProvisioner = () => import('./provision.ts');
+
 export interface WebhookOptions {
   hooks: readonly ServedHook[];
   /** Those with several versions are converted. */
@@ -28,6 +30,8 @@ export interface WebhookOptions {
   address: Address;
   /** Holds `tls.crt` and `tls.key`. Give this or `local`. */
   certDir?: string;
+  /** How long a new pair in `certDir` waits before it is served. */
+  certDelayMs?: number;
   /** Make a certificate, and register this process with the cluster until it stops. */
   local?: LocalOptions;
   log: Logger;
@@ -37,6 +41,11 @@ export interface WebhookOptions {
 /** The API server waits 30 s at most for a webhook. */
 const REQUEST_TIMEOUT_MS = 30_000;
 const DRAIN_MS = 5000;
+const LOOPBACK_OF: Record<string, string> = {
+  '': '127.0.0.1',
+  '0.0.0.0': '127.0.0.1',
+  '::': '::1',
+};
 
 const hostPort = (host: string, port: number) => `${isIPv6(host) ? `[${host}]` : host}:${port}`;
 
@@ -74,7 +83,7 @@ export async function startWebhook(options: WebhookOptions): Promise<Role> {
   const paths = [...routes.keys()];
   const metrics = createMetrics(options.registry, paths);
 
-  const localHost = ['0.0.0.0', '::', ''].includes(address.host) ? '127.0.0.1' : address.host;
+  const localHost = LOOPBACK_OF[address.host] ?? address.host;
   const files = certDir ? new CertificateFiles(certDir, metrics) : undefined;
   const certificate =
     (await files?.read()) ??
@@ -102,7 +111,11 @@ export async function startWebhook(options: WebhookOptions): Promise<Role> {
     await close(server);
     throw new Error(`cannot register the local webhooks: ${messageOf(cause)}`, { cause });
   }
-  const unfollow = files?.follow((latest) => server.setSecureContext(latest), log);
+  const unfollow = files?.follow(
+    (latest) => server.setSecureContext(latest),
+    log,
+    options.certDelayMs,
+  );
   log.info({ address: hostPort(address.host, port), paths }, 'serving admission webhooks');
 
   return {

@@ -6,15 +6,15 @@ import type { Certificate } from './certificate-files.ts';
 
 const dayMs = 24 * 60 * 60 * 1000;
 
-/** A certificate for one host that is its own authority. Its key never leaves memory. */
-export async function selfSignedCertificate(host: string): Promise<Certificate> {
+/** A certificate for one host that is its own authority. */
+export async function selfSignedCertificate(host: string, days = 365): Promise<Certificate> {
   const algorithm = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
   const keys = await webcrypto.subtle.generateKey(algorithm, true, ['sign', 'verify']);
   const certificate = await x509.X509CertificateGenerator.createSelfSigned(
     {
-      name: 'CN=stocktake-local',
+      name: 'CN=stocktake-webhook',
       notBefore: new Date(Date.now() - dayMs),
-      notAfter: new Date(Date.now() + 365 * dayMs),
+      notAfter: new Date(Date.now() + days * dayMs),
       signingAlgorithm: algorithm,
       keys,
       extensions: [

@@ -8,7 +8,8 @@ groups:
         annotations:
           summary: No watcher leads, so changes are not seen.
       - alert: StocktakeQueueIsNotDraining
-        expr: min_over_time((sum by (controller) (workqueue_depth{RELEASE}))[10m:]) > 100
+        expr: sum by (controller) (workqueue_depth{RELEASE}) > 100
+        for: 10m
         labels: { severity: warning }
         annotations:
           summary: Keys of {{ $labels.controller }} have been waiting for ten minutes. Add workers.
@@ -24,3 +25,33 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: Changes take {{ $labels.controller }} over 30 s to apply.
+      - alert: StocktakeRedisIsDown
+        expr: min(stocktake_redis_up{RELEASE}) == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: Redis does not answer, so changes are not reconciled.
+      - alert: StocktakeRedisIsFull
+        expr: max(stocktake_redis_full{RELEASE}) == 1
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: The mirror does not fit in Redis. "stocktake status" says how much it needs.
+      - alert: StocktakeRoleIsMissing
+        expr: ABSENT_ROLES
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: No {{ $labels.role }} is running.
+      - alert: StocktakeKeyKeepsFailing
+        expr: max by (controller) (stocktake_longest_failure_seconds{RELEASE}) > 10 * 60
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: A key of {{ $labels.controller }} has been failing for over 15 minutes. See "stocktake status".
+      - alert: StocktakeSubscriptionHasNoInventory
+        expr: max(stocktake_subscriptions_without_inventory{RELEASE} and on (instance) stocktake_mirror_ready{RELEASE,controller="feed-inventory"} == 1) > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $value }} Dividing Subscriptions have no FeedInventory, so Clusternet does not schedule them.'

@@ -1,11 +1,17 @@
+{{/* Not .Chart.Name, which an alias changes, while a selector cannot change. */}}
+{{- define "stocktake.app" -}}
+{{- get (.Chart.Annotations | toJson | fromJson) "stocktake.dev/name" -}}
+{{- end -}}
+
 {{/* Short enough that the longest suffix still fits in 63 characters. */}}
 {{- define "stocktake.name" -}}
-{{- $default := ternary .Release.Name (printf "%s-stocktake" .Release.Name) (contains "stocktake" .Release.Name) -}}
+{{- $app := include "stocktake.app" . -}}
+{{- $default := ternary .Release.Name (printf "%s-%s" .Release.Name $app) (contains $app .Release.Name) -}}
 {{- .Values.fullnameOverride | default $default | replace "." "-" | trunc 44 | trimSuffix "-" -}}
 {{- end -}}
 
 {{- define "stocktake.releaseSelector" -}}
-app.kubernetes.io/name: stocktake
+app.kubernetes.io/name: {{ include "stocktake.app" . | quote }}
 app.kubernetes.io/instance: {{ .Release.Name | quote }}
 {{- end -}}
 
@@ -28,40 +34,32 @@ labels: {{- include "stocktake.labels" . | nindent 2 }}
 {{- end -}}
 
 {{- define "stocktake.image" -}}
-image: {{ printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) | quote }}
+{{- $tagged := printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) -}}
+image: {{ ternary $tagged (printf "%s@%s" .Values.image.repository (toString .Values.image.digest)) (empty .Values.image.digest) | quote }}
 imagePullPolicy: {{ .Values.image.pullPolicy }}
 {{- end -}}
 
-{{/* The built-in controllers that are on, as --controllers takes them. */}}
-{{- define "stocktake.builtIn" -}}
-{{- $names := list -}}
-{{- range $key, $controller := .Values.controllers }}{{ if $controller.enabled }}{{ $names = append $names (kebabcase $key) }}{{ end }}{{ end -}}
-{{- join "," $names | default "none" -}}
+{{/* False under `helm template` and Argo CD, where `lookup` finds nothing, not even an empty list. */}}
+{{- define "stocktake.seesCluster" -}}
+{{- if lookup "v1" "ServiceAccount" .Release.Namespace "" }}true{{ end -}}
 {{- end -}}
 
-{{/* Every running controller's rules, by controller and role. */}}
-{{- define "stocktake.rules" -}}
-{{- $generated := .Files.Get "files/rules.yaml" | fromYaml -}}
-{{- $names := splitList "," (include "stocktake.builtIn" .) -}}
-{{- if has "feed-inventory" $names }}{{ $names = append $names "workload-parser" }}{{ end -}}
-{{- $rules := deepCopy .Values.modules.rules -}}
-{{- range without $names "none" }}{{ $_ := set $rules . (get $generated .) }}{{ end -}}
-{{- toYaml $rules -}}
+{{/* The component that runs a role. Takes a list: the root context and the role. */}}
+{{- define "stocktake.hostOf" -}}
+{{- ternary "all" (last .) (eq (toString (first .).Values.profile) "compact") -}}
 {{- end -}}
 
-{{/* The admission hooks to register, under `hooks`. */}}
-{{- define "stocktake.hooks" -}}
-{{- $rules := include "stocktake.rules" . | fromYaml -}}
-{{- $hooks := .Values.modules.webhooks -}}
-{{- range (.Files.Get "files/hooks.yaml" | fromYaml).hooks }}{{ if hasKey $rules .controller }}{{ $hooks = append $hooks . }}{{ end }}{{ end -}}
-{{- toYaml (dict "hooks" (ternary $hooks list .Values.webhook.enabled)) -}}
-{{- end -}}
-
-{{/* Each role that runs, with its values. */}}
-{{- define "stocktake.roles" -}}
+{{/* Each Deployment of Stocktake, with its values and its roles. */}}
+{{- define "stocktake.components" -}}
 {{- $roles := dict "watcher" .Values.watcher "worker" .Values.worker "status-writer" .Values.statusWriter -}}
-{{- if (include "stocktake.hooks" . | fromYaml).hooks }}{{ $_ := set $roles "webhook" .Values.webhook }}{{ end -}}
-{{- toYaml $roles -}}
+{{- if include "stocktake.hasWebhook" . }}{{ $_ := set $roles "webhook" .Values.webhook }}{{ end -}}
+{{- $components := dict -}}
+{{- range $role, $values := $roles }}{{ $_ := set $components $role (dict "values" $values "roles" (list $role)) }}{{ end -}}
+{{- if eq (toString .Values.profile) "compact" -}}
+{{- $values := include "stocktake.overlay" (list (dict "replicas" 1 "resources" .Values.watcher.resources) .Values.compact) | fromJson -}}
+{{- $components = dict "all" (dict "values" $values "roles" (keys $roles | sortAlpha)) -}}
+{{- end -}}
+{{- toYaml $components -}}
 {{- end -}}
 
 {{- define "stocktake.hasBundledRedis" -}}

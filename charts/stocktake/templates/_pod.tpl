@@ -1,82 +1,81 @@
-{{/* What every pod shares. The security contexts pass the restricted Pod Security level. */}}
-{{- define "stocktake.podSettings" -}}
-enableServiceLinks: false
-securityContext:
-  runAsNonRoot: true
-  runAsUser: 1000
-  runAsGroup: 1000
-  seccompProfile: { type: RuntimeDefault }
-{{- with .Values.image.pullSecrets }}
-imagePullSecrets:
-  {{- range . }}
-  - name: {{ quote . }}
-  {{- end }}
-{{- end }}
-{{- range $field := list "nodeSelector" "tolerations" "affinity" "priorityClassName" }}
-{{- with get $.Values $field }}
-{{ dict $field . | toYaml }}
-{{- end }}
-{{- end }}
-{{- end -}}
-
-{{- define "stocktake.containerSecurity" -}}
-securityContext:
-  allowPrivilegeEscalation: false
-  readOnlyRootFilesystem: true
-  capabilities: { drop: [ALL] }
-{{- end -}}
-
-{{/* Settings go in variables, so that `kubectl exec ... stocktake status` has them too. */}}
-{{- define "stocktake.env" -}}
-{{- $modules := .Values.modules.paths -}}
-{{- range $file, $_ := .Values.modules.files }}{{ $modules = append $modules (printf "/modules/%s" $file) }}{{ end -}}
-{{- $variables := dict
-  "STOCKTAKE_INSTANCE" (include "stocktake.name" .)
-  "STOCKTAKE_CONTROLLERS" (include "stocktake.builtIn" .)
-  "STOCKTAKE_MODULE" (join "," $modules)
-  "STOCKTAKE_NAMESPACE" (join "," .Values.namespaces)
-  "STOCKTAKE_RESERVED_NAMESPACE" .Values.controllers.feedInventory.reservedNamespace
-  "STOCKTAKE_DIVIDE_INFERRED" .Values.controllers.feedInventory.divideInferred
-  "STOCKTAKE_APP_DOMAIN" .Values.controllers.app.domain
-  "STOCKTAKE_LEASE_NAMESPACE" .Release.Namespace
-  "STOCKTAKE_HEALTH_ADDRESS" "0.0.0.0:8081"
-  "STOCKTAKE_LOG_LEVEL" .Values.logLevel
--}}
-{{- with .Values.tracing }}{{ if .endpoint -}}
-{{- $_ := merge $variables (dict
-  "OTEL_EXPORTER_OTLP_ENDPOINT" .endpoint
-  "OTEL_TRACES_SAMPLER" "parentbased_traceidratio"
-  "OTEL_TRACES_SAMPLER_ARG" (toString .sampleRatio)
-) -}}
+{{/* Takes a list of maps. A later one's key replaces an earlier one's, and a null removes it. */}}
+{{- define "stocktake.overlay" -}}
+{{- $result := dict -}}
+{{- range . }}{{ range $key, $value := . -}}
+{{- if kindIs "invalid" $value }}{{ $_ := unset $result $key }}{{ else }}{{ $_ := set $result $key $value }}{{ end -}}
 {{- end }}{{ end -}}
-{{- range $name, $value := $variables }}
-{{- if $value }}
-- { name: {{ $name }}, value: {{ quote $value }} }
-{{- end }}
-{{- end }}
-{{- with .Values.env }}
-{{ toYaml . }}
-{{- end }}
+{{- toJson $result -}}
 {{- end -}}
 
-{{- define "stocktake.redisEnv" -}}
-{{- $external := .Values.redis.external -}}
-{{- $secret := printf "%s-redis" (include "stocktake.name" .) -}}
-{{- if include "stocktake.hasBundledRedis" . }}
-- { name: STOCKTAKE_REDIS_URL, value: "redis://{{ include "stocktake.redisAddress" . }}" }
-- name: STOCKTAKE_REDIS_PASSWORD
-  valueFrom: { secretKeyRef: { name: {{ $secret }}, key: password } }
-{{- else }}
-- name: STOCKTAKE_REDIS_URL
-  valueFrom: { secretKeyRef: { name: {{ ternary $external.existingSecret $secret (empty $external.url) | quote }}, key: url } }
-{{- end }}
-{{- with $external.existingSecret }}
-- name: STOCKTAKE_REDIS_PASSWORD
-  valueFrom: { secretKeyRef: { name: {{ quote . }}, key: password, optional: true } }
-- name: STOCKTAKE_REDIS_SENTINEL_PASSWORD
-  valueFrom: { secretKeyRef: { name: {{ quote . }}, key: sentinelPassword, optional: true } }
-{{- end }}
-{{- if $external.caSecret }}
-- { name: STOCKTAKE_REDIS_CA_FILE, value: /redis-ca/ca.crt }
-{{- end }}
+{{/* What passes the restricted Pod Security level, under the user's own settings. Takes root and values. */}}
+{{- define "stocktake.podSecurity" -}}
+{{- $defaultUser := dict "runAsUser" 1000 "runAsGroup" 1000 -}}
+{{- /* `helm upgrade --reuse-values` from the first release lacks the key. */ -}}
+{{- $shared := deepCopy (ternary (.root.Values.securityContext | default dict) $defaultUser (hasKey .root.Values "securityContext")) -}}
+{{- /* OpenShift assigns each namespace its own IDs, and refuses any other. */ -}}
+{{- if .root.Capabilities.APIVersions.Has "security.openshift.io/v1" -}}
+{{- range $key, $id := $defaultUser }}{{ if eq (get $shared $key | int) $id }}{{ $_ := unset $shared $key }}{{ end }}{{ end -}}
+{{- end -}}
+{{- $restricted := dict "runAsNonRoot" true "seccompProfile" (dict "type" "RuntimeDefault") -}}
+{{- include "stocktake.overlay" (list $restricted $shared .values.securityContext) -}}
+{{- end -}}
+
+{{/*
+A pod's metadata and spec. Takes root, the component's own values, and `pod`: YAML with labels,
+annotations, spec and container. The settings for all pods, and then the component's, go on top.
+*/}}
+{{- define "stocktake.pod" -}}
+{{- $all := .root.Values -}}
+{{- $own := .values -}}
+{{- $pod := fromYaml .pod -}}
+{{- with $pod.Error }}{{ fail . }}{{ end -}}
+{{- $container := $pod.container -}}
+{{- $variables := dict -}}
+{{- $names := list -}}
+{{- range concat ($container.env | default list) ($all.env | default list) ($own.env | default list) -}}
+  {{- $names = append (without $names .name) .name }}{{ $_ := set $variables .name . -}}
+{{- end -}}
+{{- $env := list }}{{ range $names }}{{ $env = append $env (get $variables .) }}{{ end -}}
+{{- $restricted := dict "allowPrivilegeEscalation" false "readOnlyRootFilesystem" true "capabilities" (dict "drop" (list "ALL")) -}}
+{{- $spec := $pod.spec -}}
+{{- $pullSecrets := list }}{{ range $all.image.pullSecrets }}{{ $pullSecrets = append $pullSecrets (dict "name" .) }}{{ end -}}
+{{- range $field, $value := dict
+  "env" $env
+  "securityContext" (include "stocktake.overlay" (list $restricted $all.containerSecurityContext $own.containerSecurityContext) | fromJson)
+  "volumeMounts" (concat ($container.volumeMounts | default list) ($all.extraVolumeMounts | default list) ($own.extraVolumeMounts | default list))
+}}{{ if $value }}{{ $_ := set $container $field $value }}{{ else }}{{ $_ := unset $container $field }}{{ end }}{{ end -}}
+{{- range $field, $value := dict
+  "containers" (list $container)
+  "imagePullSecrets" $pullSecrets
+  "securityContext" (include "stocktake.podSecurity" . | fromJson)
+  "nodeSelector" (include "stocktake.overlay" (list $all.nodeSelector $own.nodeSelector) | fromJson)
+  "affinity" (include "stocktake.overlay" (list $all.affinity $own.affinity) | fromJson)
+  "tolerations" (concat ($all.tolerations | default list) ($own.tolerations | default list))
+  "topologySpreadConstraints" (coalesce $own.topologySpreadConstraints $all.topologySpreadConstraints $spec.topologySpreadConstraints)
+  "priorityClassName" (coalesce $own.priorityClassName $all.priorityClassName)
+  "volumes" (concat ($spec.volumes | default list) ($all.extraVolumes | default list) ($own.extraVolumes | default list))
+}}{{ if $value }}{{ $_ := set $spec $field $value }}{{ else }}{{ $_ := unset $spec $field }}{{ end }}{{ end -}}
+metadata:
+  labels: {{ include "stocktake.overlay" (list $all.podLabels $own.podLabels $pod.labels) }}
+  annotations: {{ include "stocktake.overlay" (list $all.podAnnotations $own.podAnnotations $pod.annotations) }}
+spec: {{- set $spec "enableServiceLinks" false | toYaml | nindent 2 }}
+{{- end -}}
+
+{{/* The pod of a command that runs once. Takes root, component and args, and perhaps configMap. */}}
+{{- define "stocktake.commandPod" -}}
+labels: {{- include "stocktake.labels" (list .root .component) | nindent 2 }}
+spec:
+  serviceAccountName: {{ include "stocktake.name" .root }}-{{ .component }}
+  restartPolicy: Never
+  {{- with .configMap }}
+  volumes: [{ name: plan, configMap: { name: {{ . }} } }]
+  {{- end }}
+container:
+  name: {{ .component }}
+  {{- include "stocktake.image" .root | nindent 2 }}
+  args: {{ toJson .args }}
+  resources: {{ toJson .root.Values.webhook.resources }}
+  {{- if .configMap }}
+  volumeMounts: [{ name: plan, mountPath: /plan, readOnly: true }]
+  {{- end }}
 {{- end -}}

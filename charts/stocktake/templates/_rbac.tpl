@@ -20,3 +20,34 @@ roleRef: { apiGroup: rbac.authorization.k8s.io, kind: {{ $kind }}, name: {{ quot
 subjects:
   - { kind: ServiceAccount, name: {{ $account }}, namespace: {{ quote .root.Release.Namespace }} }
 {{- end -}}
+
+{{/* The rules of some roles by namespace, where "" is the whole cluster. Takes a list: the root context and the roles. */}}
+{{- define "stocktake.placedRules" -}}
+{{- $root := first . -}}
+{{- $controllers := include "stocktake.rules" $root | fromYaml -}}
+{{- $wanted := list -}}
+{{- range $role := last . -}}
+  {{- if eq $role "watcher" -}}
+    {{- $leases := dict "apiGroups" (list "coordination.k8s.io") "resources" (list "leases") -}}
+    {{- $wanted = append $wanted (list $root.Release.Namespace (list
+      (merge (dict "verbs" (list "create")) $leases)
+      (merge (dict "verbs" (list "get" "update") "resourceNames" (list (include "stocktake.name" $root))) $leases)
+    )) -}}
+  {{- end -}}
+  {{- range $controller, $roles := $controllers -}}
+    {{- $wanted = append $wanted (list "" (dig $role "cluster" list $roles)) -}}
+    {{- range $root.Values.namespaces | default (list "") -}}
+      {{- $wanted = append $wanted (list . (dig $role "namespaced" list $roles)) -}}
+    {{- end -}}
+    {{- range $namespace, $rules := dig $role "pinned" dict $roles -}}
+      {{- /* The Manifests' namespace comes with Clusternet, so it may not be there to hold a Role. */ -}}
+      {{- $wanted = append $wanted (list (ternary "" $namespace (eq $controller "feed-inventory")) $rules) -}}
+    {{- end -}}
+  {{- end -}}
+{{- end -}}
+{{- $placed := dict -}}
+{{- range $wanted -}}
+  {{- if last . }}{{ $_ := set $placed (first .) (concat (get $placed (first .) | default list) (last .)) }}{{ end -}}
+{{- end -}}
+{{- toJson $placed -}}
+{{- end -}}

@@ -1,7 +1,9 @@
 {{- $name := include "stocktake.name" . }}
 {{- $hpa := .Values.worker.hpa }}
 {{- $keda := .Values.worker.keda }}
-{{- if and $hpa.enabled $keda.enabled }}
+{{- if and (or $hpa.enabled $keda.enabled) (eq (toString .Values.profile) "compact") }}
+{{- fail "profile: compact has no Deployment of workers to scale: turn worker.hpa and worker.keda off, or use profile: standard" }}
+{{- else if and $hpa.enabled $keda.enabled }}
 {{- fail "worker.hpa.enabled and worker.keda.enabled would fight over the count: turn one off" }}
 {{- else if $hpa.enabled }}
 apiVersion: autoscaling/v2
@@ -32,7 +34,8 @@ spec:
   maxReplicaCount: {{ int $keda.maxReplicas }}
   triggers:
     {{- range $controller, $_ := include "stocktake.rules" . | fromYaml }}
-    {{- range $lane := list "wait" "prioritized" }}
+    {{- /* A hook has rules too, and no queue. */}}
+    {{- range $lane := ternary (list "wait" "prioritized") list (hasKey . "worker") }}
     {{- $queue := printf "%s:v1:{%s:%s}:runs:%s" $name $name $controller $lane }}
     - {{ merge (dict "metadata" (dict "listName" $queue "listLength" (toString (int $keda.targetDepth)))) (deepCopy $trigger) | toJson }}
     {{- end }}

@@ -28,7 +28,11 @@ apiVersion: monitoring.coreos.com/v1
 kind: PrometheusRule
 metadata: {{- include "stocktake.metadata" $component | nindent 2 }}
     {{- with $monitoring.labels }}{{ toYaml . | nindent 4 }}{{ end }}
-spec: {{- .Files.Get "files/alerts.yaml" | replace "RELEASE" (printf "job=\"%s-metrics\",namespace=%q" $name .Release.Namespace) | nindent 2 }}
+{{- $roles := list }}
+{{- range include "stocktake.components" . | fromYaml }}{{ $roles = concat $roles .roles }}{{ end }}
+{{- $absences := list }}
+{{- range $roles }}{{ $absences = append $absences (printf "absent(stocktake_role_up{RELEASE,role=%q})" .) }}{{ end }}
+spec: {{- .Files.Get "files/alerts.yaml" | replace "ABSENT_ROLES" (join " or " $absences) | replace "RELEASE" (printf "job=\"%s-metrics\",namespace=%q" $name .Release.Namespace) | nindent 2 }}
 {{- end }}
 {{- if $monitoring.dashboard }}
 ---
@@ -37,5 +41,5 @@ kind: ConfigMap
 metadata: {{- include "stocktake.metadata" (list . "dashboard") | nindent 2 }}
     grafana_dashboard: '1'
 data:
-  stocktake.json: {{ .Files.Get "files/dashboard.json" | quote }}
+  {{ include "stocktake.app" . }}.json: {{ .Files.Get "files/dashboard.json" | quote }}
 {{- end }}

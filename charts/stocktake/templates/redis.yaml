@@ -8,13 +8,15 @@ data:
   url: {{ b64enc .Values.redis.external.url }}
 {{- else if include "stocktake.hasBundledRedis" . }}
 {{- $kept := dig "data" "password" "" (lookup "v1" "Secret" .Release.Namespace $name) | b64dec }}
-{{- $password := .Values.redis.password | default $kept | default (randAlphaNum 32) }}
 apiVersion: v1
 kind: Secret
 metadata: {{- include "stocktake.metadata" $component | nindent 2 }}
+{{- /* Where it could not be kept, a random password is left to the provision Job. */}}
+{{- with .Values.redis.password | default $kept | default (and (include "stocktake.seesCluster" .) (randAlphaNum 32)) }}
 data:
-  password: {{ b64enc $password }}
-  redis.conf: {{ printf "requirepass %q\n" $password | b64enc }}
+  password: {{ b64enc . }}
+  redis.conf: {{ printf "requirepass %q\n" . | b64enc }}
+{{- end }}
 ---
 apiVersion: v1
 kind: Service
@@ -33,30 +35,7 @@ spec:
   strategy: { type: Recreate }
   selector:
     matchLabels: {{- include "stocktake.selector" $component | nindent 6 }}
-  template:
-    metadata:
-      labels: {{- include "stocktake.selector" $component | nindent 8 }}
-      annotations:
-        stocktake.dev/settings: {{ sha256sum .Values.redis.password | quote }}
-        {{- with .Values.podAnnotations }}{{ toYaml . | nindent 8 }}{{ end }}
-    spec:
-      automountServiceAccountToken: false
-      {{- include "stocktake.podSettings" . | nindent 6 }}
-      containers:
-        - name: redis
-          image: {{ quote .Values.redis.image }}
-          command: [redis-server, /config/redis.conf]
-          args: [--bind, 0.0.0.0, --port, '6379', --save, '', --maxmemory, {{ quote .Values.redis.maxMemory }}, --maxmemory-policy, noeviction]
-          ports:
-            - { name: redis, containerPort: 6379 }
-          readinessProbe: { tcpSocket: { port: redis }, periodSeconds: 2 }
-          livenessProbe: { tcpSocket: { port: redis }, failureThreshold: 6 }
-          resources: {{- toYaml .Values.redis.resources | nindent 12 }}
-          {{- include "stocktake.containerSecurity" . | nindent 10 }}
-          volumeMounts:
-            - { name: config, mountPath: /config, readOnly: true }
-      volumes:
-        - { name: config, secret: { secretName: {{ $name }} } }
+  template: {{- include "stocktake.pod" (dict "root" . "values" .Values.redis "pod" (include "stocktake.redisPod" .)) | nindent 4 }}
 {{- if .Values.redis.networkPolicy }}
 ---
 apiVersion: networking.k8s.io/v1
@@ -72,10 +51,34 @@ spec:
         - podSelector:
             matchLabels: {{- include "stocktake.releaseSelector" . | nindent 14 }}
             matchExpressions:
-              - { key: app.kubernetes.io/component, operator: In, values: [watcher, worker, status-writer] }
+              - { key: app.kubernetes.io/component, operator: In, values: [watcher, worker, status-writer, all] }
         {{- if .Values.worker.keda.enabled }}
         - namespaceSelector:
             matchLabels: { kubernetes.io/metadata.name: {{ quote .Values.worker.keda.namespace }} }
         {{- end }}
 {{- end }}
 {{- end }}
+
+{{- define "stocktake.redisPod" -}}
+labels: {{- include "stocktake.selector" (list . "redis") | nindent 2 }}
+annotations:
+  stocktake.dev/settings: {{ sha256sum .Values.redis.password | quote }}
+spec:
+  automountServiceAccountToken: false
+  volumes:
+    - name: config
+      secret: { secretName: {{ include "stocktake.name" . }}-redis, items: [{ key: redis.conf, path: redis.conf }] }
+container:
+  name: redis
+  image: {{ quote .Values.redis.image }}
+  command: [redis-server, /config/redis.conf]
+  # The minus lets it start on a node that has no IPv6.
+  args: [--bind, '*', '-::*', --port, '6379', --save, '', --maxmemory, {{ quote .Values.redis.maxMemory }}, --maxmemory-policy, noeviction]
+  ports:
+    - { name: redis, containerPort: 6379 }
+  readinessProbe: { tcpSocket: { port: redis }, periodSeconds: 2, timeoutSeconds: 10 }
+  livenessProbe: { tcpSocket: { port: redis }, timeoutSeconds: 10, failureThreshold: 6 }
+  resources: {{ toJson .Values.redis.resources }}
+  volumeMounts:
+    - { name: config, mountPath: /config, readOnly: true }
+{{- end -}}

@@ -42,3 +42,15 @@ export function childAbortController(parent: AbortSignal | undefined): AbortCont
   child.signal.addEventListener('abort', () => parent?.removeEventListener('abort', follow));
   return child;
 }
+
+const SLICE_MS = 50;
+let sliceStartedAt: number | undefined;
+
+/** Holds new work back once this turn of the event loop has run long, so that timers fire on time. */
+export async function makeWayForTimers(): Promise<void> {
+  while (sliceStartedAt !== undefined && performance.now() - sliceStartedAt > SLICE_MS)
+    await delay(0);
+  if (sliceStartedAt !== undefined) return;
+  sliceStartedAt = performance.now();
+  setImmediate(() => (sliceStartedAt = undefined));
+}

@@ -74,6 +74,8 @@ export interface Finalizer<T> {
 }
 
 export interface StartContext extends Reader {
+  /** Each mirrored object's `NAMESPACE/NAME`. Much cheaper than `list`. */
+  keys(from: Readable<KubeObject>): Promise<string[]>;
   /** Has these objects reconciled. */
   enqueue: (...keys: (ObjectKey | KubeObject)[]) => Promise<void>;
   /** Aborted when this process stops leading. Let go of everything then. */

@@ -1,17 +1,22 @@
+import { readFile } from 'node:fs/promises';
 import type { RequestOptions } from 'node:https';
-import type { KubeConfig } from '@kubernetes/client-node';
+import { messageOf } from '@stocktake/core';
+import type { ExecCredential } from './exec-plugin.ts';
+import {
+  loadKubeconfig,
+  type ConnectOptions,
+  type Kubeconfig,
+  type UserEntry,
+} from './kubeconfig.ts';
+import { proxyFromEnvironment } from './proxy.ts';
 
-export interface ConnectOptions {
-  /** Default: `KUBECONFIG`, then the in-cluster account, then `~/.kube/config`. */
-  kubeconfig?: string;
-  context?: string;
-  /** Overrides the API server's address. */
-  master?: string;
-}
+export type { ConnectOptions };
 
 export interface Credentials {
-  headers: Record<string, string>;
+  headers: Record<string, string | string[]>;
   tls: Pick<RequestOptions, 'ca' | 'cert' | 'key' | 'servername' | 'rejectUnauthorized'>;
+  /** In epoch milliseconds. */
+  expiresAt: number;
 }
 
 export interface CredentialSource {
@@ -25,51 +30,121 @@ export interface CredentialSource {
 }
 
 const RECHECK_MS = 30_000;
+const EXEC_EXTENSION = 'client.authentication.k8s.io/exec';
 
-async function credentialsOf(config: KubeConfig): Promise<Credentials> {
-  const options: RequestOptions = {};
-  await config.applyToHTTPSOptions(options);
-  const { ca, cert, key, servername, rejectUnauthorized, auth } = options;
-  const headers = Object.fromEntries(
-    Object.entries(options.headers ?? {}).map(([name, value]) => [
-      name.toLowerCase(),
-      String(value).trim(),
-    ]),
+/** A field that is given inline as `FIELD-data`, or as a file. */
+async function contentOf(entry: object, field: string): Promise<string | undefined> {
+  const { [`${field}-data`]: data, [field]: path } = entry as Record<string, string | undefined>;
+  if (data) return Buffer.from(data, 'base64').toString();
+  try {
+    return path ? await readFile(path, 'utf8') : undefined;
+  } catch (cause) {
+    throw new Error(`kubeconfig: ${field}: ${messageOf(cause)}`, { cause });
+  }
+}
+
+function impersonationOf(user: UserEntry): Credentials['headers'] {
+  const extra = Object.entries(user['as-user-extra'] ?? {}).map(
+    ([key, values]) => [`impersonate-extra-${encodeURIComponent(key)}`, values] as const,
   );
-  if (auth) headers.authorization = `Basic ${Buffer.from(auth).toString('base64')}`;
+  const headers = [
+    ['impersonate-user', user.as],
+    ['impersonate-uid', user['as-uid']],
+    ['impersonate-group', user['as-groups']],
+    ...extra,
+  ] as const;
+  // The wire takes bytes, which the API server reads as UTF-8.
+  const asBytes = (value: string) => Buffer.from(value).toString('latin1');
+  return Object.fromEntries(
+    headers.flatMap(([name, value]) =>
+      value?.length ? [[name, [value].flat().map(asBytes)]] : [],
+    ),
+  );
+}
+
+async function authorizationOf(user: UserEntry): Promise<string | undefined> {
+  const fromFile = await contentOf(user, 'tokenFile').catch((error: unknown) => {
+    if (!user.token) throw error;
+  });
+  const token = fromFile?.trim() || user.token;
+  if (token) return `Bearer ${token}`;
+  if (user['auth-provider'])
+    return (await import('./auth-provider.ts')).authorizationFrom(user['auth-provider']);
+  return (
+    user.username &&
+    `Basic ${Buffer.from(`${user.username}:${user.password ?? ''}`).toString('base64')}`
+  );
+}
+
+async function askPlugin(
+  { server, cluster, user }: Kubeconfig,
+  ca: string | undefined,
+): Promise<ExecCredential | undefined> {
+  if (!user.exec) return undefined;
+  return (await import('./exec-plugin.ts')).runPlugin(user.exec, {
+    server: server.href.replace(/\/$/, ''),
+    'tls-server-name': cluster['tls-server-name'],
+    'insecure-skip-tls-verify': cluster['insecure-skip-tls-verify'] || undefined,
+    'certificate-authority-data': ca && Buffer.from(ca).toString('base64'),
+    'proxy-url': cluster['proxy-url'],
+    config: cluster.extensions?.find(({ name }) => name === EXEC_EXTENSION)?.extension ?? null,
+  });
+}
+
+/** A plugin may prompt, so it is asked again only when its answer expires or is refused. Files are read again regularly. */
+function expiryOf(answer: ExecCredential | undefined): number {
+  return answer
+    ? Date.parse(answer.expirationTimestamp ?? '') || Infinity
+    : Date.now() + RECHECK_MS;
+}
+
+async function credentialsOf(config: Kubeconfig): Promise<Credentials> {
+  const { cluster, user } = config;
+  const [ca, cert, key, own] = await Promise.all([
+    contentOf(cluster, 'certificate-authority'),
+    contentOf(user, 'client-certificate'),
+    contentOf(user, 'client-key'),
+    authorizationOf(user),
+  ]);
+  const answer = own || cert ? undefined : await askPlugin(config, ca);
+  const authorization = answer?.token ? `Bearer ${answer.token}` : own;
   return {
-    headers,
-    tls: { ca, cert, key, servername, rejectUnauthorized: rejectUnauthorized ?? true },
+    headers: { ...(authorization && { authorization }), ...impersonationOf(user) },
+    tls: {
+      ca,
+      cert: answer?.clientCertificateData ?? cert,
+      key: answer?.clientKeyData ?? key,
+      servername: cluster['tls-server-name'] || undefined,
+      rejectUnauthorized: cluster['insecure-skip-tls-verify'] !== true,
+    },
+    expiresAt: expiryOf(answer),
   };
 }
 
 export async function loadCredentials(options: ConnectOptions): Promise<CredentialSource> {
-  const { loadKubeconfig } = await import('./kubeconfig.ts');
-  const first = loadKubeconfig(options);
-  const cluster = first.getCurrentCluster();
+  const first = await loadKubeconfig(options);
   // A reload keeps to this context even if someone runs `kubectl config use-context`.
-  const pinned = { ...options, context: first.currentContext };
-  let config: KubeConfig | undefined = first;
+  const pinned = { ...options, context: first.context };
+  let config: Kubeconfig | undefined = first;
   let cached: Promise<Credentials> | undefined;
-  let cachedAt = 0;
+  let expiresAt = 0;
 
   function refused(credentials: Promise<Credentials>): void {
     if (credentials === cached) cached = config = undefined;
   }
 
   function current(): Promise<Credentials> {
-    if (cached && performance.now() - cachedAt < RECHECK_MS) return cached;
-    const fresh = credentialsOf((config ??= loadKubeconfig(pinned)));
-    fresh.catch(() => refused(fresh));
-    cachedAt = performance.now();
+    if (cached && Date.now() < expiresAt) return cached;
+    expiresAt = Infinity;
+    const fresh = (async () => credentialsOf((config ??= await loadKubeconfig(pinned))))();
+    fresh.then(
+      (credentials) => (expiresAt = credentials.expiresAt),
+      () => refused(fresh),
+    );
     return (cached = fresh);
   }
 
-  return {
-    server: new URL(cluster?.server ?? ''),
-    proxyUrl: cluster?.proxyUrl,
-    namespace: first.getContextObject(first.currentContext)?.namespace?.trim() || 'default',
-    current,
-    refused,
-  };
+  const { server, cluster, namespace, isInCluster } = first;
+  const proxyUrl = cluster['proxy-url'] || (isInCluster ? undefined : proxyFromEnvironment(server));
+  return { server, proxyUrl, namespace, current, refused };
 }

@@ -1,87 +1,175 @@
 import { existsSync, readFileSync } from 'node:fs';
+import { isIPv6 } from 'node:net';
 import { homedir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
-import { KubeConfig } from '@kubernetes/client-node';
-import { messageOf } from '@stocktake/core';
-import { load } from 'js-yaml';
-import type { ConnectOptions } from './credentials.ts';
+import { isRecord, messageOf } from '@stocktake/core';
+import type { ExecPlugin } from './exec-plugin.ts';
 
-interface KubeconfigFile {
-  users?: { user?: Record<string, unknown> }[];
+export interface ConnectOptions {
+  /** Default: `KUBECONFIG`, then the in-cluster account, then `~/.kube/config`. */
+  kubeconfig?: string;
+  context?: string;
+  /** Overrides the API server's address. */
+  master?: string;
 }
 
-function readKubeconfig(file: string): KubeConfig {
-  const config = new KubeConfig();
+export interface ClusterEntry {
+  server?: string;
+  'certificate-authority'?: string;
+  'certificate-authority-data'?: string;
+  'insecure-skip-tls-verify'?: boolean;
+  'tls-server-name'?: string;
+  'proxy-url'?: string;
+  extensions?: { name: string; extension: unknown }[];
+}
+
+export interface UserEntry {
+  token?: string;
+  tokenFile?: string;
+  'client-certificate'?: string;
+  'client-certificate-data'?: string;
+  'client-key'?: string;
+  'client-key-data'?: string;
+  username?: string;
+  password?: string;
+  as?: string;
+  'as-uid'?: string;
+  'as-groups'?: string[];
+  'as-user-extra'?: Record<string, string[]>;
+  exec?: ExecPlugin;
+  'auth-provider'?: { name: string; config?: Record<string, string> };
+}
+
+/** One context, with every path made absolute. */
+export interface Kubeconfig {
+  context?: string;
+  server: URL;
+  cluster: ClusterEntry;
+  user: UserEntry;
+  namespace: string;
+  isInCluster?: boolean;
+}
+
+interface File {
+  folder: string;
+  content: Record<string, unknown>;
+}
+
+const ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
+const PATH_FIELDS = ['certificate-authority', 'client-certificate', 'client-key', 'tokenFile'];
+
+async function parse(text: string): Promise<unknown> {
   try {
-    const parsed = (load(readFileSync(file, 'utf8')) ?? {}) as KubeconfigFile;
-    // The library does not know kubectl's `tokenFile`, only its own provider for the same thing.
-    for (const { user } of parsed.users ?? []) {
-      if (typeof user?.tokenFile !== 'string') continue;
-      user['auth-provider'] = {
-        name: 'tokenFile',
-        config: { tokenFile: resolve(dirname(file), user.tokenFile) },
-      };
-      delete user.token;
-    }
-    config.loadFromString(JSON.stringify(parsed));
+    return JSON.parse(text);
+  } catch {
+    const { load } = await import('js-yaml');
+    // As in kubectl, a key that is given twice is no error.
+    return load(text, { json: true });
+  }
+}
+
+async function read(path: string): Promise<File> {
+  try {
+    const content = (await parse(readFileSync(path, 'utf8'))) ?? {};
+    if (!isRecord(content)) throw new Error('it is not a kubeconfig');
+    return { folder: dirname(resolve(path)), content };
   } catch (cause) {
     // A YAML error goes on to quote the file, which holds credentials.
-    throw new Error(`kubeconfig ${file}: ${messageOf(cause).split('\n')[0]}`, { cause });
+    throw new Error(`kubeconfig ${path}: ${messageOf(cause).split('\n')[0]}`, { cause });
   }
-  config.makePathsAbsolute(dirname(resolve(file)));
-  return config;
 }
 
-/** As in kubectl, the first file to define a name wins; look-ups take the first match. */
-function merge(files: string[]): KubeConfig {
-  const configs = files.map(readKubeconfig);
-  const merged = new KubeConfig();
-  merged.loadFromOptions({
-    clusters: configs.flatMap((config) => config.clusters),
-    users: configs.flatMap((config) => config.users),
-    contexts: configs.flatMap((config) => config.contexts),
-    currentContext: configs.map((config) => config.currentContext).find(Boolean),
-  });
-  return merged;
+function entriesOf({ content }: File, kind: string): Record<string, unknown>[] {
+  const list = content[`${kind}s`];
+  return Array.isArray(list) ? list.filter(isRecord) : [];
 }
 
-function locate({ kubeconfig, master }: ConnectOptions): KubeConfig {
-  if (kubeconfig) return merge([kubeconfig]);
-  const listed = process.env.KUBECONFIG?.split(delimiter).filter(Boolean) ?? [];
-  if (listed.length > 0) return merge(listed.some(existsSync) ? listed.filter(existsSync) : listed);
-  const config = new KubeConfig();
-  const home = join(homedir(), '.kube', 'config');
-  if (process.env.KUBERNETES_SERVICE_HOST) config.loadFromCluster();
-  else if (existsSync(home)) return merge([home]);
-  else if (master)
-    config.loadFromClusterAndUser(
-      { name: 'master', server: master, skipTLSVerify: false },
-      { name: 'anonymous' },
-    );
-  else
+/** As in kubectl, the first file to define a name wins, and no other entry is looked at. */
+function lookUp(
+  files: File[],
+  kind: 'context' | 'cluster' | 'user',
+  name: unknown,
+): Record<string, unknown> | undefined {
+  for (const file of files) {
+    const named = entriesOf(file, kind).find((entry) => (entry.name ?? '') === (name ?? ''));
+    if (!named) continue;
+    const entry = isRecord(named[kind]) ? { ...named[kind] } : {};
+    for (const field of PATH_FIELDS) {
+      if (entry[field] && typeof entry[field] === 'string')
+        entry[field] = resolve(file.folder, entry[field]);
+    }
+    const { exec } = entry;
+    if (isRecord(exec) && typeof exec.command === 'string' && exec.command.includes('/'))
+      entry.exec = { ...exec, command: resolve(file.folder, exec.command) };
+    return entry;
+  }
+  return undefined;
+}
+
+function urlOf(address: string): URL {
+  if (/^https?:\/\//.test(address) && URL.canParse(address)) return new URL(address);
+  throw new Error(`API server address "${address}": write it as https://HOST:PORT`);
+}
+
+/** kubectl takes a bare HOST:PORT for HTTPS only where something speaks of TLS. */
+function withScheme({ server = '', ...cluster }: ClusterEntry, user: UserEntry): string {
+  const isSecure = Object.entries({ ...cluster, ...user }).some(
+    ([field, value]) => value && /certificate|insecure/.test(field),
+  );
+  return server.includes('://') ? server : `${isSecure ? 'https' : 'http'}://${server}`;
+}
+
+function select(files: File[], { context: asked, master }: ConnectOptions): Kubeconfig {
+  const name =
+    asked ||
+    (files.map(({ content }) => content['current-context']).find(Boolean) as string | undefined);
+  const context = lookUp(files, 'context', name);
+  const cluster: ClusterEntry = (context && lookUp(files, 'cluster', context.cluster)) ?? {};
+  if (!cluster.server && !(master && (context || !name))) {
+    const known =
+      files.flatMap((file) => entriesOf(file, 'context').map((entry) => entry.name)).join(', ') ||
+      'none';
     throw new Error(
-      'no cluster to connect to: pass --kubeconfig FILE, set KUBECONFIG, or create ~/.kube/config',
+      `kubeconfig: context "${name ?? ''}" names no cluster: pass --context (known: ${known})`,
     );
-  return config;
+  }
+  const user: UserEntry = lookUp(files, 'user', context?.user) ?? {};
+  const namespace = (typeof context?.namespace === 'string' && context.namespace) || 'default';
+  return {
+    context: name,
+    cluster,
+    user,
+    namespace,
+    server: urlOf(master ?? withScheme(cluster, user)),
+  };
+}
+
+function inCluster(host: string, { master }: ConnectOptions): Kubeconfig {
+  const port = process.env.KUBERNETES_SERVICE_PORT || '443';
+  const namespace = existsSync(`${ACCOUNT}/namespace`)
+    ? readFileSync(`${ACCOUNT}/namespace`, 'utf8').trim()
+    : 'default';
+  return {
+    server: urlOf(master ?? `https://${isIPv6(host) ? `[${host}]` : host}:${port}`),
+    cluster: { 'certificate-authority': `${ACCOUNT}/ca.crt` },
+    user: { tokenFile: `${ACCOUNT}/token` },
+    namespace,
+    isInCluster: true,
+  };
 }
 
 /** `--kubeconfig`, then `KUBECONFIG`, the in-cluster account and `~/.kube/config`. */
-export function loadKubeconfig(options: ConnectOptions): KubeConfig {
-  const config = locate(options);
-  if (options.context) config.setCurrentContext(options.context);
-  const cluster = config.getCurrentCluster();
-  if (!cluster) {
-    const known = config.contexts.map((context) => context.name).join(', ') || 'none';
-    throw new Error(
-      `kubeconfig: context "${config.currentContext ?? ''}" names no cluster: pass --context (known: ${known})`,
-    );
-  }
-  const server = options.master ?? cluster.server;
-  if (!/^https?:\/\//.test(server)) {
-    throw new Error(`API server address "${server}": write it as https://HOST:PORT`);
-  }
-  // The library refuses plain HTTP, as `kubectl proxy` serves it, unless told to skip TLS checks.
-  const skipTLSVerify = cluster.skipTLSVerify || server.startsWith('http:');
-  config.clusters = [{ ...cluster, server, skipTLSVerify }];
-  return config;
+export async function loadKubeconfig(options: ConnectOptions): Promise<Kubeconfig> {
+  const from = async (paths: string[]) => select(await Promise.all(paths.map(read)), options);
+  if (options.kubeconfig) return from([options.kubeconfig]);
+  const listed = process.env.KUBECONFIG?.split(delimiter).filter(Boolean) ?? [];
+  if (listed.length > 0) return from(listed.some(existsSync) ? listed.filter(existsSync) : listed);
+  if (process.env.KUBERNETES_SERVICE_HOST)
+    return inCluster(process.env.KUBERNETES_SERVICE_HOST, options);
+  const home = join(homedir(), '.kube', 'config');
+  if (existsSync(home)) return from([home]);
+  if (options.master) return from([]);
+  throw new Error(
+    'no cluster to connect to: pass --kubeconfig FILE, set KUBECONFIG, or create ~/.kube/config',
+  );
 }

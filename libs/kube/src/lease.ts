@@ -1,6 +1,6 @@
 import { isApiError, jitter, sleep, type KubeObject, type ObjectKey } from '@stocktake/core';
 import { externalResource } from '@stocktake/declarations';
-import { targetOf, type KubeApi } from './api.ts';
+import { KubeApi, targetOf } from './api.ts';
 
 export interface Lease extends KubeObject {
   spec: {
@@ -19,17 +19,22 @@ export const Lease = externalResource<Lease>({
 });
 
 export interface Term {
-  /** Aborted when leadership ends. */
+  /** Aborted when another holds the Lease, or it has long been out of reach. */
   signal: AbortSignal;
-  /** Exact even just after a pause, when no timer has fired yet. */
+  /** Whether nobody else can have taken over. Exact even just after a pause, when no timer has fired yet. */
   isCurrent(): boolean;
+  /** Waits while a renewal is late, so that it goes ahead of other work. */
+  makeWay(): Promise<void>;
 }
 
-const LEASE_SECONDS = 15;
-const RENEW_DEADLINE_MS = 10_000;
-const RENEW_EVERY_MS = 2000;
+export const DEFAULT_LEASE_SECONDS = 15;
 const STANDBY_POLL_MS = 800;
-const REQUEST_TIMEOUT_MS = 3000;
+// In shares of the Lease's duration.
+const RENEW_EVERY = 2 / 15;
+const LATE_AFTER = 1 / 3;
+const REQUEST_TIMEOUT = 1 / 2;
+const CURRENT_FOR = 2 / 3;
+const GIVE_UP_AFTER = 4;
 
 /** Leases take six fraction digits, no more and no fewer. */
 function microTime(): string {
@@ -43,9 +48,10 @@ export class LeaderElection {
   /** By our own clock, so that clocks need not agree. */
   #leaseChangedAt = 0;
   #renewedAt = -Infinity;
+  #needsReading = true;
   /** Why the last attempt to reach the Lease failed. */
   error: unknown;
-  lastAttemptAt = performance.now();
+  #lastAttemptAt = performance.now();
   /** Told of each other holder that is seen. */
   onRival?: (holder: string) => void;
 
@@ -53,10 +59,17 @@ export class LeaderElection {
     api: KubeApi,
     private readonly key: ObjectKey,
     private readonly identity: string,
+    private readonly durationSeconds = DEFAULT_LEASE_SECONDS,
   ) {
-    this.#api = api.through((_target, call, send) =>
-      send({ ...call, idleTimeoutMs: REQUEST_TIMEOUT_MS }),
+    // A connection of its own is warm and idle, and a renewal has no time to wait out a 429.
+    this.#api = new KubeApi(api.transport.apart(), (_target, call, send) =>
+      send({ ...call, idleTimeoutMs: this.#share(REQUEST_TIMEOUT), isImpatient: true }),
     );
+  }
+
+  /** Whether a restart would help. */
+  get isStuck(): boolean {
+    return performance.now() - this.#lastAttemptAt > Math.max(60_000, this.#share(GIVE_UP_AFTER));
   }
 
   /** Whether the Lease has been read at least once. */
@@ -72,21 +85,34 @@ export class LeaderElection {
     }
     if (this.#isOurs())
       await this.#write({ ...this.#lease?.spec, holderIdentity: '' }).catch(() => undefined);
+    await this.#api.transport.close();
   }
 
+  /** A late renewal that succeeds shows that nobody led meanwhile, so the term goes on. */
   async #serveTerm(lead: (term: Term) => Promise<void>, signal: AbortSignal): Promise<void> {
     const term = new AbortController();
-    const isCurrent = () =>
-      this.#isOurs() && performance.now() - this.#renewedAt < RENEW_DEADLINE_MS;
-    const watchdog = setInterval(() => isCurrent() || term.abort(), 500);
-    const leading = lead({ signal: term.signal, isCurrent });
-    while (!signal.aborted && !term.signal.aborted) {
-      await sleep(RENEW_EVERY_MS, signal);
+    const isWithin = (share: number) => performance.now() - this.#renewedAt < this.#share(share);
+    const leading = lead({
+      signal: term.signal,
+      isCurrent: () => this.#isOurs() && isWithin(CURRENT_FOR),
+      makeWay: async () => {
+        while (!isWithin(LATE_AFTER) && this.error === undefined && !term.signal.aborted)
+          await sleep(50);
+      },
+    });
+    do {
+      await sleep(
+        Math.max(0, this.#lastAttemptAt + this.#share(RENEW_EVERY) - performance.now()),
+        signal,
+      );
       if (!signal.aborted) await this.#tryToHold();
-    }
-    clearInterval(watchdog);
+    } while (!signal.aborted && this.#isOurs() && isWithin(GIVE_UP_AFTER));
     term.abort();
     await leading;
+  }
+
+  #share(ofDuration: number): number {
+    return ofDuration * this.durationSeconds * 1000;
   }
 
   #isOurs(): boolean {
@@ -94,19 +120,19 @@ export class LeaderElection {
   }
 
   async #tryToHold(): Promise<boolean> {
-    const startedAt = (this.lastAttemptAt = performance.now());
-    const isRenewal =
-      this.#isOurs() &&
-      this.error === undefined &&
-      this.#renewedAt > startedAt - 2 * RENEW_EVERY_MS;
+    const startedAt = (this.#lastAttemptAt = performance.now());
+    const isRenewal = this.#isOurs() && !this.#needsReading;
+    this.#needsReading = true;
     try {
       if (!isRenewal) this.#observe(await this.#api.get(Lease, this.key));
       const mayHold = this.#isOurs() || this.#isFree();
       if (mayHold) await this.#write(this.#claim());
       if (mayHold) this.#renewedAt = startedAt;
       this.error = undefined;
+      this.#needsReading = false;
       return mayHold;
     } catch (error) {
+      if (isRenewal && isApiError(error, 404, 409)) return this.#tryToHold();
       // Losing a race for the Lease is no fault.
       this.error = isApiError(error, 409) ? undefined : error;
       return false;
@@ -123,7 +149,7 @@ export class LeaderElection {
   }
 
   #isFree(): boolean {
-    const { holderIdentity, leaseDurationSeconds = LEASE_SECONDS } = this.#lease?.spec ?? {};
+    const { holderIdentity, leaseDurationSeconds = this.durationSeconds } = this.#lease?.spec ?? {};
     return (
       !holderIdentity || performance.now() - this.#leaseChangedAt > leaseDurationSeconds * 1000
     );
@@ -135,7 +161,7 @@ export class LeaderElection {
     const leaseTransitions = this.#lease ? (this.#lease.spec.leaseTransitions ?? 0) + 1 : 0;
     return {
       holderIdentity: this.identity,
-      leaseDurationSeconds: LEASE_SECONDS,
+      leaseDurationSeconds: this.durationSeconds,
       acquireTime: now,
       renewTime: now,
       leaseTransitions,

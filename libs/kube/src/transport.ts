@@ -75,6 +75,13 @@ export class Transport {
     return this.#source.namespace;
   }
 
+  /** The same server and credentials, on connections that no other request waits for. */
+  apart(): Transport {
+    const other = new Transport(this.#source);
+    other.observer = (method, code) => this.observer?.(method, code);
+    return other;
+  }
+
   /** The body of a successful answer. Any other is thrown as an ApiError. */
   async open(request: ApiRequest): Promise<Dispatcher.ResponseData['body']> {
     let mayRenew = true;
@@ -99,7 +106,7 @@ export class Transport {
   async #send(request: ApiRequest, credentials: Credentials): Promise<Dispatcher.ResponseData> {
     const { method, body, signal, idleTimeoutMs = 60_000 } = request;
     signal?.throwIfAborted();
-    const headers: Record<string, string> = {
+    const headers: Credentials['headers'] = {
       ...credentials.headers,
       accept: 'application/json',
       'user-agent': 'stocktake',

@@ -5,6 +5,8 @@ export interface Failure {
   /** Runs that have failed in a row. */
   count: number;
   error: string;
+  /** When the key last began to fail, in epoch milliseconds. */
+  since?: number;
   /** In epoch milliseconds; absent when the key waits for its next change. */
   retryAt?: number;
   /** The failed run's span, for the retry to link to. */

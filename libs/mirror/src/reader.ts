@@ -21,6 +21,8 @@ const read = defineScript<string[][] | null>(`${PRELUDE}
     local found = {}
     if verb == 'get' then
       found[1] = entryOf(kind, text) or nil
+    elseif verb == 'keys' then
+      found = redis.call('HKEYS', at('objects:' .. kind))
     elseif verb == 'list' then
       found = redis.call('HVALS', at('objects:' .. kind))
     else
@@ -77,6 +79,10 @@ export class MirrorReader implements Reader {
   async list<T extends KubeObject>(from: Readable<T>): Promise<T[]> {
     const objects = await this.#read<T>('list', from, '');
     return objects.sort((a, b) => (formatKey(a.metadata) < formatKey(b.metadata) ? -1 : 1));
+  }
+
+  keys(from: Readable<KubeObject>): Promise<string[]> {
+    return this.#ask('keys', resourceName(declaredResource(this.address.controller, from)), '');
   }
 
   async #read<T extends KubeObject>(verb: string, from: Readable<T>, text: string): Promise<T[]> {

@@ -1,4 +1,6 @@
+import { withDeadline } from '@stocktake/core';
 import type { KubeApi } from '@stocktake/kube';
+import type { RedisClient } from '@stocktake/queue';
 import { Counter, exponentialBuckets, Gauge, Histogram, type Registry } from 'prom-client';
 
 const SECONDS = exponentialBuckets(0.001, 2, 19);
@@ -58,6 +60,20 @@ export function convergenceObserver(
   return (changedAt) => {
     if (changedAt !== undefined) histogram.observe(Math.max(0, Date.now() - changedAt) / 1000);
   };
+}
+
+/** Asks at each scrape, since a Redis that hangs keeps its connections open. */
+export function observeRedis(registry: Registry, redis: RedisClient): void {
+  metricsIn(registry).gauge(
+    'stocktake_redis_up',
+    '1 while Redis answers this process.',
+    [],
+    async (gauge) => {
+      const answer =
+        redis.status === 'ready' && (await withDeadline(redis.ping(), 2000).catch(() => false));
+      gauge.set(Number(answer !== false));
+    },
+  );
 }
 
 export function countApiRequests(registry: Registry, { transport }: KubeApi): void {

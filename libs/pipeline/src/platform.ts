@@ -13,6 +13,8 @@ export interface Platform {
   controllers: readonly Controller[];
   api: KubeApi;
   redis: RedisClient;
+  /** How long a job's lock lasts unless it is renewed. */
+  lockMs?: number;
   log: Logger;
   registry: Registry;
 }

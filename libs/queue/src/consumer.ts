@@ -1,4 +1,4 @@
-import { backoff, jitter, sleep, withDeadline } from '@stocktake/core';
+import { backoff, jitter, makeWayForTimers, sleep, withDeadline } from '@stocktake/core';
 import { Worker, type Job } from 'bullmq';
 import type { QueueAddress, Stored } from './work-queue.ts';
 
@@ -13,12 +13,13 @@ export interface Delivery<Item> {
 
 export interface ConsumerOptions<Item> {
   concurrency: number;
+  /** A dead consumer's jobs come back after this long, and at most two checks. */
+  lockMs?: number;
   handle(delivery: Delivery<Item>): Promise<void>;
   onError(error: Error): void;
 }
 
-// A dead worker's jobs come back after the lock and at most two checks: 12 s.
-const LOCK_MS = 8000;
+const DEFAULT_LOCK_MS = 8000;
 const STALL_CHECK_MS = 2000;
 const MAX_JOB_RETRY_MS = 10_000;
 const REFUSED_PAUSE_MS = 500;
@@ -52,11 +53,13 @@ export class Consumer<Item> {
     private readonly address: QueueAddress,
     private readonly options: ConsumerOptions<Item>,
   ) {
+    const { lockMs = DEFAULT_LOCK_MS } = options;
     this.#worker = new PatientWorker(address.name, (job: Job<Stored<Item>>) => this.#process(job), {
       connection: address.redis,
       prefix: address.prefix,
       concurrency: options.concurrency,
-      lockDuration: LOCK_MS,
+      lockDuration: lockMs,
+      lockRenewTime: lockMs / 4,
       stalledInterval: STALL_CHECK_MS,
       maxStalledCount: 1_000_000,
       runRetryDelay: 500,
@@ -97,6 +100,7 @@ export class Consumer<Item> {
     const id = job.id ?? '';
     this.#running.set(abort, { id, startedAt: performance.now() });
     try {
+      await makeWayForTimers();
       await this.options.handle({ item: job.data, id, enqueuedAt: job.timestamp, abort });
     } finally {
       this.#running.delete(abort);

@@ -61,9 +61,10 @@ export class Timers {
   }
 
   /** Starts firing the timers that come due. */
-  serve(onError: (error: Error) => void): Consumer<WorkItem> {
+  serve(onError: (error: Error) => void, lockMs?: number): Consumer<WorkItem> {
     return new Consumer<WorkItem>(this.#address, {
       concurrency: 16,
+      lockMs,
       onError,
       handle: async ({ item, id }) => {
         await forgetIfCurrent(this.#address.redis, [this.#records], [item.key, id]);

@@ -28,14 +28,16 @@ async function listen(server: Server, { host, port }: Address): Promise<void> {
   await once(server.listen(port, host), 'listening');
 }
 
-/** Serves `/healthz`, `/readyz` and `/metrics`. */
+/** Serves `/healthz`, `/readyz` and `/metrics`. `/readyz?role=NAME` asks one role alone. */
 export async function serveHealth(
   options: HealthOptions,
 ): Promise<{ address: string; close(): void }> {
   const { roles, registry } = options;
   const named = (role: Role, problem?: string) => problem && `${role.name}: ${problem}`;
   const server = createServer((request, response) => {
-    switch (request.url?.split('?')[0]) {
+    const [path, query] = request.url?.split('?') ?? [];
+    const only = new URLSearchParams(query).get('role');
+    switch (path) {
       case '/healthz':
         return answer(
           response,
@@ -44,7 +46,9 @@ export async function serveHealth(
       case '/readyz':
         return answer(response, [
           options.notReady(),
-          ...roles.map((role) => named(role, role.notReady())),
+          ...roles
+            .filter(({ name }) => !only || name === only)
+            .map((role) => named(role, role.notReady())),
         ]);
       case '/metrics':
         return void registry.metrics().then(

@@ -1,3 +1,4 @@
+import { format } from 'node:util';
 import { destination, pino, stdTimeFunctions, type Level, type Logger } from 'pino';
 
 export type { Level as LogLevel, Logger };
@@ -24,6 +25,28 @@ export async function createLogger(level: Level): Promise<Logger> {
   if (!process.stdout.isTTY) return pino(options, bufferedOutput());
   const { default: pretty } = await import('pino-pretty');
   return pino(options, pretty({ singleLine: true, sync: true, translateTime: 'SYS:HH:MM:ss' }));
+}
+
+/** Node's warnings, a crash, and what libraries and controllers print go through the log too. */
+export function logEverythingAsJson(log: Logger): void {
+  process
+    .removeAllListeners('warning')
+    .on('warning', ({ name, message }) => log.warn({ name }, message));
+  process.on('uncaughtException', (error) => {
+    log.fatal({ error: error instanceof Error ? error.stack : error }, 'crashed');
+    process.exit(1);
+  });
+  const levels = {
+    log: 'info',
+    info: 'info',
+    debug: 'debug',
+    warn: 'warn',
+    error: 'error',
+  } as const;
+  for (const [method, level] of Object.entries(levels))
+    Reflect.set(console, method, (...parts: unknown[]) =>
+      log[level]({ printed: true }, '%s', format(...parts)),
+    );
 }
 
 /** Logs a repeating message at most once an interval, so that an outage cannot flood the log. */

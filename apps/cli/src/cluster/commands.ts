@@ -1,3 +1,4 @@
+import { messageOf } from '@stocktake/core';
 import { Option, type Command } from 'commander';
 import { flag, positiveNumber } from '../flags.ts';
 import { UsageError } from '../usage-error.ts';
@@ -12,7 +13,11 @@ const QUEUE_ROLES = {
 
 async function serve(roles: RoleName[], options: ClusterOptions & WebhookFlags): Promise<void> {
   const { hostRoles } = await import('./host.ts');
-  await hostRoles(roles, options);
+  await hostRoles(roles, options).catch((error: unknown) => {
+    if (error instanceof UsageError || process.stderr.isTTY) throw error;
+    const line = { level: 'fatal', time: new Date().toISOString(), msg: messageOf(error) };
+    process.stderr.write(`${JSON.stringify(line)}\n`, () => process.exit(1));
+  });
 }
 
 export function registerClusterCommands(program: Command): void {
@@ -85,6 +90,12 @@ export function registerClusterCommands(program: Command): void {
     .action(async (names: string[], options: ClusterOptions) =>
       (await import('./migrate.ts')).migrate(names, options),
     );
+
+  program
+    .command('provision', { hidden: true })
+    .description("make the Secrets and take over the CRDs that the chart's plan lists")
+    .argument('<plan>')
+    .action(async (plan: string) => (await import('./provision.ts')).provision(plan, {}));
 
   command(
     'self-test',

@@ -3,13 +3,14 @@ import { messageOf } from '@stocktake/core';
 import { createClient, KubeApi } from '@stocktake/kube';
 import {
   createLogger,
+  logEverythingAsJson,
   serveHealth,
   shutdownSignal,
   startTracing,
   type Logger,
   type Role,
 } from '@stocktake/runtime';
-import { collectDefaultMetrics, Registry } from 'prom-client';
+import { collectDefaultMetrics, Gauge, Registry } from 'prom-client';
 import { loadOperator } from '../controllers.ts';
 import type { UserModules } from '../modules.ts';
 import type { ClusterOptions, WebhookFlags } from './options.ts';
@@ -32,10 +33,14 @@ async function startWebhookRole(
     import('@stocktake/admission'),
   ]);
   const hooks = allHooks(shared.controllers, shared.hooks);
+  const needsApi = hooks.some(({ permissions }) => permissions?.length);
   const api =
     connected ??
-    (hooks.some(({ permissions }) => permissions?.length)
-      ? await KubeApi.connect(options)
+    (needsApi
+      ? await KubeApi.connect(options).catch(
+          (error: unknown) =>
+            void shared.log.warn({ error: messageOf(error) }, 'hooks cannot use context.client'),
+        )
       : undefined);
   const { instance, namespace: namespaces, certDir, webhookAddress } = options;
   const local =
@@ -48,6 +53,7 @@ async function startWebhookRole(
     api,
     address: webhookAddress ?? { host: '127.0.0.1', port: 9443 },
     certDir,
+    certDelayMs: (options.certDelay ?? 0) * 1000,
     local,
   });
 }
@@ -63,6 +69,7 @@ export async function hostRoles(
   options: ClusterOptions & WebhookFlags,
 ): Promise<void> {
   const log = await createLogger(options.logLevel);
+  logEverythingAsJson(log);
   const shutdown = shutdownSignal(log);
   // One controller's stray promise must not end the work on every other key.
   process.on('unhandledRejection', (error) =>
@@ -79,6 +86,12 @@ export async function hostRoles(
   const { controllers } = operator;
   const shared = { ...operator, log, registry: new Registry() };
   collectDefaultMetrics({ register: shared.registry });
+  const hosted = new Gauge({
+    name: 'stocktake_role_up',
+    help: '1 for each role that this process runs.',
+    labelNames: ['role'],
+    registers: [shared.registry],
+  });
 
   const roles: Role[] = [];
   let phase: string | undefined = 'starting';
@@ -96,6 +109,7 @@ export async function hostRoles(
     running = api && (await queues?.startQueueRoles(queueRoles, options, { ...shared, api }));
     roles.push(...(running?.roles ?? []));
     phase = undefined;
+    for (const role of names) hosted.set({ role }, 1);
     log.info(
       { roles: names, controllers: controllers.map(({ name }) => name), tracing: tracing.enabled },
       'started',

@@ -20,6 +20,8 @@ export interface ClusterOptions extends ConnectOptions, ControllerChoice {
   instance: string;
   leaseName?: string;
   leaseNamespace?: string;
+  leaseDuration: number;
+  lockDuration: number;
   concurrency: number;
   reconcileTimeout: number;
   healthAddress?: Address;
@@ -29,6 +31,7 @@ export interface ClusterOptions extends ConnectOptions, ControllerChoice {
 export interface WebhookFlags {
   webhookAddress?: Address;
   certDir?: string;
+  certDelay?: number;
   local?: boolean;
 }
 
@@ -58,6 +61,12 @@ export function clusterFlags(): Option[] {
     flag('--lease-namespace <name>', "default: the context's namespace, or the pod's").argParser(
       dnsLabel,
     ),
+    flag('--lease-duration <seconds>', "take a silent leader's Lease after this long")
+      .argParser(positiveInteger)
+      .default(15),
+    flag('--lock-duration <seconds>', "take a silent worker's keys after this long")
+      .argParser(positiveInteger)
+      .default(8),
     flag('--concurrency <count>', 'reconciles at once, for each controller')
       .argParser(positiveInteger)
       .default(16),
@@ -81,6 +90,10 @@ export function webhookFlags(): Option[] {
       'where to serve admission (default: 127.0.0.1:9443)',
     ).argParser(hostAndPort),
     flag('--cert-dir <folder>', 'holds tls.crt and tls.key, which are reloaded on change'),
+    flag(
+      '--cert-delay <seconds>',
+      'serve a new certificate only after this long, once the API server trusts it',
+    ).argParser(positiveNumber),
     flag('--local', 'make a certificate, and register this process with the cluster while it runs'),
   ];
 }

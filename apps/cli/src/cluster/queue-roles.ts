@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import { messageOf, withDeadline } from '@stocktake/core';
-import { announce, countApiRequests, type Platform } from '@stocktake/pipeline';
+import { announce, countApiRequests, observeRedis, type Platform } from '@stocktake/pipeline';
 import { startWorker } from '@stocktake/reconciler-worker';
 import { throttledWarning, type Role } from '@stocktake/runtime';
 import { startStatusWriter } from '@stocktake/status-writer';
@@ -26,6 +26,7 @@ export async function startQueueRoles(
     .setMaxListeners(0)
     .on('error', (error: unknown) => warn({ error: messageOf(error) }, 'cannot reach Redis'));
   countApiRequests(shared.registry, shared.api);
+  observeRedis(shared.registry, redis);
 
   const identity = `${hostname()}_${randomBytes(4).toString('hex')}`;
   const platform = {
@@ -34,6 +35,7 @@ export async function startQueueRoles(
     identity,
     redis,
     concurrency,
+    lockMs: options.lockDuration * 1000,
     namespaces: options.namespace ?? [],
   };
   const start = {
@@ -41,6 +43,7 @@ export async function startQueueRoles(
       startWatcher({
         ...platform,
         lease: leaseOf(options, shared.api),
+        leaseSeconds: options.leaseDuration,
       }),
     worker: () => startWorker({ ...platform, reconcileTimeoutMs: options.reconcileTimeout * 1000 }),
     'status-writer': () => startStatusWriter(platform),

@@ -1,10 +1,34 @@
-import { Option, type Command } from 'commander';
-import { commaList } from '../flags.ts';
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import { commaList, dnsLabel } from '../flags.ts';
+import type { ChartCommandOptions } from './chart.ts';
+import type { KindNames } from './project.ts';
 import type { CrdsOptions } from './crds.ts';
 import type { RbacCommandOptions } from './rbac.ts';
 import type { TypesOptions } from './types.ts';
 
 const append = (value: string, earlier: string[] = []) => [...earlier, value];
+
+function apiGroup(text: string): string {
+  if (/(^|\.)(k8s|kubernetes)\.io$/.test(text))
+    throw new InvalidArgumentError("That domain is Kubernetes' own. Use one of yours.");
+  if (
+    text.length <= 180 &&
+    /^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)+$/.test(text)
+  )
+    return text;
+  throw new InvalidArgumentError('Give a domain in lower case, such as shop.example.com.');
+}
+
+function kindName(text: string): string {
+  if (text === 'ConfigMap')
+    throw new InvalidArgumentError(
+      "The new controller uses Kubernetes' kind of that name. Choose another.",
+    );
+  if (/^[A-Z][A-Za-z0-9]{0,49}$/.test(text)) return text;
+  throw new InvalidArgumentError(
+    'Use up to 50 letters and digits, the first a capital, as in WebShop.',
+  );
+}
 
 function withOutputOptions(command: Command, out: string): Command {
   return command
@@ -18,9 +42,28 @@ export function registerCodegenCommands(program: Command): void {
     .command('init')
     .description('Create an operator project: a resource, its controller, a test and a Dockerfile')
     .argument('<dir>', 'a new or empty folder')
-    .action(async (dir: string) => (await import('./init.ts')).init(dir));
+    .option('--group <name>', "the resource's API group", apiGroup, 'foo.com')
+    .option('--kind <name>', "the resource's kind", kindName, 'HelloType')
+    .action(async (dir: string, names: KindNames) => (await import('./init.ts')).init(dir, names));
 
-  const generate = program.command('generate').description('Generate CRDs, types or RBAC');
+  const generate = program
+    .command('generate')
+    .description('Generate CRDs, types, RBAC or a Helm chart');
+
+  generate
+    .command('chart')
+    .description("Generate an operator's Helm chart, with its CRDs, RBAC, webhooks and certificate")
+    .requiredOption(
+      '--module <file>',
+      'a file that exports controllers, hooks or resources (repeatable)',
+      append,
+    )
+    .requiredOption('--out <folder>', 'where to write the chart')
+    .option('--name <name>', "the chart's name, and its image's (default: the package's)", dnsLabel)
+    .option('--check', 'write nothing, and exit with 1 if --out is not up to date')
+    .action(async (options: ChartCommandOptions) =>
+      (await import('./chart.ts')).generateChart(options),
+    );
 
   withOutputOptions(
     generate
@@ -70,8 +113,11 @@ export function registerCodegenCommands(program: Command): void {
       .option('--lease-name <name>', "the watcher's Lease (default: the instance)")
       .option('--service-account <name>', 'one account for every role, as "run" needs')
       .addOption(
-        new Option('--format <format>', 'objects to apply, or rules by controller and role')
-          .choices(['manifests', 'rules'])
+        new Option(
+          '--format <format>',
+          "objects to apply, rules by controller and role, or the chart's values",
+        )
+          .choices(['manifests', 'rules', 'values'])
           .default('manifests'),
       ),
     'the file to write',

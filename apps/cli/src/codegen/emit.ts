@@ -62,7 +62,7 @@ export async function emit(output: Output, { out, check, header }: OutputOptions
   for (const warning of stale) console.error(warning);
 }
 
-async function assertCurrent(files: { path: string; text: string }[], stale: string[]) {
+export async function assertCurrent(files: { path: string; text: string }[], stale: string[]) {
   const drift = await Promise.all(files.map(({ path, text }) => driftOf(path, text)));
   const problems = drift.flatMap((problem) => (problem ? `${problem}: run without --check` : []));
   if (problems.length + stale.length > 0) throw new Error([...problems, ...stale].join('\n'));

@@ -1,14 +1,21 @@
 import { exec } from 'node:child_process';
+import { existsSync } from 'node:fs';
 import { copyFile, cp, mkdir, mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { messageOf } from '@stocktake/core';
 import manifest from '../../../../package.json' with { type: 'json' };
+import { inThisCopy } from './this-copy.ts';
 
-/** This code runs as a chunk of the bundle, one folder below the entry points. */
-const bundleDir = fileURLToPath(new URL('..', import.meta.url));
+/** A checkout that was built for running has no type declarations yet. */
+async function ensureTypes(): Promise<void> {
+  if (existsSync(inThisCopy('dist', 'index.d.ts'))) return;
+  if (!existsSync(inThisCopy('tools', 'build')))
+    throw new Error('this copy has no type declarations: run init from the npm package');
+  console.error("Building Stocktake's type declarations.");
+  await promisify(exec)('npm run build -- --only-types', { cwd: inThisCopy() });
+}
 
 /**
  * Packs the running Stocktake into `dir`, and returns the tarball's name. The package is in no
@@ -20,8 +27,9 @@ export async function packThisCopy(dir: string): Promise<string> {
   const tarball = `${manifest.name}-${manifest.version}.tgz`;
   const stage = await mkdtemp(join(tmpdir(), 'stocktake-pack-'));
   try {
-    await cp(bundleDir, join(stage, 'dist'), { recursive: true });
-    await cp(join(bundleDir, '../LICENSE'), join(stage, 'LICENSE')).catch(() => undefined);
+    await ensureTypes();
+    for (const path of [...manifest.files, 'LICENSE'].filter((one) => existsSync(inThisCopy(one))))
+      await cp(inThisCopy(path), join(stage, path), { recursive: true });
     await writeFile(join(stage, 'package.json'), JSON.stringify(published, undefined, 2));
     await promisify(exec)('npm pack --loglevel error --no-update-notifier', { cwd: stage });
     await mkdir(dir, { recursive: true });

@@ -1,4 +1,11 @@
-import { rbacManifests, roles, rulesByName, toYamlStream, type RoleName } from '@stocktake/codegen';
+import {
+  moduleValues,
+  rbacManifests,
+  roles,
+  rulesByName,
+  toYamlStream,
+  type RoleName,
+} from '@stocktake/codegen';
 import { loadOperator, type ControllerChoice } from '../controllers.ts';
 import { UsageError } from '../usage-error.ts';
 import { emit, type OutputOptions } from './emit.ts';
@@ -10,7 +17,7 @@ export interface RbacCommandOptions extends OutputOptions, ControllerChoice {
   instance: string;
   leaseName?: string;
   serviceAccount?: string;
-  format: 'manifests' | 'rules';
+  format: 'manifests' | 'rules' | 'values';
 }
 
 function chosenRoles(names: readonly string[] = roles): RoleName[] {
@@ -42,14 +49,17 @@ export async function generateRbac(options: RbacCommandOptions): Promise<void> {
   assertNames(options);
   const chosen = chosenRoles(options.role);
   const operator = await loadOperator(options);
-  const documents =
-    options.format === 'rules'
-      ? [rulesByName(operator, chosen)]
-      : rbacManifests(operator, {
-          ...options,
-          roles: chosen,
-          namespaces: options.namespace ?? [],
-          leaseName: options.leaseName ?? options.instance,
-        });
+  const formats = {
+    rules: () => [rulesByName(operator, chosen)],
+    values: (): unknown[] => [JSON.parse(JSON.stringify({ modules: moduleValues(operator) }))],
+    manifests: () =>
+      rbacManifests(operator, {
+        ...options,
+        roles: chosen,
+        namespaces: options.namespace ?? [],
+        leaseName: options.leaseName ?? options.instance,
+      }),
+  };
+  const documents = formats[options.format]();
   await emit({ generator: 'rbac', whole: () => toYamlStream(documents) }, options);
 }

@@ -1,6 +1,6 @@
-{{- $controllers := .Values.controllers }}
+{{- $builtIn := splitList "," (include "stocktake.builtIn" .) }}
 {{- /* Foo starts a pod, so it is tried only when nothing else is on. */}}
-{{- $tried := without (splitList "," (include "stocktake.builtIn" .)) "foo" | default (ternary (list "foo") list $controllers.foo.enabled) }}
+{{- $tried := without $builtIn "foo" | default $builtIn }}
 {{- if without $tried "none" }}
 {{- $component := list . "test" }}
 {{- $namespace := first (.Values.namespaces | default (list .Release.Namespace)) }}
@@ -13,23 +13,20 @@ metadata: {{- include "stocktake.metadata" $component | nindent 2 }}
   annotations: {{ toJson $setUp }}
 {{- $namespaced := dict "apiGroups" (list "stocktake.dev" "example.com") "resources" (list "apps" "foos") "verbs" $verbs }}
 {{- include "stocktake.grant" (dict "root" . "account" "test" "namespace" $namespace "rules" (list $namespaced) "annotations" $setUp) }}
-{{- if $controllers.feedInventory.enabled }}
+{{- if has "feed-inventory" $builtIn }}
 {{- $parsers := dict "apiGroups" (list "stocktake.dev") "resources" (list "workloadparsers") "verbs" $verbs }}
 {{- include "stocktake.grant" (dict "root" . "account" "test" "namespace" "" "rules" (list $parsers) "annotations" $setUp) }}
 {{- end }}
 ---
+{{- $args := list "self-test" (printf "--controllers=%s" (join "," $tried)) (printf "--namespace=%s" $namespace) }}
+{{- $command := include "stocktake.commandPod" (dict "root" . "component" "test" "args" $args) }}
+{{- $pod := include "stocktake.pod" (dict "root" . "values" dict "pod" $command) | fromYaml }}
 apiVersion: v1
 kind: Pod
-metadata: {{- include "stocktake.metadata" $component | nindent 2 }}
-  annotations: {{ toJson $hook }}
-spec:
-  serviceAccountName: {{ include "stocktake.name" . }}-test
-  restartPolicy: Never
-  {{- include "stocktake.podSettings" . | nindent 2 }}
-  containers:
-    - name: test
-      {{- include "stocktake.image" . | nindent 6 }}
-      args: [self-test, {{ printf "--controllers=%s" (join "," $tried) | quote }}, --namespace={{ $namespace }}]
-      resources: {{- toYaml .Values.webhook.resources | nindent 8 }}
-      {{- include "stocktake.containerSecurity" . | nindent 6 }}
+metadata:
+  name: {{ include "stocktake.name" . }}-test
+  namespace: {{ quote .Release.Namespace }}
+  labels: {{ toJson $pod.metadata.labels }}
+  annotations: {{ merge $hook $pod.metadata.annotations | toJson }}
+spec: {{- toYaml $pod.spec | nindent 2 }}
 {{- end }}

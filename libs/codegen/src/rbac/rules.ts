@@ -104,13 +104,22 @@ export function rulesByName(
   { controllers, hooks = [] }: Operator,
   chosen: readonly RoleName[] = roles,
 ): Record<string, object> {
-  const byRole = (one: Operator) =>
-    Object.fromEntries(chosen.map((role) => [role, rulesOf(one, role)]));
+  const byRole = (one: Operator, names = chosen) =>
+    Object.fromEntries(names.map((role) => [role, rulesOf(one, role)]));
   return Object.fromEntries([
     ...controllers.map(
       (controller) => [controller.name, byRole({ controllers: [controller] })] as const,
     ),
-    ...hooks.map((hook) => [hook.name, byRole({ controllers: [], hooks: [hook] })] as const),
+    ...hooks.map(
+      (hook) =>
+        [
+          hook.name,
+          byRole(
+            { controllers: [], hooks: [hook] },
+            chosen.filter((role) => role === 'webhook'),
+          ),
+        ] as const,
+    ),
   ]);
 }
 

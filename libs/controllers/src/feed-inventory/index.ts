@@ -6,6 +6,7 @@ import {
 } from '@stocktake/declarations';
 import { ParserRegistry, type Parser } from '@stocktake/parsers';
 import { FeedInventory } from '@stocktake/types';
+import { countUninventoried } from './census.ts';
 import { eventsFor, unparsableFeeds } from './events.ts';
 import { FeedReader, type FeedOutcome } from './feed-reader.ts';
 import { buildInventory } from './inventory.ts';
@@ -69,6 +70,7 @@ export function feedInventoryController(
     ],
     watches: createWatches(sources),
     writeFailureReason: 'FeedInventoryNotSynced',
+    start: countUninventoried,
 
     async reconcile(subscription, context) {
       const reader = new FeedReader(sources, context);

@@ -7,6 +7,7 @@ COPY vendor vendor
 RUN npm install --omit=dev && npm cache clean --force
 COPY src src
 USER 1000
-ENV STOCKTAKE_MODULE=/operator/src/index.ts STOCKTAKE_HEALTH_ADDRESS=0.0.0.0:8081
-ENTRYPOINT ["node_modules/.bin/stocktake"]
+ENV PATH=/operator/node_modules/.bin:$PATH
+ENV STOCKTAKE_MODULE=src/index.ts STOCKTAKE_INSTANCE=PROJECT STOCKTAKE_HEALTH_ADDRESS=:8081
+ENTRYPOINT ["stocktake"]
 CMD ["run"]

@@ -1,0 +1,68 @@
+{{/* What the release runs: the built-in controllers that are on, files/operator.yaml, and the modules values. */}}
+
+{{/* The built-in controllers that are on, as --controllers takes them. */}}
+{{- define "stocktake.builtIn" -}}
+{{- $names := list -}}
+{{- range $key, $controller := .Values.controllers }}{{ if $controller.enabled }}{{ $names = append $names (kebabcase $key) }}{{ end }}{{ end -}}
+{{- join "," $names | default "none" -}}
+{{- end -}}
+
+{{/* The rules of every running controller and hook, by name and role. */}}
+{{- define "stocktake.rules" -}}
+{{- $generated := .Files.Get "files/rules.yaml" | fromYaml -}}
+{{- $names := splitList "," (include "stocktake.builtIn" .) -}}
+{{- if has "feed-inventory" $names }}{{ $names = append $names "workload-parser" }}{{ end -}}
+{{- $rules := merge (deepCopy .Values.modules.rules) ((.Files.Get "files/operator.yaml" | fromYaml).rules | default dict) -}}
+{{- range without $names "none" }}{{ $_ := set $rules . (get $generated .) }}{{ end -}}
+{{- toYaml $rules -}}
+{{- end -}}
+
+{{/* The admission hooks to register, under `mutate` and `validate`. */}}
+{{- define "stocktake.hooks" -}}
+{{- $rules := include "stocktake.rules" . | fromYaml -}}
+{{- $hooks := concat .Values.modules.webhooks ((.Files.Get "files/operator.yaml" | fromYaml).webhooks | default list) -}}
+{{- range (.Files.Get "files/hooks.yaml" | fromYaml).hooks }}{{ if hasKey $rules .controller }}{{ $hooks = append $hooks . }}{{ end }}{{ end -}}
+{{- $byType := dict "mutate" list "validate" list -}}
+{{- range $hook := ternary $hooks list .Values.webhook.enabled }}{{ range .types -}}
+{{- $_ := set $byType . (append (get $byType .) $hook) -}}
+{{- end }}{{ end -}}
+{{- toYaml $byType -}}
+{{- end -}}
+
+{{/* The names of the CRDs whose versions the webhook converts, with spaces between. */}}
+{{- define "stocktake.conversions" -}}
+{{- (.Files.Get "files/operator.yaml" | fromYaml).conversions | default list | join " " -}}
+{{- end -}}
+
+{{- define "stocktake.hasWebhook" -}}
+{{- $hooks := include "stocktake.hooks" . | fromYaml -}}
+{{- if or $hooks.mutate $hooks.validate (include "stocktake.conversions" .) }}true{{ end -}}
+{{- end -}}
+
+{{/* The CRDs to install: `own` for Helm, and `foreign`, which it would refuse since it did not make them. */}}
+{{- define "stocktake.crds" -}}
+{{- $crds := dict "own" list "foreign" list -}}
+{{- $controllers := .Values.controllers | default dict -}}
+{{- $switches := dict "apps.stocktake.dev" "app" "foos.example.com" "foo" "workloadparsers.stocktake.dev" "feedInventory" -}}
+{{- $owner := dict "meta.helm.sh/release-name" .Release.Name "meta.helm.sh/release-namespace" .Release.Namespace -}}
+{{- range $path, $_ := .Files.Glob "files/crds/*.yaml" -}}
+{{- $crd := $.Files.Get $path | fromYaml -}}
+{{- if and $.Values.crds.install (dig (get $switches $crd.metadata.name) "enabled" true $controllers) -}}
+  {{- $annotations := merge (dict "helm.sh/resource-policy" "keep" "argocd.argoproj.io/sync-options" "Delete=false,Prune=false") ($crd.metadata.annotations | default dict) -}}
+  {{- $_ := set $crd.metadata "annotations" $annotations -}}
+  {{- with $crd.spec.conversion -}}
+    {{- $_ := set .webhook "clientConfig" (include "stocktake.clientConfig" (list $ .webhook.clientConfig.service.path) | fromYaml) -}}
+    {{- $_ := merge $annotations (include "stocktake.caInjection" $ | fromYaml) -}}
+  {{- end -}}
+  {{- $live := lookup $crd.apiVersion $crd.kind "" $crd.metadata.name -}}
+  {{- $holder := pick (dig "metadata" "annotations" dict $live) "meta.helm.sh/release-name" "meta.helm.sh/release-namespace" -}}
+  {{- $group := ternary "own" "foreign" (or (empty $live) (eq (toJson $holder) (toJson $owner))) -}}
+  {{- if eq $group "foreign" -}}
+    {{- $_ := merge $annotations $owner -}}
+    {{- $_ := set $crd.metadata "labels" (dict "app.kubernetes.io/managed-by" $.Release.Service) -}}
+  {{- end -}}
+  {{- $_ := set $crds $group (append (get $crds $group) $crd) -}}
+{{- end -}}
+{{- end -}}
+{{- toJson $crds -}}
+{{- end -}}

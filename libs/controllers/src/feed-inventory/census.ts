@@ -1,0 +1,24 @@
+import { sleep } from '@stocktake/core';
+import { defineMetric, type StartContext } from '@stocktake/declarations';
+import { FeedInventory, Subscription } from '@stocktake/types';
+
+const EVERY_MS = 10_000;
+
+const withoutInventory = defineMetric({
+  type: 'gauge',
+  name: 'stocktake_subscriptions_without_inventory',
+  help: 'Dividing Subscriptions that the scheduler cannot place, for lack of a FeedInventory.',
+});
+
+/** Counts those that lack an inventory at two looks in a row, so that new ones on a busy hub do not count. */
+export async function countUninventoried(context: StartContext): Promise<void> {
+  const { signal, record } = context;
+  let earlier = new Set<string>();
+  record(withoutInventory, 0);
+  for (await sleep(EVERY_MS, signal); !signal.aborted; await sleep(EVERY_MS, signal)) {
+    const inventories = new Set(await context.keys(FeedInventory));
+    const lacking = (await context.keys(Subscription)).filter((key) => !inventories.has(key));
+    record(withoutInventory, lacking.filter((key) => earlier.has(key)).length);
+    earlier = new Set(lacking);
+  }
+}
