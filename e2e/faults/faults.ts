@@ -6,6 +6,7 @@ import {
   inParallel,
   INVENTORY,
   manifestOf,
+  runCli,
   sleep,
   subscription,
 } from '../support/index.ts';

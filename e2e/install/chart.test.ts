@@ -8,26 +8,36 @@ import { controllerPrefix } from '../../libs/queue/src/index.ts';
 import { ensureBinary, parseObjects } from '../support/index.ts';
 import { CHART } from './site.ts';
 
-async function render(...values) {
+async function text(...values) {
   const args = [
     'template',
     'prod',
     CHART,
     '--namespace=ops',
     '--kube-version=1.37.0',
-    ...values.flatMap((value) => ['--set', value]),
+    ...values.flatMap((value) => (value.startsWith('--') ? value : ['--set', value])),
   ];
-  const objects = parseObjects(
-    (await execa(await ensureBinary('helm4'), args, { env: { KUBECONFIG: '/nonexistent' } }))
-      .stdout,
-  );
-  return (kind, suffix = '') =>
+  return (await execa(await ensureBinary('helm4'), args, { env: { KUBECONFIG: '/nonexistent' } }))
+    .stdout;
+}
+
+async function render(...values) {
+  const objects = parseObjects(await text(...values));
+  const find = (kind, suffix = '') =>
     objects.find((object) => object.kind === kind && object.metadata.name.endsWith(suffix));
+  return Object.assign(find, {
+    pods: objects.flatMap((object) =>
+      object.kind === 'Pod' ? object : (object.spec?.template ?? []),
+    ),
+  });
 }
 
 test.each([
   ['worker.replica=3', /replica/],
   ['worker.replicas=many', /replicas/],
+  ['image.digest=abc', /digest/],
+  ['profile=tiny', /profile/],
+  ['profile=compact,worker.hpa.enabled=true', /no Deployment of workers/],
   ['logLevel=loud', /logLevel/],
   ['redis.external.url=localhost', /url/],
   ['worker.hpa.enabled=true,worker.keda.enabled=true', /turn one off/],
@@ -50,13 +60,15 @@ test('the webhook is reached by its Service, with a certificate of either sort',
   const selfMade = await render();
   expect(selfMade('MutatingWebhookConfiguration').webhooks[0].clientConfig).toEqual({
     service: { name: 'prod-stocktake-webhook', namespace: 'ops', path: '/mutate/app' },
-    caBundle: selfMade('Secret', 'webhook').data['ca.crt'],
   });
   const managed = await render('webhook.certManager.enabled=true');
-  expect(managed('Certificate').spec).toMatchObject({
+  expect(managed('Certificate', 'webhook').spec).toMatchObject({
     dnsNames: ['prod-stocktake-webhook.ops.svc'],
-    issuerRef: { name: managed('Issuer').metadata.name },
+    issuerRef: { name: managed('Issuer', 'webhook').metadata.name },
   });
+  expect(managed('Issuer', 'webhook').spec.ca.secretName).toBe(
+    managed('Certificate', 'ca').spec.secretName,
+  );
   expect(managed('Secret', 'webhook')).toBeUndefined();
   expect((await render('webhook.enabled=false'))('Deployment', 'webhook')).toBeUndefined();
 });
@@ -91,4 +103,86 @@ test('monitoring objects select this release', async () => {
   expect(JSON.parse(find('ConfigMap', 'dashboard').data['stocktake.json']).panels).not.toHaveLength(
     0,
   );
+});
+
+test.each(['profile=standard', 'profile=compact'])(
+  'two renders with %s are identical, and bind no single IP family',
+  async (profile) => {
+    const first = await text(profile);
+    expect(await text(profile)).toBe(first);
+    expect(first).not.toContain('0.0.0.0');
+  },
+);
+
+test.each([
+  ['--api-versions=security.openshift.io/v1'],
+  ['securityContext.runAsUser=null,securityContext.runAsGroup=null'],
+])('with %s, no pod names a user, and each is still restricted', async (value) => {
+  const { pods } = await render(value);
+  expect(pods).toHaveLength(7);
+  for (const { spec } of pods)
+    expect(spec.securityContext).toEqual({
+      runAsNonRoot: true,
+      seccompProfile: { type: 'RuntimeDefault' },
+    });
+});
+
+test("settings reach every pod, and a role's own go on top", async () => {
+  const digest = `sha256:${'a'.repeat(64)}`;
+  const settings = (name) => ({
+    podLabels: { team: name, [name]: 'yes', 'app.kubernetes.io/component': 'mine' },
+    podAnnotations: { [name]: 'yes' },
+    nodeSelector: { pool: name },
+    tolerations: [{ key: name }],
+    priorityClassName: name,
+    env: [{ name: 'WHO', value: name }],
+    extraVolumes: [{ name, emptyDir: {} }],
+    extraVolumeMounts: [{ name, mountPath: `/${name}` }],
+  });
+  const values = {
+    ...settings('all'),
+    image: { digest },
+    securityContext: { fsGroup: 1000690000 },
+    worker: {
+      ...settings('own'),
+      securityContext: { runAsUser: 7 },
+      containerSecurityContext: { readOnlyRootFilesystem: false },
+    },
+  };
+  const find = await render(
+    ...Object.entries(values).map(([key, value]) => `--set-json=${key}=${JSON.stringify(value)}`),
+  );
+  for (const { metadata, spec } of find.pods) {
+    expect(metadata).toMatchObject({ labels: { all: 'yes' }, annotations: { all: 'yes' } });
+    expect(spec.securityContext.fsGroup).toBe(1000690000);
+    expect(spec.containers[0].volumeMounts).toContainEqual({ name: 'all', mountPath: '/all' });
+    expect([`stocktake@${digest}`, 'redis:7.4-alpine']).toContain(spec.containers[0].image);
+  }
+  const { metadata, spec } = find('Deployment', 'worker').spec.template;
+  expect(metadata.labels).toMatchObject({ team: 'own', 'app.kubernetes.io/component': 'worker' });
+  expect(spec).toMatchObject({
+    nodeSelector: { pool: 'own' },
+    priorityClassName: 'own',
+    tolerations: [{ key: 'all' }, { key: 'own' }],
+    volumes: [{ name: 'all' }, { name: 'own' }],
+    securityContext: { runAsUser: 7, runAsNonRoot: true },
+    containers: [
+      { securityContext: { readOnlyRootFilesystem: false, allowPrivilegeEscalation: false } },
+    ],
+  });
+  expect(spec.containers[0].env.filter(({ name }) => name === 'WHO')).toEqual([
+    { name: 'WHO', value: 'own' },
+  ]);
+  expect(find('Deployment', 'watcher').spec.template.spec.nodeSelector).toEqual({ pool: 'all' });
+});
+
+test("with four workers, the requests fit beside kind's own 950m on two cores", async () => {
+  const find = await render('worker.replicas=4');
+  const milliCores = ['watcher', 'worker', 'status-writer', 'webhook', 'redis']
+    .map((role) => find('Deployment', role).spec)
+    .map(
+      ({ replicas, template }) =>
+        replicas * parseInt(template.spec.containers[0].resources.requests.cpu),
+    );
+  expect(milliCores.reduce((sum, part) => sum + part)).toBeLessThanOrEqual(750);
 });

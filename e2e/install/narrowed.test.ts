@@ -35,7 +35,7 @@ test('it installs, works in its namespace alone, upgrades, rolls back and uninst
   });
 
   const values = join(api.dir, 'values.json');
-  const [rules] = await generate('rbac', '--format=rules');
+  const [{ modules }] = await generate('rbac', '--format=values');
   const controllers = { feedInventory: { enabled: false }, foo: { enabled: false } };
   const replicas = { watcher: { replicas: 1 }, worker: { replicas: 1 }, webhook: { replicas: 1 } };
   writeFileSync(
@@ -44,7 +44,7 @@ test('it installs, works in its namespace alone, upgrades, rolls back and uninst
       ...replicas,
       controllers,
       namespaces: [inside],
-      modules: { rules },
+      modules,
       redis: { external: { existingSecret: 'my-redis' } },
     }),
   );

@@ -14,16 +14,39 @@ export const CHART = repoPath('charts/stocktake');
 export const NAMESPACE = 'stocktake';
 const POD = { apiVersion: 'v1', kind: 'Pod' };
 
+export function imageValues(image) {
+  const [repository, tag] = image.split(':');
+  return [`image.repository=${repository}`, `image.tag=${tag}`];
+}
+
 /** The cluster that E2E_KUBECONFIG names, whose nodes have the image E2E_IMAGE. */
 async function givenCluster(kubeconfig) {
   const api = await connect(kubeconfig);
-  const [repository, tag] = (process.env.E2E_IMAGE ?? 'stocktake:e2e').split(':');
+  const logsOf = async (pod, query = '') =>
+    api.request('GET', `${await api.pathOf(pod)}/log${query}`);
+  // A pod's log goes with it, so each is followed to its end.
+  const [ended, followed, stopping] = [[], new Set(), new AbortController()];
+  await api.watch(POD, stopping.signal, (_type, pod) => {
+    const { namespace, uid } = pod.metadata;
+    if (namespace !== NAMESPACE || pod.status.phase === 'Pending' || followed.has(uid)) return;
+    followed.add(uid);
+    logsOf(pod, '?follow=true').then(
+      (text) => ended.push(text),
+      () => followed.delete(uid),
+    );
+  });
   return {
     api,
     kubeconfig,
-    values: [`image.repository=${repository}`, `image.tag=${tag}`],
-    logsOf: async (pod) => api.request('GET', `${await api.pathOf(pod)}/log`),
-    stop: () => api.close(),
+    valuesFor: async () => imageValues(process.env.E2E_IMAGE ?? 'stocktake:e2e'),
+    logsOf: (pod) => logsOf(pod),
+    everyLog: async () => [
+      ...(await Promise.all(
+        (await api.list(POD, { namespace: NAMESPACE })).map((pod) => logsOf(pod).catch(() => '')),
+      )),
+      ...ended,
+    ],
+    stop: () => (stopping.abort(), api.close()),
   };
 }
 
@@ -32,49 +55,76 @@ async function localCluster() {
   const runner = new NodeRunner(cluster, NAMESPACE);
   return {
     api: cluster,
+    runner,
     kubeconfig: cluster.kubeconfig,
     // The API server must never dial a Service's IP.
-    values: [`webhook.url=https://${await runner.services.addressOf('stocktake-webhook', 443)}`],
+    valuesFor: async (release) => [
+      `webhook.url=https://${await runner.services.addressOf(`${release}-webhook`, 443)}`,
+    ],
     logsOf: async (pod) => runner.pods.get(pod.metadata.uid)?.lines.join('\n') ?? '',
+    everyLog: async () => [...runner.pods.values()].map(({ lines }) => lines.join('\n')),
     stop: () => runner.stop().finally(() => cluster.stop()),
   };
 }
 
-/** A place to install the chart, under the `restricted` Pod Security level. */
+/** A place to install a chart, under the `restricted` Pod Security level. Set `release` and `chart` for another. */
 export async function openSite(helmName) {
-  const site = await (process.env.E2E_KUBECONFIG
+  const place = await (process.env.E2E_KUBECONFIG
     ? givenCluster(process.env.E2E_KUBECONFIG)
     : localCluster());
-  await site.api.createNamespace(NAMESPACE, { 'pod-security.kubernetes.io/enforce': 'restricted' });
+  await place.api.createNamespace(NAMESPACE, {
+    'pod-security.kubernetes.io/enforce': 'restricted',
+  });
   const home = temporaryFolder('helm');
   const binary = await ensureBinary(helmName);
   const env = {
-    KUBECONFIG: site.kubeconfig,
+    KUBECONFIG: place.kubeconfig,
     HELM_CACHE_HOME: home,
     HELM_CONFIG_HOME: home,
     HELM_DATA_HOME: home,
     KUBECACHEDIR: join(home, 'kube'),
   };
-  const helm = (...args) => execa(binary, [...args, '--namespace', NAMESPACE], { env });
-  const WAIT = ['--wait', '--timeout=200s'];
-  return {
-    ...site,
+  const helm = (verb, ...args) =>
+    execa(binary, [verb, site.release, ...args, '--namespace', NAMESPACE], { env });
+  const WAIT = ['--wait', '--timeout=500s'];
+  const site = {
+    ...place,
+    release: 'stocktake',
+    chart: CHART,
     helm: (verb, ...args) =>
-      helm(verb, 'stocktake', ...args, ...(['rollback', 'uninstall'].includes(verb) ? WAIT : [])),
-    deploy: (verb, values = [], ...more) =>
+      helm(verb, ...args, ...(['rollback', 'uninstall'].includes(verb) ? WAIT : [])),
+    deploy: async (verb, values = [], ...more) =>
       helm(
         verb,
-        'stocktake',
-        CHART,
-        ...[...site.values, ...values].flatMap((value) => ['--set', value]),
+        site.chart,
+        ...[...(await place.valuesFor(site.release)), ...values].flatMap((value) => [
+          '--set',
+          value,
+        ]),
         ...more,
         ...WAIT,
       ),
     pods: (component) =>
-      site.api.list(POD, {
+      place.api.list(POD, {
         namespace: NAMESPACE,
         labelSelector: component && `app.kubernetes.io/component=${component}`,
       }),
-    stop: () => site.stop().finally(() => removeFolder(home)),
+    secret: (name) =>
+      place.api.get({
+        apiVersion: 'v1',
+        kind: 'Secret',
+        namespace: NAMESPACE,
+        name: `${site.release}-${name}`,
+      }),
+    stop: () => place.stop().finally(() => removeFolder(home)),
   };
+  return site;
+}
+
+/** One pod of each role. */
+export const SMALL = ['watcher', 'worker', 'webhook'].map((role) => `${role}.replicas=1`);
+
+export function appIn(namespace, name) {
+  const spec = { deployment: { image: 'nginx', replicas: 0 } };
+  return { apiVersion: 'stocktake.dev/v1alpha1', kind: 'App', metadata: { namespace, name }, spec };
 }

@@ -5,6 +5,7 @@ import { readCrdSet } from './crds.ts';
 export * from '@stocktake/control-plane';
 export { connect } from './connect.ts';
 export { startJaeger, type Jaeger } from './jaeger.ts';
+export { canGetPrometheus, prometheusProgram, startPrometheus } from './prometheus.ts';
 export { repoPath, sharedPath } from './paths.ts';
 
 export async function installCrds(api: harness.Api, sets: string[]): Promise<void> {

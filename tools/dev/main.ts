@@ -55,6 +55,7 @@ const commands: Record<string, () => Promise<void>> = {
     await prepareCluster();
     await handOver('tsx', 'tools/bench/bench.ts');
   },
+  package: async () => (await import('./package.ts')).makePackages(args),
   kind: () => handOver('tsx', 'tools/kind/main.ts'),
 };
 

@@ -1,4 +1,5 @@
 // Everything that tests on a real control plane need. Nx runs it before them.
+import { canGetPrometheus, prometheusProgram } from '../control-plane/index.ts';
 import { CONTROL_PLANE } from '../go-tools/index.ts';
 import { ensureBuilt } from './build.ts';
 import { ensureRedis } from '@stocktake/control-plane';
@@ -8,3 +9,4 @@ await ensureBuilt({ types: true });
 await ensureRedis();
 await ensureTools(CONTROL_PLANE);
 await ensureToolsWherePossible(['differential', 'helm4', 'helm3', 'jaeger']);
+if (canGetPrometheus) await prometheusProgram();

@@ -15,7 +15,7 @@ import {
   type Cluster,
   type StocktakeProcess,
 } from '../control-plane/index.ts';
-import { CONTROL_PLANE, ensureBinary } from '../go-tools/index.ts';
+import { isReady } from '../go-tools/index.ts';
 import { say } from '@stocktake/control-plane';
 import { ensureBuilt } from './build.ts';
 import { describeInventories, type Inventory } from './inventories.ts';
@@ -43,9 +43,12 @@ function readOptions(args: string[]): { once?: boolean; kubeconfig?: string } {
 }
 
 async function startLocalCluster(): Promise<Cluster> {
-  await ensureTools(CONTROL_PLANE);
-  say('Starting etcd, kube-apiserver and kube-controller-manager on loopback.');
-  return startCluster({ crds: ['stocktake', 'clusternet'], controllerManager: true });
+  await ensureTools(['kube-apiserver', 'etcd']);
+  const controllerManager = await isReady('kube-controller-manager');
+  say('Starting etcd and kube-apiserver on loopback.');
+  if (!controllerManager)
+    say('Nothing collects garbage there until "npm test" has built kube-controller-manager.');
+  return startCluster({ crds: ['stocktake', 'clusternet'], controllerManager });
 }
 
 /** Applies the example, and waits for the pipeline to answer with an inventory. */
@@ -131,7 +134,7 @@ export async function start(
   const show = async () => {
     await (local ? applyExample(local) : waitUntilQuiet(apps));
     await printInventories(api);
-    const kubectl = local ? await ensureBinary('kubectl') : 'kubectl';
+    const kubectl = local ? repoPath('tools', 'kubectl') : 'kubectl';
     console.log(`\nTo look for yourself${options.once ? ', run without --once and then' : ''}:\n`);
     console.log(`  ${kubectl} --kubeconfig ${kubeconfig} get feedinventories -A -o yaml\n`);
     if (options.once) return;

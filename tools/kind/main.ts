@@ -40,9 +40,19 @@ try {
     '5m',
   ]);
   await run(kind, ['load', 'docker-image', IMAGE, ...cluster]);
-  await run('vitest', ['run', '--project=e2e', 'e2e/install/lifecycle'], {
-    env: { E2E_KUBECONFIG: kubeconfig, E2E_IMAGE: IMAGE },
-  });
+  await run(
+    'vitest',
+    [
+      'run',
+      '--project=e2e',
+      '--no-file-parallelism',
+      'e2e/install/lifecycle',
+      'e2e/install/compact',
+    ],
+    {
+      env: { E2E_KUBECONFIG: kubeconfig, E2E_IMAGE: IMAGE },
+    },
+  );
 } finally {
   await run(kind, ['delete', 'cluster', ...cluster], { reject: false });
   removeFolder(folder);

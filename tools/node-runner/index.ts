@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Service } from 'kubernetes-types/core/v1.js';
 import { cliPath, type Cluster } from '../control-plane/index.ts';
-import { entrypointOf, type Machine } from './launch.ts';
+import { imageOf, type Machine } from './launch.ts';
 import { PodProcess } from './pod-process.ts';
 import { POD, type Pod } from './pod.ts';
 import { ServiceProxies } from './services.ts';
@@ -10,6 +10,7 @@ import { ServiceProxies } from './services.ts';
 export const WORKLOAD_CONTROLLERS = [
   'deployment-controller',
   'replicaset-controller',
+  'job-controller',
   'root-ca-certificate-publisher-controller',
 ];
 
@@ -20,6 +21,11 @@ export class NodeRunner {
   readonly services = new ServiceProxies((service, port) => this.#findEndpoint(service, port));
   /** Every Pod that has run, by uid. */
   readonly pods = new Map<string, PodProcess>();
+  /** What stands for each image, by repository. */
+  readonly images: Machine['images'] = {
+    stocktake: { entrypoint: [process.execPath, cliPath()] },
+    redis: { entrypoint: [] },
+  };
   readonly #machine: Machine;
   readonly #loop: Promise<void>;
   #isStopping = false;
@@ -31,7 +37,7 @@ export class NodeRunner {
     this.#machine = {
       cluster,
       services: this.services,
-      images: { stocktake: [process.execPath, cliPath()], redis: [] },
+      images: this.images,
     };
     this.#loop = this.#poll();
   }
@@ -56,7 +62,7 @@ export class NodeRunner {
       if (!running.isStopping && !pods.some(({ metadata }) => metadata.uid === uid))
         void running.stop(0);
     }
-    for (const pod of pods.filter((candidate) => entrypointOf(candidate, this.#machine))) {
+    for (const pod of pods.filter((candidate) => imageOf(candidate, this.#machine))) {
       const running = this.pods.get(pod.metadata.uid);
       if (!running) await this.#admit(pod);
       else if (pod.metadata.deletionTimestamp && !running.isStopping)
@@ -95,8 +101,9 @@ export class NodeRunner {
       isReady &&
       Object.entries(selector).every(([key, value]) => pod.metadata.labels?.[key] === value);
     const target = ports.find((entry) => entry.port === port)?.targetPort;
-    return target === undefined
-      ? undefined
-      : [...this.pods.values()].find(isSelected)?.launch?.ports.get(target);
+    return [...this.pods.values()]
+      .filter(isSelected)
+      .map(({ launch }) => launch?.ports.get(target ?? ''))
+      .find(Boolean);
   }
 }

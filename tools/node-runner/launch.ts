@@ -1,15 +1,18 @@
-import { mkdir, writeFile } from 'node:fs/promises';
+import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { EnvVar } from 'kubernetes-types/core/v1.js';
 import { freePort, LOOPBACK, type Cluster } from '../control-plane/index.ts';
 import type { Pod } from './pod.ts';
 import type { ServiceProxies } from './services.ts';
+import { dataOf, writeToken, writeVolumes } from './volumes.ts';
 
 /** How to run a Pod's container as a local process. */
 export interface Launch {
   argv: string[];
   env: Record<string, string>;
   cwd: string;
+  /** Where its volumes are. */
+  root: string;
   /** The loopback port of each container port, by name and by number. */
   ports: Map<string | number, number>;
 }
@@ -17,32 +20,16 @@ export interface Launch {
 export interface Machine {
   cluster: Cluster;
   services: ServiceProxies;
-  /** The entrypoint of each image that can run here, by repository. */
-  images: Record<string, string[] | undefined>;
+  images: Record<string, Image | undefined>;
 }
 
-export function entrypointOf({ spec }: Pod, { images }: Machine): string[] | undefined {
-  return images[spec.containers[0].image?.split(':')[0] ?? ''];
+interface Image {
+  entrypoint: string[];
+  workingFolder?: string;
 }
 
-async function dataOf(
-  cluster: Cluster,
-  pod: Pod,
-  kind: 'Secret' | 'ConfigMap',
-  name?: string,
-): Promise<Record<string, string>> {
-  const found = await cluster.get<{ data?: Record<string, string> }>({
-    apiVersion: 'v1',
-    kind,
-    namespace: pod.metadata.namespace,
-    name,
-  });
-  if (!found) throw new Error(`${kind} ${name} does not exist yet`);
-  const decode = (text: string) =>
-    kind === 'Secret' ? Buffer.from(text, 'base64').toString() : text;
-  return Object.fromEntries(
-    Object.entries(found.data ?? {}).map(([key, text]) => [key, decode(text)]),
-  );
+export function imageOf({ spec }: Pod, { images }: Machine): Image | undefined {
+  return images[spec.containers[0].image?.split(/[:@]/)[0] ?? ''];
 }
 
 async function valueOf(
@@ -59,45 +46,14 @@ async function valueOf(
   return found;
 }
 
-/** Writes the volumes under `root`, and returns their mount paths. The token becomes a kubeconfig. */
-async function mount(
-  cluster: Cluster,
-  pod: Pod,
-  root: string,
-): Promise<{ paths: string[]; kubeconfig?: string }> {
-  const { namespace } = pod.metadata;
-  const mounted: Awaited<ReturnType<typeof mount>> = { paths: [] };
-  for (const { name, mountPath } of pod.spec.containers[0].volumeMounts ?? []) {
-    const { secret, configMap, projected } =
-      pod.spec.volumes?.find((volume) => volume.name === name) ?? {};
-    await mkdir(join(root, mountPath), { recursive: true });
-    if (projected) {
-      const token = await cluster.serviceAccountToken(
-        namespace,
-        pod.spec.serviceAccountName ?? 'default',
-      );
-      mounted.kubeconfig = await cluster.writeKubeconfig(
-        { token, namespace },
-        join(root, 'kubeconfig'),
-      );
-      continue;
-    }
-    const files = await (secret
-      ? dataOf(cluster, pod, 'Secret', secret.secretName)
-      : dataOf(cluster, pod, 'ConfigMap', configMap?.name));
-    for (const [file, text] of Object.entries(files))
-      await writeFile(join(root, mountPath, file), text);
-    mounted.paths.push(mountPath);
-  }
-  return mounted;
-}
-
 export async function prepareLaunch(pod: Pod, machine: Machine): Promise<Launch> {
   const { cluster, services } = machine;
   const [container] = pod.spec.containers;
   const root = join(cluster.dir, 'pods', pod.metadata.uid);
   await mkdir(root, { recursive: true });
-  const { paths, kubeconfig = join(root, 'no-token') } = await mount(cluster, pod, root);
+  const paths = await writeVolumes(cluster, pod, root);
+  const kubeconfig = await writeToken(cluster, pod, root);
+  const image = imageOf(pod, machine);
   const ports: Launch['ports'] = new Map();
   for (const { name, containerPort } of container.ports ?? []) {
     const local = await freePort();
@@ -110,8 +66,12 @@ export async function prepareLaunch(pod: Pod, machine: Machine): Promise<Launch>
     if (address && service)
       return text.replace(address, await services.addressOf(service, Number(port)));
     return text
-      .replace(/(?<=0\.0\.0\.0:)\d+/, localPort)
-      .replace('0.0.0.0', LOOPBACK)
+      .replace(
+        /(?<=^|=)(?:0\.0\.0\.0)?:(\d+)$/,
+        (_, port: string) => `${LOOPBACK}:${localPort(port)}`,
+      )
+      .replace(/^(\*|0\.0\.0\.0)$/, LOOPBACK)
+      .replace(/^-::\*$/, '-::1')
       .replace(/(?<=^|[=,])\/[^/,]+/g, (top) => (paths.includes(top) ? join(root, top) : top));
   }
 
@@ -120,12 +80,9 @@ export async function prepareLaunch(pod: Pod, machine: Machine): Promise<Launch>
     const value = await valueOf(cluster, pod, variable);
     if (value !== undefined) env[variable.name] = await localize(value);
   }
-  const words = [
-    ...(container.command ?? entrypointOf(pod, machine) ?? []),
-    ...(container.args ?? []),
-  ];
+  const words = [...(container.command ?? image?.entrypoint ?? []), ...(container.args ?? [])];
   const argv = await Promise.all(
     words.map(async (word, at) => (words[at - 1] === '--port' ? localPort(word) : localize(word))),
   );
-  return { argv, env, cwd: root, ports };
+  return { argv, env, cwd: image?.workingFolder ?? root, root, ports };
 }

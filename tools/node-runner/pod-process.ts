@@ -5,6 +5,7 @@ import type { Probe } from 'kubernetes-types/core/v1.js';
 import { Daemon, LOOPBACK } from '../control-plane/index.ts';
 import { prepareLaunch, type Launch, type Machine } from './launch.ts';
 import type { Pod } from './pod.ts';
+import { writeVolumes } from './volumes.ts';
 
 const PROBE_EVERY_MS = 300;
 
@@ -86,6 +87,7 @@ export class PodProcess {
         this.isReady = isReady;
         await this.#report('Running');
       }
+      await writeVolumes(this.machine.cluster, this.pod, launch.root).catch(() => undefined);
       await Promise.race([sleep(isReady ? 5 * PROBE_EVERY_MS : PROBE_EVERY_MS), daemon.exited]);
     }
     this.isReady = false;

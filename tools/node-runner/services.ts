@@ -9,7 +9,7 @@ export type FindEndpoint = (service: string, port: number) => Promise<number | u
 /** Gives each Service port a loopback port that forwards to one of its ready Pods. */
 export class ServiceProxies {
   readonly #servers = new Map<string, Promise<Server>>();
-  readonly #sockets = new Set<Socket>();
+  readonly #sockets = new Map<Socket, string>();
 
   constructor(private readonly findEndpoint: FindEndpoint) {}
 
@@ -21,8 +21,13 @@ export class ServiceProxies {
     return `${LOOPBACK}:${((await server).address() as AddressInfo).port}`;
   }
 
+  /** Ends the connections to a Service. */
+  cut(service: string): void {
+    for (const [socket, name] of this.#sockets) if (name === service) socket.destroy();
+  }
+
   async close(): Promise<void> {
-    for (const socket of this.#sockets) socket.destroy();
+    for (const socket of this.#sockets.keys()) socket.destroy();
     for (const server of this.#servers.values()) (await server).close();
   }
 
@@ -36,9 +41,8 @@ export class ServiceProxies {
   }
 
   async #forward(client: Socket, service: string, port: number): Promise<void> {
-    this.#sockets.add(
-      client.on('error', () => undefined).on('close', () => this.#sockets.delete(client)),
-    );
+    client.on('error', () => undefined).on('close', () => this.#sockets.delete(client));
+    this.#sockets.set(client, service);
     const target = await this.findEndpoint(service, port).catch(() => undefined);
     if (target === undefined) return void client.destroy();
     pipeline(client, connect({ host: LOOPBACK, port: target, noDelay: true }), client, () =>

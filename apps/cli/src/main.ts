@@ -3,17 +3,21 @@ import { Command, CommanderError } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
 import { registerClusterCommands } from './cluster/commands.ts';
 import { registerCodegenCommands } from './codegen/commands.ts';
+import { registerCompletion } from './completion.ts';
 import { registerOfflineCommands } from './offline/commands.ts';
 import { UsageError } from './usage-error.ts';
 
 const program = new Command('stocktake')
   .description('Kubernetes controllers in TypeScript, and FeedInventories for any workload.')
-  .version(manifest.version)
+  .version(manifest.version, undefined, 'print the version')
+  .helpOption('-h, --help', 'show this help')
+  .helpCommand('help [command]', "show a command's help")
   .exitOverride();
 
-registerClusterCommands(program);
-registerOfflineCommands(program);
-registerCodegenCommands(program);
+registerOfflineCommands(program.commandsGroup('With files:'));
+registerClusterCommands(program.commandsGroup('With a cluster:'));
+registerCodegenCommands(program.commandsGroup('For your own operator:'));
+registerCompletion(program.commandsGroup('Commands:'));
 
 // `stocktake inventory | head` closes the pipe early, which is no error.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

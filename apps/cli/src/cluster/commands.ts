@@ -7,7 +7,7 @@ import { clusterFlags, webhookFlags, type ClusterOptions, type WebhookFlags } fr
 
 const QUEUE_ROLES = {
   watcher: 'keep the mirror in Redis, and queue the keys that each change touches',
-  worker: 'run reconciles; start as many as you need',
+  worker: 'run reconciles, beside any number of other workers',
   'status-writer': 'write statuses and Events',
 };
 
@@ -49,7 +49,7 @@ export function registerClusterCommands(program: Command): void {
     });
   }
 
-  command('webhook', "serve the controllers' defaulting and validation", ...webhookFlags()).action(
+  command('webhook', 'serve admission hooks and conversions', ...webhookFlags()).action(
     (options: ClusterOptions & WebhookFlags) => {
       if (!options.certDir === !options.local)
         throw new UsageError('webhook needs either --cert-dir or --local');
@@ -57,10 +57,9 @@ export function registerClusterCommands(program: Command): void {
     },
   );
 
-  command(
-    'diff',
-    'show what the controllers would change, writing nothing; exit 0 for nothing, 1 for changes, 2 for an error',
-  ).action(async (options: ClusterOptions) => (await import('./diff.ts')).diff(options));
+  command('diff', 'show what the controllers would change, and exit with 1 if anything').action(
+    async (options: ClusterOptions) => (await import('./diff.ts')).diff(options),
+  );
 
   command(
     'placement',

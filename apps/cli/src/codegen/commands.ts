@@ -40,7 +40,7 @@ function withOutputOptions(command: Command, out: string): Command {
 export function registerCodegenCommands(program: Command): void {
   program
     .command('init')
-    .description('Create an operator project: a resource, its controller, a test and a Dockerfile')
+    .description('create an operator project, with a resource, its controller and a test')
     .argument('<dir>', 'a new or empty folder')
     .option('--group <name>', "the resource's API group", apiGroup, 'foo.com')
     .option('--kind <name>', "the resource's kind", kindName, 'HelloType')
@@ -48,11 +48,12 @@ export function registerCodegenCommands(program: Command): void {
 
   const generate = program
     .command('generate')
-    .description('Generate CRDs, types, RBAC or a Helm chart');
+    .description('generate CRDs, types, RBAC or a Helm chart')
+    .helpCommand('help [command]', "show a command's help");
 
   generate
     .command('chart')
-    .description("Generate an operator's Helm chart, with its CRDs, RBAC, webhooks and certificate")
+    .description("generate an operator's Helm chart, with its CRDs, RBAC, webhooks and certificate")
     .requiredOption(
       '--module <file>',
       'a file that exports controllers, hooks or resources (repeatable)',
@@ -68,7 +69,7 @@ export function registerCodegenCommands(program: Command): void {
   withOutputOptions(
     generate
       .command('crds')
-      .description("Generate CRDs from resources' schemas")
+      .description("generate CRDs from resources' schemas")
       .option(
         '--module <file>',
         "a file that exports resources (default: Stocktake's own)",
@@ -80,7 +81,7 @@ export function registerCodegenCommands(program: Command): void {
   withOutputOptions(
     generate
       .command('types')
-      .description('Generate typed resources from CRDs in files or in a cluster')
+      .description('generate typed resources from CRDs in files or in a cluster')
       .argument('[names...]', 'which CRDs, each by its name, kind or group (default: all)')
       .option('-f, --filename <paths...>', 'files, folders or - (default: read the cluster)')
       .option('--kubeconfig <file>', 'the cluster to read')
@@ -94,7 +95,7 @@ export function registerCodegenCommands(program: Command): void {
   withOutputOptions(
     generate
       .command('rbac')
-      .description("Generate least-privilege RBAC for each role from the controllers' declarations")
+      .description("generate least-privilege RBAC for each role from the controllers' declarations")
       .option('--controllers <names>', 'built-in controllers, as for "run"', commaList())
       .option('--module <file>', 'a file that exports controllers', append)
       .option(

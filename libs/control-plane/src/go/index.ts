@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { buildTool, hasGo } from './build.ts';
+import { buildTool } from './build.ts';
 import { cachedPath, cacheRoot } from './cache.ts';
 import { controlPlane, type GoTool } from './catalogue.ts';
 import { withLock } from './lock.ts';
@@ -24,9 +24,8 @@ function readyMade(name: string, tool: GoTool): string | undefined {
   return undefined;
 }
 
-/** Whether `ensureProgram` has a way to get the tool. */
-export async function canObtain(name: string, tool: GoTool): Promise<boolean> {
-  return existsSync(readyMade(name, tool) ?? (await cachedPath(name, tool))) || hasGo();
+export async function isBuilt(name: string, tool: GoTool): Promise<boolean> {
+  return existsSync(readyMade(name, tool) ?? (await cachedPath(name, tool)));
 }
 
 /** The path of a tool: from `KUBEBUILDER_ASSETS`, from the cache, or built now into the cache. */
