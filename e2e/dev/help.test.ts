@@ -11,7 +11,7 @@ const env = { PATH: `${bin}:${process.env.PATH}`, HOME: bin };
 
 const ASK = {
   bash: 'source <(stocktake completion bash); IFS=, read -ra COMP_WORDS <<< "${LINE// /,},"; COMP_CWORD=$((${#COMP_WORDS[@]} - 1)); _stocktake; printf "%s\\n" "${COMPREPLY[@]}"',
-  zsh: 'compdef() {}; compadd() { print -l $found }; source <(stocktake completion zsh); words=("${(@s: :)LINE}"); CURRENT=$#words; _stocktake',
+  zsh: 'compdef() {}; compadd() { print -l -- $found }; source <(stocktake completion zsh); words=("${(@s: :)LINE}"); CURRENT=$#words; _stocktake',
   fish: 'stocktake completion fish | source; complete -C "$LINE"',
 };
 const shells = Object.keys(ASK).filter((shell) => spawnSync(shell, ['--version']).status === 0);

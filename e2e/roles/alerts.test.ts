@@ -46,7 +46,6 @@ describe.runIf(canGetPrometheus)('alerts', () => {
       .replace(' * 60', '');
     prometheus = await startPrometheus(hurried, { job: 'stocktake-metrics', namespace: 'ops' });
     await scrapeAll();
-    await expect.poll(() => prometheus.query('stocktake_role_up')).toHaveLength(ROLES.length);
   });
   afterAll(() => prometheus?.stop());
 
@@ -56,6 +55,7 @@ describe.runIf(canGetPrometheus)('alerts', () => {
   });
 
   test('none is even pending on a fresh installation without Clusternet', async () => {
+    await expect.poll(() => prometheus.query('stocktake_role_up')).toHaveLength(ROLES.length);
     await expect.poll(() => prometheus.query('ALERTS')).toEqual([]);
     await sleep(16_000);
     expect(await prometheus.query('count_over_time(ALERTS[14s])')).toEqual([]);

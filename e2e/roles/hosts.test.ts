@@ -75,7 +75,7 @@ test.runIf(hasIPv6)(
     const kubeconfig = join(stage.cluster.dir, 'ipv6');
     const cluster = {
       server: `https://[::1]:${front.address().port}`,
-      'tls-server-name': 'localhost',
+      'tls-server-name': 'kubernetes',
       'certificate-authority-data': btoa(stage.cluster.ca),
     };
     writeFileSync(

@@ -83,7 +83,7 @@ const proxyUrl = () => `http://127.0.0.1:${proxy.address().port}`;
 /** It reaches loopback, and is not spared the proxy as loopback is. */
 const unspecified = () => ({
   server: cluster.url.replace('127.0.0.1', '0.0.0.0'),
-  'tls-server-name': 'localhost',
+  'tls-server-name': 'kubernetes',
 });
 
 function plugin(status, more = {}) {
@@ -181,7 +181,10 @@ const forms = {
     () => ({ server: { 'certificate-authority': undefined, 'insecure-skip-tls-verify': true } }),
     admin,
   ],
-  'a server with no scheme': [() => ({ server: { server: new URL(cluster.url).host } }), admin],
+  'an address as tls-server-name': [
+    () => ({ server: { ...unspecified(), 'tls-server-name': '127.96.0.1' } }),
+    admin,
+  ],
   'a client certificate in files': [
     () => ({ user: { 'client-certificate': 'client.crt', 'client-key': 'client.key' } }),
     holder,

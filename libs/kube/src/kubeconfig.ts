@@ -111,11 +111,9 @@ function urlOf(address: string): URL {
   throw new Error(`API server address "${address}": write it as https://HOST:PORT`);
 }
 
-/** kubectl takes a bare HOST:PORT for HTTPS only where something speaks of TLS. */
-function withScheme({ server = '', ...cluster }: ClusterEntry, user: UserEntry): string {
-  const isSecure = Object.entries({ ...cluster, ...user }).some(
-    ([field, value]) => value && /certificate|insecure/.test(field),
-  );
+/** A bare HOST:PORT is plain HTTP, as in kubectl, unless that would give a credential away. */
+function withScheme({ server = '' }: ClusterEntry, user: UserEntry): string {
+  const isSecure = Object.keys(user).length > 0;
   return server.includes('://') ? server : `${isSecure ? 'https' : 'http'}://${server}`;
 }
 

@@ -1,3 +1,5 @@
+import { isIP } from 'node:net';
+import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import { isDeepStrictEqual } from 'node:util';
 import { ApiError, isRecord, sleep } from '@stocktake/core';
 import { Pool, ProxyAgent, type Dispatcher } from 'undici';
@@ -53,6 +55,16 @@ function retryAfterMs({ statusCode, headers }: Dispatcher.ResponseData): number 
   const seconds = Number(headers['retry-after'] ?? (statusCode === 429 ? 1 : NaN));
   const isRetriable = (statusCode === 429 || statusCode >= 500) && seconds >= 0;
   return isRetriable ? Math.min(seconds * 1000, MAX_RETRY_AFTER_MS) : undefined;
+}
+
+/** TLS cannot send an address as a server's name, but a certificate can be checked against one. */
+function withCheckedName({ servername = '', ...tls }: Credentials['tls']) {
+  if (!isIP(servername)) return { ...tls, ...(servername && { servername }) };
+  return {
+    ...tls,
+    checkServerIdentity: (_host: string, certificate: PeerCertificate) =>
+      checkServerIdentity(servername, certificate),
+  };
 }
 
 /** Plain JSON over kept-alive connections. It renews refused credentials and obeys `Retry-After`. */
@@ -146,7 +158,8 @@ export class Transport {
     return this.#pool.dispatcher;
   }
 
-  #createDispatcher({ tls }: Credentials): Dispatcher {
+  #createDispatcher(credentials: Credentials): Dispatcher {
+    const tls = withCheckedName(credentials.tls);
     const { proxyUrl, server } = this.#source;
     const keepAliveTimeout = 30_000;
     return proxyUrl
