@@ -12,6 +12,7 @@ import { cellController } from './controller.ts';
 export async function startCrew({ cluster, redis: server }, namespace, gates) {
   const real = await KubeApi.connect({ kubeconfig: cluster.kubeconfig });
   const clients = [];
+  let codeVersion = '1';
   const connect = () =>
     clients[clients.push(connectRedis({ url: server.url }).setMaxListeners(0)) - 1];
   const settings = (role, redis) => ({
@@ -21,6 +22,7 @@ export async function startCrew({ cluster, redis: server }, namespace, gates) {
     namespaces: [namespace],
     lease: { namespace, name: 'model' },
     concurrency: 4,
+    codeVersion,
     reconcileTimeoutMs: 60_000,
     log: pino({ level: 'silent' }),
     registry: new Registry(),
@@ -38,8 +40,10 @@ export async function startCrew({ cluster, redis: server }, namespace, gates) {
     enqueue: (names) =>
       queues.runs.add(names.map((name) => ({ key: `${namespace}/${name}`, trigger: 'model' }))),
     flush: () => redis.flushall(),
-    async restartWatcher() {
+    async restartWatcher({ meanwhile, hasNewCode }) {
       await watcher.stop();
+      await meanwhile?.();
+      if (hasNewCode) codeVersion += '1';
       watcher = startWatcher(settings('watcher', connect()));
     },
     async isIdle() {

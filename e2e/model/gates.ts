@@ -27,7 +27,6 @@ export class Gates {
   /** An API whose watch events, writes and answers each wait their turn. */
   api(real, role) {
     const open = async (request) => {
-      if (request.path.includes('/leases')) return real.transport.open(request);
       if (request.query?.watch)
         return this.#watch(await real.transport.open(request), request.path);
       const label = `${role} ${request.method} ${request.path.split('/').slice(-2).join('/')}`;
@@ -43,7 +42,7 @@ export class Gates {
       return answer;
     };
     const { server, defaultNamespace } = real.transport;
-    return new KubeApi({ open, server, defaultNamespace });
+    return new KubeApi({ open, server, defaultNamespace, apart: () => real.transport.apart() });
   }
 
   /** Holds back each of our scripts that a consumer runs: the first of a job is its delivery. */

@@ -40,7 +40,12 @@ const ACTS = {
   repeatEvents: ({ gates }) => gates.replayWatches(),
   relist: ({ gates }) => gates.expireWatches(),
   flush: ({ crew }) => crew.flush(),
-  restartWatcher: ({ crew }) => crew.restartWatcher(),
+  restartWatcher: (world, name, value) =>
+    world.crew.restartWatcher({
+      meanwhile: () =>
+        ACTS[['set', 'delete', 'deleteChild', 'rotate'][value % 4]](world, name, value),
+      hasNewCode: value % 5 === 0,
+    }),
 };
 
 // A flush or a restart runs every key, which would hide a lost wake-up if it came often.
@@ -53,6 +58,7 @@ const WEIGHTS = {
   editStatus: 2,
   relist: 2,
   repeatEvents: 2,
+  restartWatcher: 3,
 };
 
 const anyStep = fc.record({

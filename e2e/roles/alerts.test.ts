@@ -75,10 +75,9 @@ describe.runIf(canGetPrometheus)('alerts', () => {
 
   test('every query of the dashboard has an answer', async () => {
     const { panels } = JSON.parse(readFileSync(`${CHART}/files/dashboard.json`, 'utf8'));
-    await eventually(
-      stage.cluster,
-      await stage.cluster.create(appIn(stage.namespace, 'shop')),
-    ).toHaveProperty('status');
+    // A rate needs changes between two scrapes.
+    for (let at = 0; at < 8; at++, await sleep(1000))
+      await stage.cluster.create(appIn(stage.namespace, `shop-${at}`));
     const queries = panels.flatMap(({ targets }) => targets.map(({ expr }) => expr));
     expect(queries.length).toBeGreaterThanOrEqual(8);
     for (const query of queries) {

@@ -18,7 +18,7 @@ test("the SDK guide's code compiles, its test passes, and its script is answered
   const { folder, write, run, typeErrors } = userProject();
   extract('sdk.md', write);
   expect(await typeErrors()).toBe('');
-  expect((await run('vitest', ['run'], { NO_COLOR: '1' })).stdout).toMatch(/Tests +1 passed/);
+  expect((await run('vitest', ['run'], { NO_COLOR: '1' })).stdout).toMatch(/Tests +2 passed/);
 
   const args = ['--module', join(folder, 'controller.ts')];
   await stage.cluster.installCrds(

@@ -1,15 +1,18 @@
 // `npm run bench`. docs/performance.md gives the method.
 import { parseArgs } from 'node:util';
-import { compare, type Contender } from './compare.ts';
+import { ceiling } from './ceiling.ts';
+import { compare, growth, type Contender } from './compare.ts';
+import { compareFoos } from './foos.ts';
 import { Hub } from './hub.ts';
-import { duringRelist, steadyLoad } from './load.ts';
+import { acrossRestart, steadyLoad } from './load.ts';
 import { offline } from './offline.ts';
 import { scaleOut } from './scale-out.ts';
 import { soak } from './soak.ts';
 import { tracingCost } from './tracing.ts';
 
-const USUAL = ['offline', 'scale-out', 'compare', 'relist', 'tracing', 'load'];
-const USAGE = `Usage: npm run bench -- [${USUAL.join('|')}|soak]... [--peer NAME=COMMAND]... [--runs 3] [--sizes 500,5000] [--minutes 20]`;
+const USUAL = ['offline', 'scale-out', 'compare', 'foos', 'restart', 'ceiling', 'tracing', 'load'];
+const LONG = ['growth', 'soak'];
+const USAGE = `Usage: npm run bench -- [${[...USUAL, ...LONG].join('|')}]... [--peer NAME=COMMAND]... [--runs 3] [--sizes 500,5000] [--minutes 20]`;
 
 function refuse(problem: string): never {
   console.error(`${problem}\n${USAGE}`);
@@ -35,9 +38,13 @@ const { values, positionals } = parseArgs({
     minutes: { type: 'string', default: '20' },
   },
 });
-const chosen = new Set(positionals.length > 0 ? positionals : USUAL);
+const chosen = new Set(
+  positionals.length > 0
+    ? positionals.map((name) => (name === 'relist' ? 'restart' : name))
+    : USUAL,
+);
 for (const name of chosen)
-  if (![...USUAL, 'soak'].includes(name)) refuse(`There is no benchmark named ${name}.`);
+  if (![...USUAL, ...LONG].includes(name)) refuse(`There is no benchmark named ${name}.`);
 const runs = positive(values.runs);
 const peers = values.peer.map(peerOf);
 const sizes = values.sizes
@@ -66,5 +73,8 @@ async function onHub(
 
 await onHub('compare', sizes, (hub) => compare(hub, peers, runs));
 await onHub('load', [9000], (hub) => steadyLoad(hub, runs));
-await onHub('relist', sizes.slice(-1), (hub) => duringRelist(hub, runs));
+await onHub('restart', sizes.slice(-1), (hub) => acrossRestart(hub, runs));
 await onHub('tracing', sizes.slice(-1), (hub) => tracingCost(hub, runs));
+await onHub('ceiling', [1], (hub) => ceiling(hub, runs));
+if (chosen.has('foos')) await compareFoos(sizes.at(-1) ?? 0, runs);
+await onHub('growth', [5000, 50_000], (hub) => growth(hub, runs));

@@ -14,8 +14,8 @@ export interface Contender {
 
 export const COLD = 'From cold (s)';
 export const PEAK = 'Peak memory (MiB)';
-const CHURN_SECONDS = 20;
-const RESTART_WINDOW_MS = 15_000;
+export const CHURN_SECONDS = 15;
+const RESTART_WINDOW_MS = 6000;
 
 export const STOCKTAKE: Contender = {
   name: 'Stocktake',
@@ -28,9 +28,9 @@ export const STOCKTAKE: Contender = {
   ],
 };
 
-function launch(hub: Hub, { name, argv, env }: Contender): Daemon {
+export function launch({ cluster }: Pick<Hub, 'cluster'>, { name, argv, env }: Contender): Daemon {
   return new Daemon(name, argv, {
-    env: { PATH: process.env.PATH, KUBECONFIG: hub.cluster.kubeconfig, ...env },
+    env: { PATH: process.env.PATH, KUBECONFIG: cluster.kubeconfig, ...env },
   });
 }
 
@@ -73,7 +73,7 @@ async function measure(hub: Hub, contender: Contender): Promise<Figures> {
     'Reads a change': (after.reads - before.reads) / latencies.length,
     'Event requests a change': (after.events - before.events) / latencies.length,
     'CPU a change (ms)': ((used.cpuSeconds - idle.cpuSeconds) * 1000) / latencies.length,
-    'Writes in 15 s after a restart': final.writes + final.events - after.writes - after.events,
+    'Writes in 6 s after a restart': final.writes + final.events - after.writes - after.events,
     [PEAK]: used.peakMiB,
   };
 }
@@ -109,4 +109,16 @@ export async function compare(hub: Hub, peers: Contender[], runs: number): Promi
   }
   report.print();
   return report;
+}
+
+/** Stocktake alone, for sizes at which a peer would take hours. */
+export async function growth(hub: Hub, runs: number): Promise<void> {
+  const report = new Report(`Growth, ${hub.size} Subscriptions`);
+  for (let run = 0; run < runs; run++) {
+    const { daemon, seconds } = await fromCold(hub, STOCKTAKE);
+    const { cpuSeconds, peakMiB } = usageOf(daemon.pid);
+    report.add('Stocktake', { [COLD]: seconds, 'CPU from cold (s)': cpuSeconds, [PEAK]: peakMiB });
+    await daemon.stop();
+  }
+  report.print();
 }

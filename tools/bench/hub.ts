@@ -3,23 +3,18 @@ import { startCluster, type Cluster, type KubeObject } from '../control-plane/in
 import {
   deployment,
   feedOf,
-  inParallel,
   INVENTORY,
   manifestOf,
   RESERVED,
   subscription,
 } from '../workload/index.ts';
+import { removeAll, storeCopies } from './etcd.ts';
+import { atRate, until, untilSteady, type Change } from './pacing.ts';
 
 export const NAMESPACE = 'bench';
-const GIVE_UP_MS = 600_000;
 
 interface Inventory extends KubeObject {
   spec: { feeds: { desiredReplicas?: number }[] };
-}
-
-export interface Change {
-  madeAt: number;
-  latencyMs?: number;
 }
 
 function templatesOf(name: string): KubeObject[] {
@@ -34,16 +29,6 @@ function templatesOf(name: string): KubeObject[] {
     },
     { apiVersion: 'v1', kind: 'ConfigMap', metadata, data: { mode: 'production' } },
   ];
-}
-
-export async function until(
-  holds: () => boolean | Promise<boolean>,
-  what: string,
-  everyMs = 10,
-): Promise<void> {
-  for (const deadline = Date.now() + GIVE_UP_MS; !(await holds()); await sleep(everyMs)) {
-    if (Date.now() > deadline) throw new Error(`Gave up waiting for ${what}.`);
-  }
 }
 
 /** A control plane that holds the workload, and a witness to every inventory written on it. */
@@ -66,8 +51,10 @@ export class Hub {
   }
 
   async growTo(size: number): Promise<void> {
-    const from = this.size;
-    await inParallel(size - from, (at) => this.addSubscription(`app-${from + at}`));
+    const samples = await this.addSubscription('sample');
+    await Promise.all(samples.map((sample) => this.cluster.delete(sample)));
+    const names = Array.from({ length: size - this.size }, (_, at) => `app-${this.size + at}`);
+    await storeCopies(this.cluster, samples, 'sample', names);
     this.size = size;
   }
 
@@ -77,27 +64,17 @@ export class Hub {
     const created = await this.cluster.create(subscription(NAMESPACE, name, templates.map(feedOf)));
     // Clusternet's controller ties a Manifest to its Subscription by this label alone.
     const labels = { [String(created.metadata.uid)]: 'Subscription' };
-    await this.cluster.patch(created, { metadata: { labels } });
     return [
-      created,
+      await this.cluster.patch(created, { metadata: { labels } }),
       ...(await Promise.all(
         templates.map((template) => this.cluster.create(manifestOf(template, labels))),
       )),
     ];
   }
 
-  /** Removes inventories, Events and Leases in etcd itself, which is far quicker than one by one. */
   async clear(): Promise<void> {
     this.#watching.abort();
-    for (const prefix of ['apps.clusternet.io/feedinventories', 'events', 'leases/default']) {
-      const [key, end] = ['/', '0'].map((last) =>
-        Buffer.from(`/registry/${prefix}${last}`).toString('base64'),
-      );
-      await fetch(`${this.cluster.etcdUrl}/v3/kv/deleterange`, {
-        method: 'POST',
-        body: JSON.stringify({ key, range_end: end }),
-      });
-    }
+    await removeAll(this.cluster, 'apps.clusternet.io/feedinventories', 'events', 'leases/default');
     await until(
       async () => (await this.cluster.list(INVENTORY)).length === 0,
       'the inventories to go',
@@ -114,24 +91,9 @@ export class Hub {
     return until(() => this.inventories.size >= this.size, 'every inventory');
   }
 
-  /** Scales Deployments at a steady rate, however the controller is doing, and waits for each answer. */
-  async churn(
-    perSecond: number,
-    goesOn: (seconds: number) => boolean,
-  ): Promise<Required<Change>[]> {
-    const changes: Promise<Change>[] = [];
-    const startedAt = performance.now();
-    while (goesOn(changes.length / perSecond)) {
-      const early = startedAt + (changes.length * 1000) / perSecond - performance.now();
-      if (early > 0) await sleep(early);
-      changes.push(this.#scaleOne());
-    }
-    const made = await Promise.all(changes);
-    await until(
-      () => made.every((change) => change.latencyMs !== undefined),
-      'every change to show',
-    );
-    return made as Required<Change>[];
+  /** Scales Deployments. */
+  churn(perSecond: number, goesOn: (seconds: number) => boolean): Promise<Required<Change>[]> {
+    return atRate(perSecond, goesOn, () => this.#scaleOne());
   }
 
   /** Requests that a controller can have made: for inventories and Events, lists and watches aside. */
@@ -147,12 +109,8 @@ export class Hub {
     return counts;
   }
 
-  /** Waits until nothing has been written for two seconds, or until the time is up. */
-  async quiet(limitMs = GIVE_UP_MS): Promise<void> {
-    const deadline = Date.now() + limitMs;
-    for (let before = '', now = ' '; before !== now && Date.now() < deadline; await sleep(2000)) {
-      [before, now] = [now, JSON.stringify(await this.requests())];
-    }
+  quiet(): Promise<void> {
+    return untilSteady(() => this.requests());
   }
 
   async stop(): Promise<void> {

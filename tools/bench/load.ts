@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { until, type Hub } from './hub.ts';
+import { sumOf } from '../control-plane/index.ts';
+import type { Hub } from './hub.ts';
+import { until } from './pacing.ts';
 import { percentile, Report } from './report.ts';
 import { Roles } from './roles.ts';
 import { usageOf } from './usage.ts';
@@ -33,9 +35,7 @@ export async function steadyLoad(hub: Hub, runs: number): Promise<void> {
       'Mean depth, last 20 s': mean(depths.slice(-20)),
       'Greatest depth': Math.max(...depths),
       ...Object.fromEntries(costs),
-      'Redis data (MiB)':
-        Number(/used_memory:(\d+)/.exec(await roles.redis.command('info', 'memory'))?.[1]) /
-        2 ** 20,
+      'Redis data (MiB)': await roles.redisMiB(),
     });
     await hub.quiet();
   }
@@ -43,34 +43,48 @@ export async function steadyLoad(hub: Hub, runs: number): Promise<void> {
   report.print();
 }
 
-/** A new leader lists everything and queues every key, while changes go on. */
-export async function duringRelist(hub: Hub, runs: number): Promise<void> {
-  const report = new Report(`A relist of ${hub.size} Subscriptions`);
+/** Twenty changes are made while no watcher leads, and more while the new one runs every key. */
+export async function acrossRestart(hub: Hub, runs: number): Promise<void> {
+  const report = new Report(`A restart at ${hub.size} Subscriptions`);
   const roles = await Roles.start(hub);
+  const lists = async () =>
+    sumOf(await hub.cluster.requestCounts(), 'apiserver_request_total', {
+      verb: 'LIST',
+      group: 'apps.clusternet.io',
+      resource: 'manifests',
+    });
   for (let run = 0; run < runs; run++) {
+    await roles.halt('watcher');
+    const [listsBefore, missing] = [await lists(), hub.churn(20, (elapsed) => elapsed < 1)];
+    await sleep(1500);
     const watcher = await roles.restart('watcher', false);
-    const hasLogged = (message: string) =>
-      watcher.logs.some(
+    const logged = (message: string) =>
+      watcher.logs.find(
         ({ msg, controller }) => msg === message && controller !== 'workload-parser',
       );
-    await until(() => hasLogged('leading'), 'the watcher to lead');
-    const startedAt = performance.now();
+    const shownAt = Math.max(...(await missing).map(({ madeAt, latencyMs }) => madeAt + latencyMs));
+    await until(() => logged('leading') !== undefined, 'the watcher to lead');
+    const ledAt = Date.parse(String(logged('leading')?.time)) - Date.now() + performance.now();
     let endedAt = Infinity;
     const churning = hub.churn(20, () => performance.now() < endedAt);
     await until(
-      async () => hasLogged('mirror synced') && (await roles.depth()) === 0,
+      async () => logged('mirror synced') !== undefined && (await roles.depth()) === 0,
       'the backlog to drain',
       100,
     );
     endedAt = performance.now();
     const latencies = (await churning).map((change) => change.latencyMs);
     report.add('Stocktake', {
-      'Relist and backlog (s)': (endedAt - startedAt) / 1000,
+      'From leading until the twenty show (s)': (shownAt - ledAt) / 1000,
+      'Lists of Manifests': (await lists()) - listsBefore,
+      'Every key run (s)': (endedAt - ledAt) / 1000,
       'Latency p50 meanwhile (ms)': percentile(latencies, 0.5),
       'Latency p99 meanwhile (ms)': percentile(latencies, 0.99),
-      'Greatest latency meanwhile (ms)': Math.max(...latencies),
+      ...Object.fromEntries(
+        roles.usage().map(([name, { peakMiB }]) => [`Peak memory, ${name} (MiB)`, peakMiB]),
+      ),
+      'Redis data (MiB)': await roles.redisMiB(),
     });
-    await sleep(2000);
   }
   await roles.stop();
   report.print();

@@ -28,8 +28,18 @@ export class Roles {
     return roles;
   }
 
-  async restart(name: (typeof NAMES)[number], waitForReady = true): Promise<StocktakeProcess> {
+  async halt(name: (typeof NAMES)[number]): Promise<void> {
     await this.#running.get(name)?.stop();
+  }
+
+  async redisMiB(): Promise<number> {
+    return (
+      Number(/used_memory:(\d+)/.exec(await this.redis.command('info', 'memory'))?.[1]) / 2 ** 20
+    );
+  }
+
+  async restart(name: (typeof NAMES)[number], waitForReady = true): Promise<StocktakeProcess> {
+    await this.halt(name);
     const started = await startStocktake(name, {
       cluster: this.hub.cluster,
       redis: this.redis,

@@ -2,6 +2,7 @@ import { COLD, fromCold, STOCKTAKE } from './compare.ts';
 import type { Hub } from './hub.ts';
 import { serveOnLoopback } from './loopback-server.ts';
 import { Report } from './report.ts';
+import { usageOf } from './usage.ts';
 
 /** The collector only counts bytes, as a real one would run on other cores than ours. */
 export async function tracingCost(hub: Hub, runs: number): Promise<void> {
@@ -15,8 +16,13 @@ export async function tracingCost(hub: Hub, runs: number): Promise<void> {
     for (const [name, env] of Object.entries(settings)) {
       bytes = 0;
       const { daemon, seconds } = await fromCold(hub, { ...STOCKTAKE, env });
+      const { cpuSeconds } = usageOf(daemon.pid);
       await daemon.stop();
-      report.add(name, { [COLD]: seconds, 'Spans sent (MiB)': bytes / 2 ** 20 });
+      report.add(name, {
+        [COLD]: seconds,
+        'CPU from cold (s)': cpuSeconds,
+        'Spans sent (MiB)': bytes / 2 ** 20,
+      });
     }
   }
   collector.close();

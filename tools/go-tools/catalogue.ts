@@ -4,6 +4,7 @@ export const catalogue = {
   ...controlPlane,
   differential: { module: 'tools/differential', package: '.' },
   operators: { module: 'tools/operators', package: '.' },
+  'foo-controller': { module: 'tools/bench/foo', package: '.' },
   helm4: { module: 'tools/go-tools/modules/helm4', package: 'helm.sh/helm/v4/cmd/helm' },
   helm3: { module: 'tools/go-tools/modules/helm3', package: 'helm.sh/helm/v3/cmd/helm' },
   jaeger: {

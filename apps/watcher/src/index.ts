@@ -11,6 +11,7 @@ export interface WatcherOptions extends Platform {
   namespaces: readonly string[];
   lease: ObjectKey;
   leaseSeconds?: number;
+  codeVersion?: string;
 }
 
 /** Stands by for the Lease, and while holding it keeps every controller's mirror and queue fed. */

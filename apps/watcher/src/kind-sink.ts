@@ -30,7 +30,7 @@ export class KindSink implements ReflectorSink<KubeObject> {
   /** The version of the latest list. Empty when the kind is not served. */
   #listedAt = '';
   readonly #project: Projector;
-  readonly #feed: Feed;
+  readonly feed: Feed;
   readonly #log: Logger;
   readonly #warn: ReturnType<typeof throttledWarning>;
 
@@ -40,7 +40,7 @@ export class KindSink implements ReflectorSink<KubeObject> {
     readonly namespace: string | undefined,
   ) {
     this.#project = projectorFor(host.controller, source);
-    this.#feed = { resource: source.resource, namespace };
+    this.feed = { resource: source.resource, namespace };
     this.#log = host.log.child({ resource: resourceName(source.resource), namespace });
     this.#warn = throttledWarning(this.#log);
   }
@@ -59,7 +59,7 @@ export class KindSink implements ReflectorSink<KubeObject> {
 
   listing(resourceVersion: string): Promise<void> {
     this.#listedAt = resourceVersion;
-    return this.host.writer.beginList(this.#feed, resourceVersion);
+    return this.host.writer.beginList(this.feed, resourceVersion);
   }
 
   listed(objects: KubeObject[]): Promise<void> {
@@ -76,13 +76,26 @@ export class KindSink implements ReflectorSink<KubeObject> {
       const keys = gone.slice(at, at + REMOVAL_CHUNK).filter((key) => !exists(key));
       await this.#put(keys.map((key) => ({ key, resourceVersion: this.#listedAt })));
     }
+    await this.resumed();
+  }
+
+  resumed(): Promise<void> {
     this.state = 'synced';
     this.trouble = undefined;
-    await this.host.stateChanged();
+    return this.host.stateChanged();
+  }
+
+  whole(): Promise<void> {
+    return this.host.writer.setWhole(this.feed, true);
+  }
+
+  advanced(resourceVersion: string): Promise<void> {
+    return this.host.writer.advance(this.feed, resourceVersion);
   }
 
   async missing(): Promise<void> {
     this.#listedAt = '';
+    await this.host.writer.setWhole(this.feed, false);
     if (this.source.optional) return this.synced(() => false);
     this.#log.warn('waiting for the CRD to be installed');
     this.state = 'missing';
@@ -118,7 +131,7 @@ export class KindSink implements ReflectorSink<KubeObject> {
 
   async #put(updates: MirrorUpdate[], seenAt?: number): Promise<void> {
     const { resource } = this.source;
-    const changes = await this.host.writer.put(this.#feed, updates, seenAt !== undefined);
+    const changes = await this.host.writer.put(this.feed, updates, seenAt !== undefined);
     await this.host.dispatcher.dispatch({ resource, changes, seenAt });
     await this.host.term.makeWay();
   }

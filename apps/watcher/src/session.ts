@@ -12,6 +12,8 @@ export interface WatchSettings extends Platform {
   /** Empty for all. */
   namespaces: readonly string[];
   metrics: WatcherMetrics;
+  /** Names the code that decides what is mirrored. Without it, every start lists. */
+  codeVersion?: string;
 }
 
 const HEARTBEAT_MS = 1000;
@@ -30,7 +32,7 @@ export class MirrorSession {
     private readonly settings: WatchSettings,
     private readonly pipeline: Pipeline,
     private readonly log: Logger,
-    term: Term,
+    private readonly term: Term,
   ) {
     const { controller } = pipeline;
     const writer = (this.#writer = new MirrorWriter(pipeline.mirror));
@@ -60,27 +62,26 @@ export class MirrorSession {
 
   /** Resolves when aborted. */
   async run(signal: AbortSignal): Promise<void> {
-    await this.#writer.claim([...new Set(this.#sinks.map((sink) => sink.namespace))].sort().join());
-    const reflectors = this.#sinks.map((sink) => {
-      const { resource } = sink.source;
+    const { api, codeVersion } = this.settings;
+    const scope = [...new Set(this.#sinks.map((sink) => sink.namespace))].sort().join();
+    const positionOf = await this.#writer.claim(scope, codeVersion, this.term.clusterVersion());
+    const follow = (sink: KindSink) => {
       const labelSelector = watchSelectorOf(this.pipeline.controller, sink.source);
-      return new Reflector(
-        this.settings.api,
-        resource,
+      const reflector = new Reflector(
+        api,
+        sink.source.resource,
         { namespace: sink.namespace, labelSelector },
         sink,
       );
-    });
-    await Promise.all([
-      this.#keepAlive(signal),
-      ...reflectors.map((reflector) => reflector.run(signal)),
-    ]);
+      return reflector.run(signal, positionOf(sink.feed));
+    };
+    await Promise.all([this.#keepAlive(signal), ...this.#sinks.map(follow)]);
   }
 
   async #keepAlive(signal: AbortSignal): Promise<void> {
     const nextResync = () => Date.now() + RESYNC_MS + jitter(RESYNC_MS / 10);
     for (let resyncAt = nextResync(); !signal.aborted; await sleep(HEARTBEAT_MS, signal)) {
-      await this.#writer.heartbeat();
+      await this.#writer.heartbeat(this.term.clusterVersion());
       if (Date.now() < resyncAt || !this.isSynced) continue;
       resyncAt = nextResync();
       await this.#dispatcher.dispatchAll();

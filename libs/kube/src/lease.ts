@@ -23,6 +23,8 @@ export interface Term {
   signal: AbortSignal;
   /** Whether nobody else can have taken over. Exact even just after a pause, when no timer has fired yet. */
   isCurrent(): boolean;
+  /** The Lease's resourceVersion. It goes back only when the cluster is restored from a backup, or replaced. */
+  clusterVersion(): string;
   /** Waits while a renewal is late, so that it goes ahead of other work. */
   makeWay(): Promise<void>;
 }
@@ -95,6 +97,7 @@ export class LeaderElection {
     const leading = lead({
       signal: term.signal,
       isCurrent: () => this.#isOurs() && isWithin(CURRENT_FOR),
+      clusterVersion: () => this.#lease?.metadata.resourceVersion ?? '',
       makeWay: async () => {
         while (!isWithin(LATE_AFTER) && this.error === undefined && !term.signal.aborted)
           await sleep(50);

@@ -22,6 +22,12 @@ export interface ReflectorSink<T> {
   listed(objects: T[]): Promise<void>;
   /** The list is complete: drop every key that `exists` denies at the moment it is asked. */
   synced(exists: (key: string) => boolean): Promise<void>;
+  /** The sink equals the kind as of the last version that it was given. */
+  whole?(): Promise<void>;
+  /** Nothing has changed up to this version. */
+  advanced?(resourceVersion: string): Promise<void>;
+  /** The API server has accepted a watch from where an earlier one ended, so no list comes. */
+  resumed?(): Promise<void>;
   /** The API server does not serve the kind. `synced` follows once it does. */
   missing(): Promise<void>;
   /** Whether a kind that RBAC refuses counts as missing too. */
@@ -57,11 +63,14 @@ export class Reflector<T extends KubeObject> {
     private readonly sink: ReflectorSink<T>,
   ) {}
 
-  /** Resolves when aborted. Rejects only with the sink's own error. */
-  async run(signal: AbortSignal): Promise<void> {
-    while (!signal.aborted) {
+  /** Resolves when aborted. Rejects only with the sink's own error. Give `resumeAt` if the sink is whole as of that version. */
+  async run(signal: AbortSignal, resumeAt?: string): Promise<void> {
+    for (let from = resumeAt; !signal.aborted; from = undefined) {
       const attempt = childAbortController(signal);
-      const failure = await this.#listAndWatch(attempt.signal).catch((error: unknown) => error);
+      const following = from
+        ? this.#follow(from, attempt.signal, true)
+        : this.#listAndWatch(attempt.signal);
+      const failure = await following.catch((error: unknown) => error);
       attempt.abort();
       if (signal.aborted) return;
       if (failure instanceof SinkError) throw failure.cause;
@@ -97,7 +106,7 @@ export class Reflector<T extends KubeObject> {
     })) {
       signal.throwIfAborted();
       if (isFirstPage) {
-        await deliver(this.sink.listing?.(resourceVersion) ?? Promise.resolve());
+        await deliver(this.sink.listing?.(resourceVersion));
         startWatch(resourceVersion);
       }
       isFirstPage = this.#isMissing = false;
@@ -111,10 +120,11 @@ export class Reflector<T extends KubeObject> {
       this.sink.synced((key) => signal.aborted || listed.has(key) || overtaken.has(key)),
     );
     if (this.#overtaken === overtaken) this.#overtaken = undefined;
+    if (!signal.aborted) await deliver(this.sink.whole?.());
   }
 
   /** Watches from `position` until only a relist can go on. */
-  async #follow(position: string, signal: AbortSignal): Promise<never> {
+  async #follow(position: string, signal: AbortSignal, isResuming = false): Promise<never> {
     for (let failures = 0; ;) {
       const startedAt = performance.now();
       try {
@@ -125,11 +135,17 @@ export class Reflector<T extends KubeObject> {
           { ...this.options, signal },
         )) {
           signal.throwIfAborted();
-          await this.#deliverChanges(events);
+          await this.#deliverChanges(
+            events,
+            resourceVersion === position ? undefined : resourceVersion,
+          );
           position = resourceVersion;
+          if (isResuming) await deliver(this.sink.resumed?.());
+          isResuming = false;
         }
       } catch (error) {
         if (signal.aborted || error instanceof SinkError || needsRelist(error)) throw error;
+        if (isResuming && isApiError(error, 403)) throw error;
         this.sink.troubled(error);
       }
       if (performance.now() - startedAt > MIN_WATCH_MS) failures = this.#listFailures = 0;
@@ -137,16 +153,16 @@ export class Reflector<T extends KubeObject> {
     }
   }
 
-  async #deliverChanges(events: WatchEvent<T>[]): Promise<void> {
+  async #deliverChanges(events: WatchEvent<T>[], movedTo: string | undefined): Promise<void> {
     this.sink.troubled(undefined);
-    if (events.length === 0) return;
+    if (events.length === 0) return deliver(movedTo ? this.sink.advanced?.(movedTo) : undefined);
     for (const { object } of events) this.#overtaken?.add(formatKey(object.metadata));
     await deliver(this.sink.changed(events));
   }
 }
 
-function deliver(delivery: Promise<void>): Promise<void> {
-  return delivery.catch((cause: unknown) => {
+async function deliver(delivery: Promise<void> | undefined): Promise<void> {
+  await delivery?.catch((cause: unknown) => {
     throw new SinkError('the sink failed', { cause });
   });
 }

@@ -51,22 +51,39 @@ const vacate = defineScript<null>(`${PRELUDE}${DROP}
   redis.call('HSET', meta, 'full', ARGV[2])
 `);
 
-const claim = defineScript<string | null>(`${PRELUDE}${DROP}
-  local epoch, layout, shape, kinds = unpack(ARGV)
+// A feed is whole from the end of its list, and its floor is then where its watch has got to. That holds
+// for a successor only if the last writer was one that keeps these marks, with the same code and cluster.
+const claim = defineScript<[ready: string | null, ...positions: string[]]>(`${PRELUDE}${DROP}
+  local epoch, layout, shape, kinds, code, clusterVersion = unpack(ARGV)
   if redis.call('HGET', meta, 'layout') ~= layout then
     local full = redis.call('HGET', meta, 'full')
     drop(kinds)
     if full then redis.call('HSET', meta, 'full', full) end
   end
-  redis.call('HSET', meta, 'epoch', epoch, 'step', 0, 'layout', layout, 'shape', shape, 'kinds', kinds)
-  return redis.call('HGET', meta, 'ready')
+  local last = redis.call('HMGET', meta, 'epoch', 'author', 'clusterVersion')
+  local mayResume = code ~= '' and last[1] and last[2] == last[1] .. ' ' .. code and not isOlder(clusterVersion, last[3] or '')
+  local reply = {redis.call('HGET', meta, 'ready')}
+  for _, field in ipairs(redis.call('HKEYS', meta)) do
+    local feed = string.match(field, '^whole:(.*)')
+    if feed and mayResume then
+      reply[#reply + 1] = feed .. ' ' .. (redis.call('HGET', meta, 'floor:' .. feed) or '')
+    elseif feed then
+      redis.call('HDEL', meta, field)
+    end
+  end
+  redis.call('HSET', meta, 'epoch', epoch, 'step', 0, 'layout', layout, 'shape', shape, 'kinds', kinds, 'author', epoch .. ' ' .. code)
+  return reply
 `);
 
-const setField = defineScript<number | null>(`${FENCE}
-  if not ARGV[3] then return 1 end
-  if ARGV[4] == '' then return redis.call('HDEL', meta, ARGV[3]) end
-  return redis.call('HSET', meta, ARGV[3], ARGV[4])
+/** Takes pairs of field and value. An empty value removes the field. */
+const setFields = defineScript<number | null>(`${FENCE}
+  for i = 3, #ARGV, 2 do
+    if ARGV[i + 1] == '' then redis.call('HDEL', meta, ARGV[i]) else redis.call('HSET', meta, ARGV[i], ARGV[i + 1]) end
+  end
+  return 1
 `);
+
+const nameOf = ({ resource, namespace = '' }: Feed) => `${resourceName(resource)}:${namespace}`;
 
 function kindsOf({ controller }: MirrorAddress): string {
   return sourcesOf(controller)
@@ -88,30 +105,60 @@ export class MirrorWriter {
 
   constructor(private readonly address: MirrorAddress) {}
 
-  /** Takes the mirror over. It is emptied first if it was filled for other kinds or another scope. */
-  async claim(scope: string): Promise<void> {
+  /**
+   * Takes the mirror over. It is emptied first if it was filled for other kinds or another scope.
+   * Returns where each watch may go on from, if this `code` left its feed whole.
+   */
+  async claim(
+    scope: string,
+    code = '',
+    clusterVersion = '',
+  ): Promise<(feed: Feed) => string | undefined> {
     const { redis, scriptKeys, shape } = this.address;
-    const args = [this.#epoch, `${shape} ${scope}`, shape, kindsOf(this.address)];
-    this.readyToken = (await viaRedis(claim(redis, scriptKeys, args))) ?? undefined;
+    const args = [
+      this.#epoch,
+      `${shape} ${scope}`,
+      shape,
+      kindsOf(this.address),
+      code,
+      clusterVersion,
+    ];
+    const [ready, ...positions] = await viaRedis(claim(redis, scriptKeys, args));
+    this.readyToken = ready ?? undefined;
+    return (feed) => positions.find((one) => one.startsWith(`${nameOf(feed)} `))?.split(' ')[1];
   }
 
-  async heartbeat(): Promise<void> {
-    await this.#fenced(setField, []);
+  async heartbeat(clusterVersion = ''): Promise<void> {
+    await this.#fenced(setFields, ['clusterVersion', clusterVersion]);
   }
 
   async setReady(isReady: boolean): Promise<void> {
     this.readyToken = isReady ? (this.readyToken ?? randomUUID()) : undefined;
-    await this.#fenced(setField, ['ready', this.readyToken ?? '']);
+    await this.#fenced(setFields, ['ready', this.readyToken ?? '']);
   }
 
   /** The mirror and its backlog fit. */
   async clearFull(): Promise<void> {
-    await this.#fenced(setField, ['full', '']);
+    await this.#fenced(setFields, ['full', '']);
   }
 
   /** From now on, the answer to a write that is older than this list creates no entry. */
-  async beginList({ resource, namespace = '' }: Feed, resourceVersion: string): Promise<void> {
-    await this.#fenced(setField, [`floor:${resourceName(resource)}:${namespace}`, resourceVersion]);
+  async beginList(feed: Feed, resourceVersion: string): Promise<void> {
+    await this.#fenced(setFields, [
+      `floor:${nameOf(feed)}`,
+      resourceVersion,
+      `whole:${nameOf(feed)}`,
+      '',
+    ]);
+  }
+
+  async setWhole(feed: Feed, isWhole: boolean): Promise<void> {
+    await this.#fenced(setFields, [`whole:${nameOf(feed)}`, isWhole ? 'true' : '']);
+  }
+
+  /** The watch has got this far, with nothing to store. */
+  async advance(feed: Feed, resourceVersion: string): Promise<void> {
+    await this.#fenced(setFields, [`floor:${nameOf(feed)}`, resourceVersion]);
   }
 
   /** Stores the updates and returns those that changed something. A first list returns none. */

@@ -48,7 +48,7 @@ export function clusterFlags(): Option[] {
       '--controllers <names>',
       'of feed-inventory,app,foo, or none (default: all, unless a module brings its own)',
     ).argParser(commaList()),
-    moduleFlag('controllers or parsers'),
+    moduleFlag('controllers, hooks or parsers'),
     reservedNamespaceFlag(),
     divideInferredFlag(),
     flag('--app-domain <domain>', "an App's Ingress host defaults to NAME under it"),

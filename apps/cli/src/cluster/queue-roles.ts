@@ -6,6 +6,7 @@ import { startWorker } from '@stocktake/reconciler-worker';
 import { throttledWarning, type Role } from '@stocktake/runtime';
 import { startStatusWriter } from '@stocktake/status-writer';
 import { startWatcher } from '@stocktake/watcher';
+import { codeVersionOf } from './code-version.ts';
 import { leaseOf, openRedis } from './connections.ts';
 import type { ClusterOptions } from './options.ts';
 import { startPrivateRedis } from './private-redis.ts';
@@ -43,6 +44,7 @@ export async function startQueueRoles(
       startWatcher({
         ...platform,
         lease: leaseOf(options, shared.api),
+        codeVersion: codeVersionOf(options.module),
         leaseSeconds: options.leaseDuration,
       }),
     worker: () => startWorker({ ...platform, reconcileTimeoutMs: options.reconcileTimeout * 1000 }),
