@@ -73,13 +73,21 @@ test('a change to a file that a keep depends on lists again', async () => {
 });
 
 test.each([
-  ['a position that the server has forgotten', () => [`floor:configmaps:${stage.namespace}`, '1']],
   ['a cluster that has gone back in time', () => ['clusterVersion', '9'.repeat(12)]],
   ['a leader in between that keeps no positions', () => ['epoch', 'an earlier release']],
 ])('so does %s', async (_name, fields) => {
   const { lists, ran } = await restart(async () => {
     await stage.redis.command('hset', meta(), ...fields());
     await stage.cluster.apply(configMap('edited', 'two'));
+  });
+  expect(lists).toBe(1);
+  expect(ran).toContain('edited=two');
+});
+
+test('so does a position that the API server has forgotten', async () => {
+  const { lists, ran } = await restart(async () => {
+    await stage.cluster.apply(configMap('edited', 'two'));
+    await stage.cluster.restartApiServer();
   });
   expect(lists).toBe(1);
   expect(ran).toContain('edited=two');

@@ -12,7 +12,7 @@ import { tracingCost } from './tracing.ts';
 
 const USUAL = ['offline', 'scale-out', 'compare', 'foos', 'restart', 'ceiling', 'tracing', 'load'];
 const LONG = ['growth', 'soak'];
-const USAGE = `Usage: npm run bench -- [${[...USUAL, ...LONG].join('|')}]... [--peer NAME=COMMAND]... [--runs 3] [--sizes 500,5000] [--minutes 20]`;
+const USAGE = `Usage: npm run bench -- [${[...USUAL, ...LONG].join('|')}]... [--peer NAME=COMMAND]... [--runs 3] [--peer-runs 3] [--sizes 500,5000] [--minutes 20]`;
 
 function refuse(problem: string): never {
   console.error(`${problem}\n${USAGE}`);
@@ -34,6 +34,7 @@ const { values, positionals } = parseArgs({
   options: {
     peer: { type: 'string', multiple: true, default: [] },
     runs: { type: 'string', default: '3' },
+    'peer-runs': { type: 'string' },
     sizes: { type: 'string', default: '500,5000' },
     minutes: { type: 'string', default: '20' },
   },
@@ -71,7 +72,9 @@ async function onHub(
   await hub.stop();
 }
 
-await onHub('compare', sizes, (hub) => compare(hub, peers, runs));
+await onHub('compare', sizes, (hub) =>
+  compare(hub, peers, runs, positive(values['peer-runs'] ?? values.runs)),
+);
 await onHub('load', [9000], (hub) => steadyLoad(hub, runs));
 await onHub('restart', sizes.slice(-1), (hub) => acrossRestart(hub, runs));
 await onHub('tracing', sizes.slice(-1), (hub) => tracingCost(hub, runs));

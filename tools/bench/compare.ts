@@ -100,10 +100,15 @@ async function measureFloor(hub: Hub): Promise<Figures> {
 }
 
 /** Contenders take turns within each run, so that a drift in the machine's speed touches them all. */
-export async function compare(hub: Hub, peers: Contender[], runs: number): Promise<Report> {
+export async function compare(
+  hub: Hub,
+  peers: Contender[],
+  runs: number,
+  peerRuns = runs,
+): Promise<Report> {
   const report = new Report(`${hub.size} Subscriptions`);
   for (let run = 0; run < runs; run++) {
-    for (const contender of [STOCKTAKE, ...peers])
+    for (const contender of [STOCKTAKE, ...(run < peerRuns ? peers : [])])
       report.add(contender.name, await measure(hub, contender));
     report.add('Floor', await measureFloor(hub));
   }

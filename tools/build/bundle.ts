@@ -2,14 +2,16 @@ import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { build, type Plugin } from 'esbuild';
 
-/** Only the kubeconfig loader is used; this lets the bundler drop the generated API classes. */
-const shakeKubernetesClient: Plugin = {
-  name: 'shake-kubernetes-client',
+/** Little of these is used, and they do not tell the bundler that it may drop the rest. */
+const SHAKEN = /node_modules.(@kubernetes.client-node|bullmq)/;
+
+const shakePackages: Plugin = {
+  name: 'shake-packages',
   setup(bundler) {
     bundler.onResolve(
       { filter: /^\./ },
       async ({ path, importer, kind, resolveDir, pluginData }) => {
-        if (pluginData || !importer.includes('@kubernetes/client-node')) return undefined;
+        if (pluginData || !SHAKEN.test(importer)) return undefined;
         const resolved = await bundler.resolve(path, { kind, resolveDir, pluginData: true });
         return { ...resolved, sideEffects: false };
       },
@@ -47,7 +49,11 @@ export async function bundle(outdir: string): Promise<void> {
     platform: 'node',
     target: 'node20.19',
     tsconfig: 'tsconfig.base.json',
+    // Node keeps the text in memory. Names stay, for stack traces.
     minifyWhitespace: true,
+    minifySyntax: true,
+    // Of a package's two builds, only this one can be shaken.
+    mainFields: ['module', 'main'],
     lineLimit: 200,
     legalComments: 'linked',
     // Node's own copy prints a deprecation warning.
@@ -58,7 +64,7 @@ export async function bundle(outdir: string): Promise<void> {
     banner: {
       js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
     },
-    plugins: [rawImports, shakeKubernetesClient],
+    plugins: [rawImports, shakePackages],
     logLevel: 'error',
   });
 }

@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import type { RequestOptions } from 'node:https';
 import { messageOf } from '@stocktake/core';
+import type { ProxyAgent } from 'undici';
 import type { ExecCredential } from './exec-plugin.ts';
 import {
   loadKubeconfig,
@@ -21,7 +22,7 @@ export interface Credentials {
 
 export interface CredentialSource {
   server: URL;
-  proxyUrl?: string;
+  proxy?: { url: string; Agent: typeof ProxyAgent };
   /** The context's namespace, or the pod's. */
   namespace: string;
   current(): Promise<Credentials>;
@@ -146,5 +147,8 @@ export async function loadCredentials(options: ConnectOptions): Promise<Credenti
 
   const { server, cluster, namespace, isInCluster } = first;
   const proxyUrl = cluster['proxy-url'] || (isInCluster ? undefined : proxyFromEnvironment(server));
-  return { server, proxyUrl, namespace, current, refused };
+  const proxy = proxyUrl
+    ? { url: proxyUrl, Agent: (await import('./proxy-agent.ts')).ProxyAgent }
+    : undefined;
+  return { server, proxy, namespace, current, refused };
 }

@@ -1,8 +1,12 @@
+// eslint-disable-next-line @typescript-eslint/triple-slash-reference -- no import can bring ambient modules in
+/// <reference path="./undici-parts.d.ts" />
 import { isIP } from 'node:net';
-import { checkServerIdentity, type PeerCertificate } from 'node:tls';
+import { checkServerIdentity, createSecureContext, type PeerCertificate } from 'node:tls';
 import { isDeepStrictEqual } from 'node:util';
 import { ApiError, isRecord, sleep } from '@stocktake/core';
-import { Pool, ProxyAgent, type Dispatcher } from 'undici';
+import type { Dispatcher } from 'undici';
+import sendRequest from 'undici/lib/api/api-request.js';
+import Pool from 'undici/lib/dispatcher/pool.js';
 import type { Credentials, CredentialSource } from './credentials.ts';
 
 export interface ApiRequest {
@@ -57,8 +61,10 @@ function retryAfterMs({ statusCode, headers }: Dispatcher.ResponseData): number 
   return isRetriable ? Math.min(seconds * 1000, MAX_RETRY_AFTER_MS) : undefined;
 }
 
-/** TLS cannot send an address as a server's name, but a certificate can be checked against one. */
-function withCheckedName({ servername = '', ...tls }: Credentials['tls']) {
+function tlsOptionsOf({ servername = '', rejectUnauthorized, ...keys }: Credentials['tls']) {
+  // Otherwise each connection parses the certificates again.
+  const tls = { secureContext: createSecureContext(keys), rejectUnauthorized };
+  // TLS cannot send an address as a server's name, but a certificate can be checked against one.
   if (!isIP(servername)) return { ...tls, ...(servername && { servername }) };
   return {
     ...tls,
@@ -127,7 +133,7 @@ export class Transport {
     if (request.traceparent) headers.traceparent = request.traceparent;
     let code: number | undefined;
     try {
-      const response = await this.#dispatcherFor(credentials).request({
+      const response = await sendRequest.call(this.#dispatcherFor(credentials), {
         origin: this.server.origin,
         path: this.#basePath + request.path + encodeQuery(request.query),
         method,
@@ -159,11 +165,11 @@ export class Transport {
   }
 
   #createDispatcher(credentials: Credentials): Dispatcher {
-    const tls = withCheckedName(credentials.tls);
-    const { proxyUrl, server } = this.#source;
+    const tls = tlsOptionsOf(credentials.tls);
+    const { proxy, server } = this.#source;
     const keepAliveTimeout = 30_000;
-    return proxyUrl
-      ? new ProxyAgent({ uri: proxyUrl, requestTls: tls, keepAliveTimeout })
+    return proxy
+      ? new proxy.Agent({ uri: proxy.url, requestTls: tls, keepAliveTimeout })
       : new Pool(server.origin, { connect: tls, keepAliveTimeout });
   }
 }

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { setFlagsFromString } from 'node:v8';
 import { messageOf } from '@stocktake/core';
 import { createClient, KubeApi } from '@stocktake/kube';
 import {
@@ -68,6 +69,8 @@ export async function hostRoles(
   names: RoleName[],
   options: ClusterOptions & WebhookFlags,
 ): Promise<void> {
+  // V8 lets garbage grow to four times what is live, and a list makes a great deal of it.
+  setFlagsFromString('--heap-growing-percent=40');
   const log = await createLogger(options.logLevel);
   logEverythingAsJson(log);
   const shutdown = shutdownSignal(log);
@@ -85,7 +88,8 @@ export async function hostRoles(
   ]);
   const { controllers } = operator;
   const shared = { ...operator, log, registry: new Registry() };
-  collectDefaultMetrics({ register: shared.registry });
+  // At its default, the monitor wakes an idle process a hundred times a second.
+  collectDefaultMetrics({ register: shared.registry, eventLoopMonitoringPrecision: 200 });
   const hosted = new Gauge({
     name: 'stocktake_role_up',
     help: '1 for each role that this process runs.',
