@@ -14,6 +14,7 @@ const APP_CRD = {
 };
 let site, api;
 let made = 0;
+let certificateSecret = 'webhook';
 
 beforeAll(async () => {
   site = await openSite('helm4');
@@ -43,7 +44,8 @@ async function servedCertificate() {
 /** Writes all the while, until the webhook serves a new certificate and the API server has used it. */
 async function expectNoRefusalWhile(replace) {
   const storedCertificate = async () =>
-    new X509Certificate(atob((await site.secret('webhook')).data['tls.crt'])).fingerprint256;
+    new X509Certificate(atob((await site.secret(certificateSecret)).data['tls.crt']))
+      .fingerprint256;
   const before = await servedCertificate();
   const refusals = [];
   let isWriting = true;
@@ -101,7 +103,10 @@ test('nor does deleting the Secret and upgrading', () =>
     await site.deploy('upgrade', [...SMALL, 'webhook.certificateRevision=2']);
   }));
 
-test('a release of another name takes the kept CRDs over, and upgrades them', async () => {
+test('a release of another name takes the CRDs over once they are left, and upgrades them', async () => {
+  site.release = 'stocktake-again';
+  await expect(site.deploy('install')).rejects.toThrow(/invalid ownership metadata/);
+  site.release = 'stocktake';
   await site.helm('uninstall');
   const outdate = {
     op: 'add',
@@ -123,7 +128,7 @@ test('a release of another name takes the kept CRDs over, and upgrades them', as
 });
 
 test('rendered and applied, as Argo CD does, it makes its own Secrets and keeps them', async () => {
-  site.release = 'stocktake-rendered';
+  [site.release, certificateSecret] = ['stocktake-rendered', 'webhook-tls'];
   const sync = async (...values) => {
     const { stdout } = await site.deploy(
       'template',
@@ -145,7 +150,7 @@ test('rendered and applied, as Argo CD does, it makes its own Secrets and keeps 
   await sync();
   await expectWorking();
   const secrets = () =>
-    Promise.all(['redis', 'webhook'].map(async (name) => (await site.secret(name)).data));
+    Promise.all(['redis', certificateSecret].map(async (name) => (await site.secret(name)).data));
   const before = await secrets();
   await sync('monitoring.dashboard=true');
   expect(await secrets()).toEqual(before);

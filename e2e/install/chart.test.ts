@@ -69,7 +69,7 @@ test('the webhook is reached by its Service, with a certificate of either sort',
   expect(managed('Issuer', 'webhook').spec.ca.secretName).toBe(
     managed('Certificate', 'ca').spec.secretName,
   );
-  expect(managed('Secret', 'webhook')).toBeUndefined();
+  expect(managed('Secret', 'webhook-tls')).toBeUndefined();
   expect((await render('webhook.enabled=false'))('Deployment', 'webhook')).toBeUndefined();
 });
 
@@ -185,4 +185,15 @@ test("with four workers, the requests fit beside kind's own 950m on two cores", 
         replicas * parseInt(template.spec.containers[0].resources.requests.cpu),
     );
   expect(milliCores.reduce((sum, part) => sum + part)).toBeLessThanOrEqual(750);
+});
+
+test("the compact pod gets each role's variables, and a pod that must finish gets no sidecar", async () => {
+  const find = await render(
+    'profile=compact,worker.env[0].name=TOKEN,worker.env[0].value=x',
+    '--set-json=podAnnotations={"linkerd.io/inject":"enabled"}',
+  );
+  const { metadata, spec } = find('Deployment', 'all').spec.template;
+  expect(spec.containers[0].env).toContainEqual({ name: 'TOKEN', value: 'x' });
+  expect(metadata.annotations['linkerd.io/inject']).toBe('enabled');
+  expect(find('Job').spec.template.metadata.annotations).toEqual({});
 });

@@ -114,7 +114,8 @@ const values = strict({
     }),
   }),
   monitoring: strict({ serviceMonitor: on, alerts: on, dashboard: on, labels: textMap }),
-  // Helm adds this when the chart is another's dependency.
+  // These two are for when the chart is another's dependency.
+  enabled: on.optional(),
   global: anyMap.optional(),
 });
 

@@ -19,8 +19,6 @@ import type { Delivery } from '@stocktake/queue';
 import { endAfter, startSpan, throttledWarning, type Logger } from '@stocktake/runtime';
 
 const IDLE_POLL_MS = 200;
-// Several Events at one waking cost far less than each at its own.
-const BATCH_MS = 400;
 // Together well under the hour for which the API server keeps an Event by default.
 const RENEW_AFTER_MS = 25 * 60_000;
 const MAX_LOOK_EVERY_MS = 15 * 60_000;
@@ -48,9 +46,7 @@ export class EventWrites {
   }
 
   /** Waits while any key waits, since the API server's time is better spent on that key. */
-  async routine({ item, enqueuedAt }: Delivery<EventItem>): Promise<void> {
-    const untilBatch = Math.min(BATCH_MS, Math.ceil(enqueuedAt / BATCH_MS) * BATCH_MS - Date.now());
-    if (untilBatch > 0) await sleep(untilBatch, this.stopping);
+  async routine({ item }: Delivery<EventItem>): Promise<void> {
     while (await this.#hasWaitingKeys()) {
       this.stopping.throwIfAborted();
       await sleep(IDLE_POLL_MS, this.stopping);

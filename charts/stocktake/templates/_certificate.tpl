@@ -66,3 +66,8 @@ caBundle: {{ . }}
 cert-manager.io/inject-ca-from: {{ .Release.Namespace }}/{{ include "stocktake.name" . }}-webhook
 {{- end -}}
 {{- end -}}
+
+{{/* The Job fills a Secret of another type, and a Secret's type cannot change. */}}
+{{- define "stocktake.certificateSecret" -}}
+{{ include "stocktake.name" . }}-webhook{{ if not (or .Values.webhook.certManager.enabled (include "stocktake.seesCluster" .)) }}-tls{{ end }}
+{{- end -}}

@@ -57,6 +57,11 @@ imagePullPolicy: {{ .Values.image.pullPolicy }}
 {{- range $role, $values := $roles }}{{ $_ := set $components $role (dict "values" $values "roles" (list $role)) }}{{ end -}}
 {{- if eq (toString .Values.profile) "compact" -}}
 {{- $values := include "stocktake.overlay" (list (dict "replicas" 1 "resources" .Values.watcher.resources) .Values.compact) | fromJson -}}
+{{- /* What a role's code needs goes wherever it runs. */ -}}
+{{- range $key := list "env" "extraVolumes" "extraVolumeMounts" -}}
+  {{- $items := list }}{{ range $roles }}{{ $items = concat $items (get . $key | default list) }}{{ end -}}
+  {{- $_ := set $values $key (concat $items (get $values $key | default list) | uniq) -}}
+{{- end -}}
 {{- $components = dict "all" (dict "values" $values "roles" (keys $roles | sortAlpha)) -}}
 {{- end -}}
 {{- toYaml $components -}}

@@ -39,7 +39,25 @@
 {{- if or $hooks.mutate $hooks.validate (include "stocktake.conversions" .) }}true{{ end -}}
 {{- end -}}
 
-{{/* The CRDs to install: `own` for Helm, and `foreign`, which it would refuse since it did not make them. */}}
+{{/* Whether a live CRD is ours, and no installed release holds it. Takes a list: the root context and the CRD. */}}
+{{- define "stocktake.isLeftOver" -}}
+{{- $root := first . -}}
+{{- with last . -}}
+{{- $release := dig "metadata" "annotations" "meta.helm.sh/release-name" "" . -}}
+{{- $namespace := dig "metadata" "annotations" "meta.helm.sh/release-namespace" "" . -}}
+{{- $isLeft := not (and (eq $release $root.Release.Name) (eq $namespace $root.Release.Namespace)) -}}
+{{- if and $isLeft $release -}}
+  {{- range (lookup "v1" "Secret" $namespace "").items -}}
+    {{- $labels := .metadata.labels | default dict -}}
+    {{- if and (eq (get $labels "owner") "helm") (eq (get $labels "name") $release) (eq (get $labels "status") "deployed") }}{{ $isLeft = false }}{{ end -}}
+  {{- end -}}
+{{- end -}}
+{{- /* Anyone may have a kind in example.com, so ours is known by a release's mark. */ -}}
+{{- and $isLeft (or (ne .spec.group "example.com") (dig "metadata" "annotations" "helm.sh/resource-policy" "" . | eq "keep")) -}}
+{{- end -}}
+{{- end -}}
+
+{{/* The CRDs to install: `own` for Helm, and `foreign`, which are left over and which it would refuse. */}}
 {{- define "stocktake.crds" -}}
 {{- $crds := dict "own" list "foreign" list -}}
 {{- $controllers := .Values.controllers | default dict -}}
@@ -55,8 +73,7 @@
     {{- $_ := merge $annotations (include "stocktake.caInjection" $ | fromYaml) -}}
   {{- end -}}
   {{- $live := lookup $crd.apiVersion $crd.kind "" $crd.metadata.name -}}
-  {{- $holder := pick (dig "metadata" "annotations" dict $live) "meta.helm.sh/release-name" "meta.helm.sh/release-namespace" -}}
-  {{- $group := ternary "own" "foreign" (or (empty $live) (eq (toJson $holder) (toJson $owner))) -}}
+  {{- $group := ternary "foreign" "own" (include "stocktake.isLeftOver" (list $ $live) | eq "true") -}}
   {{- if eq $group "foreign" -}}
     {{- $_ := merge $annotations $owner -}}
     {{- $_ := set $crd.metadata "labels" (dict "app.kubernetes.io/managed-by" $.Release.Service) -}}

@@ -10,8 +10,11 @@
 {{/* What passes the restricted Pod Security level, under the user's own settings. Takes root and values. */}}
 {{- define "stocktake.podSecurity" -}}
 {{- $defaultUser := dict "runAsUser" 1000 "runAsGroup" 1000 -}}
-{{- /* `helm upgrade --reuse-values` from the first release lacks the key. */ -}}
-{{- $shared := deepCopy (ternary (.root.Values.securityContext | default dict) $defaultUser (hasKey .root.Values "securityContext")) -}}
+{{- $shared := deepCopy (.root.Values.securityContext | default dict) -}}
+{{- /* `helm upgrade --reuse-values` from the first release lacks the newer defaults. */ -}}
+{{- if not (and (hasKey .root.Values "profile") (hasKey .root.Values "topologySpreadConstraints")) -}}
+{{- $shared = include "stocktake.overlay" (list $defaultUser $shared) | fromJson -}}
+{{- end -}}
 {{- /* OpenShift assigns each namespace its own IDs, and refuses any other. */ -}}
 {{- if .root.Capabilities.APIVersions.Has "security.openshift.io/v1" -}}
 {{- range $key, $id := $defaultUser }}{{ if eq (get $shared $key | int) $id }}{{ $_ := unset $shared $key }}{{ end }}{{ end -}}
@@ -64,6 +67,13 @@ spec: {{- set $spec "enableServiceLinks" false | toYaml | nindent 2 }}
 {{/* The pod of a command that runs once. Takes root, component and args, and perhaps configMap. */}}
 {{- define "stocktake.commandPod" -}}
 labels: {{- include "stocktake.labels" (list .root .component) | nindent 2 }}
+# A sidecar would keep it from ever finishing.
+annotations:
+  {{- range $key, $_ := .root.Values.podAnnotations }}
+  {{- if hasSuffix "inject" $key }}
+  {{ quote $key }}: null
+  {{- end }}
+  {{- end }}
 spec:
   serviceAccountName: {{ include "stocktake.name" .root }}-{{ .component }}
   restartPolicy: Never

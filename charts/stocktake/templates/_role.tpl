@@ -10,7 +10,7 @@
 {{- if $serves -}}
 {{- /* Naming the keys holds the pod back until the Secret has them. */ -}}
 {{- $items := list (dict "key" "tls.crt" "path" "tls.crt") (dict "key" "tls.key" "path" "tls.key") -}}
-{{- $_ := set $volumes "certificate" (dict "secret" (dict "secretName" (printf "%s-webhook" $name) "items" $items)) -}}
+{{- $_ := set $volumes "certificate" (dict "secret" (dict "secretName" (include "stocktake.certificateSecret" $root) "items" $items)) -}}
 {{- end -}}
 {{- if and $usesRedis $root.Values.redis.external.caSecret -}}
 {{- $_ := set $volumes "redis-ca" (dict "secret" (dict "secretName" $root.Values.redis.external.caSecret)) -}}

@@ -6,10 +6,13 @@
 {{- if not $certManager.enabled }}
 apiVersion: v1
 kind: Secret
-metadata: {{- include "stocktake.metadata" $component | nindent 2 }}
+metadata:
+  name: {{ include "stocktake.certificateSecret" . }}
+  namespace: {{ quote .Release.Namespace }}
+  labels: {{- include "stocktake.labels" $component | nindent 4 }}
 {{- with include "stocktake.certificate" . | fromYaml }}
   annotations: {{- include "stocktake.certificateFor" $ | nindent 4 }}
-type: {{ (lookup "v1" "Secret" $.Release.Namespace $name).type | default "kubernetes.io/tls" }}
+type: kubernetes.io/tls
 data: {{- toYaml . | nindent 2 }}
 {{- end }}
 {{- else }}

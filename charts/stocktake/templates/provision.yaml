@@ -19,7 +19,7 @@
     {{- $configuration := list (printf "%s-webhook.%s" $name .Release.Namespace) }}
     {{- $crds = include "stocktake.conversions" . | splitList " " | compact }}
     {{- $_ := set $plan "certificate" (dict
-      "secret" (printf "%s-webhook" $name)
+      "secret" (include "stocktake.certificateSecret" .)
       "host" (include "stocktake.webhookHost" .)
       "revision" (.Values.webhook.certificateRevision | default "" | toString)
       "mutating" (ternary list $configuration (empty $hooks.mutate))

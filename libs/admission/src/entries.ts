@@ -1,5 +1,5 @@
 import { parseSelector, type SelectorRequirement } from '@stocktake/core';
-import type { Operation } from '@stocktake/declarations';
+import type { Operation, Resource } from '@stocktake/declarations';
 import { typesOf, type HookType, type ServedHook } from './hooks.ts';
 
 export interface LabelSelector {
@@ -34,6 +34,11 @@ export function selectorOf(requirements: SelectorRequirement[]): LabelSelector |
   return matchExpressions.length > 0 ? { matchExpressions } : undefined;
 }
 
+/** No namespace can be exempted from a hook on Nodes or ClusterRoles, which its own pods need. */
+function cannotBeSpared({ group, kind, scope }: Resource): boolean {
+  return scope === 'Cluster' && kind !== 'Namespace' && /^[^.]*$|\.k8s\.io$/.test(group);
+}
+
 export function entryOf(hook: ServedHook): HookEntry {
   const { name, resource, namespace, operations, failurePolicy, permissions = [] } = hook;
   const writes = permissions.some(({ verbs }) =>
@@ -51,7 +56,7 @@ export function entryOf(hook: ServedHook): HookEntry {
       ...parseSelector(hook.namespaceSelector),
     ]),
     objectSelector: selectorOf(parseSelector(hook.objectSelector)),
-    failurePolicy,
+    failurePolicy: failurePolicy ?? (cannotBeSpared(resource) ? 'Ignore' : undefined),
     sideEffects: writes ? 'NoneOnDryRun' : undefined,
   };
 }

@@ -69,12 +69,19 @@ export function chartFiles(
     'Chart.yaml': (text) => notice + descriptionOf(text, options),
     'values.yaml': (text) => notice + valuesOf(text, options),
     'values.schema.json': schemaOf,
+    'files/dashboard.json': (text) =>
+      `${JSON.stringify({ ...(JSON.parse(text) as object), title: options.name, uid: options.name.slice(0, 40) }, undefined, 2)}\n`,
     'files/alerts.yaml': (text) => text.replace('name: stocktake', `name: ${options.name}`),
   };
   return [
     ...template
       .filter(({ name }) => !/^files\/(crds\/|rules|hooks|operator)/.test(name))
-      .map(({ name, text }) => ({ name, text: rewrite[name]?.(text) ?? text })),
+      .map(({ name, text }) => ({
+        name,
+        text: name.startsWith('templates/')
+          ? `{{/* ${noticeOf('chart')} */ -}}\n${text}`
+          : (rewrite[name]?.(text) ?? text),
+      })),
     ...crdFiles(defined).map(({ name, text }) => ({
       name: `files/crds/${name}`,
       text: notice + text,

@@ -25,6 +25,8 @@ export interface CredentialSource {
   proxy?: { url: string; Agent: typeof ProxyAgent };
   /** The context's namespace, or the pod's. */
   namespace: string;
+  /** Tells one cluster from another: its authority, or failing that its address. */
+  clusterId: string;
   current(): Promise<Credentials>;
   /** Forgets credentials that the server refused, so that files and plugins are asked again. */
   refused(credentials: Promise<Credentials>): void;
@@ -64,10 +66,12 @@ function impersonationOf(user: UserEntry): Credentials['headers'] {
 }
 
 async function authorizationOf(user: UserEntry): Promise<string | undefined> {
-  const fromFile = await contentOf(user, 'tokenFile').catch((error: unknown) => {
-    if (!user.token) throw error;
-  });
-  const token = fromFile?.trim() || user.token;
+  const fromFile = await contentOf(user, user.tokenFile ? 'tokenFile' : 'token-file').catch(
+    (error: unknown) => {
+      if (!user.token) throw error;
+    },
+  );
+  const token = fromFile?.trim() || user.token?.trim();
   if (token) return `Bearer ${token}`;
   if (user['auth-provider'])
     return (await import('./auth-provider.ts')).authorizationFrom(user['auth-provider']);
@@ -107,8 +111,8 @@ async function credentialsOf(config: Kubeconfig): Promise<Credentials> {
     contentOf(user, 'client-key'),
     authorizationOf(user),
   ]);
-  const answer = own || cert ? undefined : await askPlugin(config, ca);
-  const authorization = answer?.token ? `Bearer ${answer.token}` : own;
+  const answer = own ? undefined : await askPlugin(config, ca);
+  const authorization = answer?.token ? `Bearer ${answer.token.trim()}` : own;
   return {
     headers: { ...(authorization && { authorization }), ...impersonationOf(user) },
     tls: {
@@ -150,5 +154,7 @@ export async function loadCredentials(options: ConnectOptions): Promise<Credenti
   const proxy = proxyUrl
     ? { url: proxyUrl, Agent: (await import('./proxy-agent.ts')).ProxyAgent }
     : undefined;
-  return { server, proxy, namespace, current, refused };
+  const clusterId =
+    (await contentOf(cluster, 'certificate-authority').catch(() => undefined)) ?? server.href;
+  return { server, clusterId, proxy, namespace, current, refused };
 }

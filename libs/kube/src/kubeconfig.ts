@@ -56,7 +56,13 @@ interface File {
 }
 
 const ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
-const PATH_FIELDS = ['certificate-authority', 'client-certificate', 'client-key', 'tokenFile'];
+const PATH_FIELDS = [
+  'certificate-authority',
+  'client-certificate',
+  'client-key',
+  'tokenFile',
+  'token-file',
+];
 
 async function parse(text: string): Promise<unknown> {
   try {

@@ -1,4 +1,11 @@
-import { isApiError, jitter, sleep, type KubeObject, type ObjectKey } from '@stocktake/core';
+import {
+  isApiError,
+  jitter,
+  sleep,
+  withDeadline,
+  type KubeObject,
+  type ObjectKey,
+} from '@stocktake/core';
 import { externalResource } from '@stocktake/declarations';
 import { KubeApi, targetOf } from './api.ts';
 
@@ -65,7 +72,11 @@ export class LeaderElection {
   ) {
     // A connection of its own is warm and idle, and a renewal has no time to wait out a 429.
     this.#api = new KubeApi(api.transport.apart(), (_target, call, send) =>
-      send({ ...call, idleTimeoutMs: this.#share(REQUEST_TIMEOUT), isImpatient: true }),
+      // The deadline covers a credential plugin that hangs.
+      withDeadline(
+        send({ ...call, idleTimeoutMs: this.#share(REQUEST_TIMEOUT), isImpatient: true }),
+        this.#share(GIVE_UP_AFTER / 2),
+      ),
     );
   }
 

@@ -82,7 +82,7 @@ export class Reflector<T extends KubeObject> {
   async #noteFailure(error: unknown): Promise<void> {
     const isMissing =
       isApiError(error, 404) || (isApiError(error, 403) && this.sink.mayBeForbidden);
-    if (isMissing && this.#isMissing) return;
+    if (isMissing && this.#isMissing) return this.sink.troubled(undefined);
     this.sink.troubled(needsRelist(error) ? undefined : error);
     if (!isMissing) return;
     this.#isMissing = true;
@@ -145,7 +145,7 @@ export class Reflector<T extends KubeObject> {
         }
       } catch (error) {
         if (signal.aborted || error instanceof SinkError || needsRelist(error)) throw error;
-        if (isResuming && isApiError(error, 403)) throw error;
+        if (this.sink.mayBeForbidden && isApiError(error, 403)) throw error;
         this.sink.troubled(error);
       }
       if (performance.now() - startedAt > MIN_WATCH_MS) failures = this.#listFailures = 0;

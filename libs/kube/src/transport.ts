@@ -89,6 +89,10 @@ export class Transport {
     return this.#source.server;
   }
 
+  get clusterId(): string {
+    return this.#source.clusterId;
+  }
+
   get defaultNamespace(): string {
     return this.#source.namespace;
   }
@@ -156,11 +160,11 @@ export class Transport {
     if (earlier?.credentials === credentials) return earlier.dispatcher;
     const isReusable =
       earlier !== undefined && isDeepStrictEqual(earlier.credentials.tls, credentials.tls);
-    if (!isReusable) earlier?.dispatcher.close().catch(() => undefined);
     this.#pool = {
       credentials,
       dispatcher: isReusable ? earlier.dispatcher : this.#createDispatcher(credentials),
     };
+    if (!isReusable) earlier?.dispatcher.close().catch(() => undefined);
     return this.#pool.dispatcher;
   }
 

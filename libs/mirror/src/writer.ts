@@ -55,13 +55,14 @@ const vacate = defineScript<null>(`${PRELUDE}${DROP}
 // for a successor only if the last writer was one that keeps these marks, with the same code and cluster.
 const claim = defineScript<[ready: string | null, ...positions: string[]]>(`${PRELUDE}${DROP}
   local epoch, layout, shape, kinds, code, clusterVersion = unpack(ARGV)
-  if redis.call('HGET', meta, 'layout') ~= layout then
+  local isRestored = clusterVersion ~= '' and isOlder(clusterVersion, redis.call('HGET', meta, 'clusterVersion') or '')
+  if isRestored or redis.call('HGET', meta, 'layout') ~= layout then
     local full = redis.call('HGET', meta, 'full')
     drop(kinds)
     if full then redis.call('HSET', meta, 'full', full) end
   end
-  local last = redis.call('HMGET', meta, 'epoch', 'author', 'clusterVersion')
-  local mayResume = code ~= '' and last[1] and last[2] == last[1] .. ' ' .. code and not isOlder(clusterVersion, last[3] or '')
+  local last = redis.call('HMGET', meta, 'epoch', 'author')
+  local mayResume = code ~= '' and last[1] and last[2] == last[1] .. ' ' .. code
   local reply = {redis.call('HGET', meta, 'ready')}
   for _, field in ipairs(redis.call('HKEYS', meta)) do
     local feed = string.match(field, '^whole:(.*)')
@@ -100,13 +101,14 @@ export async function vacateMirror(address: MirrorAddress, need: string): Promis
 export class MirrorWriter {
   readonly #epoch = randomUUID();
   #step = 0;
+  #clusterVersion = 0n;
   /** Names the present filling of the mirror; absent until that is complete. */
   readyToken?: string;
 
   constructor(private readonly address: MirrorAddress) {}
 
   /**
-   * Takes the mirror over. It is emptied first if it was filled for other kinds or another scope.
+   * Takes the mirror over. It is emptied first if it was filled for other kinds or another scope, or if the cluster has gone back in time.
    * Returns where each watch may go on from, if this `code` left its feed whole.
    */
   async claim(
@@ -129,6 +131,9 @@ export class MirrorWriter {
   }
 
   async heartbeat(clusterVersion = ''): Promise<void> {
+    if (BigInt(clusterVersion) < this.#clusterVersion)
+      throw new MirrorError('the cluster was restored from a backup');
+    this.#clusterVersion = BigInt(clusterVersion);
     await this.#fenced(setFields, ['clusterVersion', clusterVersion]);
   }
 

@@ -4,6 +4,7 @@ import { dirname, join, resolve } from 'node:path';
 
 const LOCK_FILES = ['package-lock.json', 'pnpm-lock.yaml', 'yarn.lock'];
 const RELATIVE_PATH = /['"](\.\.?\/[^'"\n]*)['"]/g;
+const VARIABLE = /\benv(?:\.|\[['"])(\w+)/g;
 const ENDINGS = ['', '.ts', '.js', '.json', '/index.ts', '/index.js'];
 
 function isFile(path: string): boolean {
@@ -30,11 +31,17 @@ function withImports(modules: readonly string[]): Set<string> {
   return files;
 }
 
-/** A digest of all the code that a `keep` or an index can run. The program's entry names its chunks by their digests. */
-export function codeVersionOf(modules: readonly string[] = []): string {
-  const hash = createHash('sha256');
+/** A digest of the cluster, of all the code that a `keep` or an index can run, and of the variables that it names.
+ * The program's entry names its chunks by their digests. */
+export function codeVersionOf(clusterId: string, modules: readonly string[] = []): string {
+  const hash = createHash('sha256').update(clusterId);
+  const files = withImports(modules);
+  for (const file of files) {
+    for (const [, name = ''] of readFileSync(file, 'utf8').matchAll(VARIABLE))
+      hash.update(`${name}=${process.env[name]}`);
+  }
   const locks = modules.length > 0 ? LOCK_FILES.filter(isFile) : [];
-  for (const file of [realpathSync(process.argv[1] ?? ''), ...withImports(modules), ...locks])
+  for (const file of [realpathSync(process.argv[1] ?? ''), ...files, ...locks])
     hash.update(readFileSync(file));
   return hash.digest('hex').slice(0, 20);
 }

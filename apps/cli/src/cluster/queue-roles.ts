@@ -44,7 +44,7 @@ export async function startQueueRoles(
       startWatcher({
         ...platform,
         lease: leaseOf(options, shared.api),
-        codeVersion: codeVersionOf(options.module),
+        codeVersion: codeVersionOf(shared.api.transport.clusterId, options.module),
         leaseSeconds: options.leaseDuration,
       }),
     worker: () => startWorker({ ...platform, reconcileTimeoutMs: options.reconcileTimeout * 1000 }),

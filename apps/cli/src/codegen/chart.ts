@@ -72,11 +72,11 @@ export async function generateChart(options: ChartCommandOptions): Promise<void>
     version: project.version ?? '0.1.0',
     modulePaths: module.map(pathInImage),
   }).map(({ name, text }) => ({ path: join(out, name), text }));
-  const stale = await leftoversIn(
-    join(out, 'files', 'crds'),
-    noticeOf('chart'),
-    files.map(({ path }) => path),
-  );
+  const paths = files.map(({ path }) => path);
+  const sweep = (folder: string) => leftoversIn(join(out, folder), noticeOf('chart'), paths);
+  const stale = (
+    await Promise.all(['files/crds', 'templates', 'templates/tests'].map(sweep))
+  ).flat();
   if (options.check)
     return assertCurrent(
       files,
