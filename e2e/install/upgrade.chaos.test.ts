@@ -51,7 +51,7 @@ test.each([
       {
         ...FOO,
         metadata: { namespace, name: 'demo' },
-        spec: { deploymentName: 'demo', replicas: 0 },
+        spec: { deploymentName: 'demo' },
       },
     ])
       await eventually(api, await api.create(object)).toHaveProperty('status');

@@ -85,18 +85,14 @@ test("a hook warns the user, and a dry run's writes are dry too", async () => {
 test('the client reads logs, and evicts unless a budget refuses', async () => {
   const namespace = await cluster.createNamespace();
   await cluster.client(ServiceAccount).create({ metadata: { namespace, name: 'default' } });
-  const pod = await cluster
-    .client(Pod)
-    .create({
-      metadata: { namespace, name: 'web', labels: { app: 'web' } },
-      spec: { containers: [{ name: 'web', image: 'web' }] },
-    });
-  await cluster
-    .client(Pod)
-    .patchStatus(pod.metadata, {
-      phase: 'Running',
-      conditions: [{ type: 'Ready', status: 'True' }],
-    });
+  const pod = await cluster.client(Pod).create({
+    metadata: { namespace, name: 'web', labels: { app: 'web' } },
+    spec: { containers: [{ name: 'web', image: 'web' }] },
+  });
+  await cluster.client(Pod).patchStatus(pod.metadata, {
+    phase: 'Running',
+    conditions: [{ type: 'Ready', status: 'True' }],
+  });
   const budget = await cluster
     .client(PodDisruptionBudget)
     .create({ metadata: { namespace, name: 'web' }, spec: { minAvailable: 1, selector: {} } });

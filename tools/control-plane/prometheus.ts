@@ -54,7 +54,7 @@ export async function startPrometheus(
     scrape,
     async query(query) {
       const response = await fetch(
-        `http://${address}/api/v1/query?${new URLSearchParams({ query })}`,
+        `http://${address}/api/v1/query?${new URLSearchParams({ query }).toString()}`,
       );
       const { data, error } = (await response.json()) as { data?: { result: [] }; error?: string };
       if (!data) throw new Error(`${query}: ${error}`);

@@ -50,6 +50,6 @@ export function defineVersion<
   const definition = { ...base.definition, ...own } as ResourceDefinition<Spec, Status, Fields>;
   return {
     ...defineResource(definition),
-    conversion: { base, storage, deprecated, toBase, fromBase } as unknown as Conversion,
+    conversion: { base, storage, deprecated, toBase, fromBase },
   };
 }

@@ -123,20 +123,22 @@ function withScheme({ server = '' }: ClusterEntry, user: UserEntry): string {
   return server.includes('://') ? server : `${isSecure ? 'https' : 'http'}://${server}`;
 }
 
+function noCluster(files: File[], context = ''): Error {
+  const known =
+    files.flatMap((file) => entriesOf(file, 'context').map(({ name }) => name)).join(', ') ||
+    'none';
+  return new Error(
+    `kubeconfig: context "${context}" names no cluster: pass --context (known: ${known})`,
+  );
+}
+
 function select(files: File[], { context: asked, master }: ConnectOptions): Kubeconfig {
   const name =
     asked ||
     (files.map(({ content }) => content['current-context']).find(Boolean) as string | undefined);
   const context = lookUp(files, 'context', name);
   const cluster: ClusterEntry = (context && lookUp(files, 'cluster', context.cluster)) ?? {};
-  if (!cluster.server && !(master && (context || !name))) {
-    const known =
-      files.flatMap((file) => entriesOf(file, 'context').map((entry) => entry.name)).join(', ') ||
-      'none';
-    throw new Error(
-      `kubeconfig: context "${name ?? ''}" names no cluster: pass --context (known: ${known})`,
-    );
-  }
+  if (!cluster.server && !(master && (context || !name))) throw noCluster(files, name);
   const user: UserEntry = lookUp(files, 'user', context?.user) ?? {};
   const namespace = (typeof context?.namespace === 'string' && context.namespace) || 'default';
   return {

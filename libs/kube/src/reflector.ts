@@ -140,7 +140,7 @@ export class Reflector<T extends KubeObject> {
             resourceVersion === position ? undefined : resourceVersion,
           );
           position = resourceVersion;
-          if (isResuming) await deliver(this.sink.resumed?.());
+          await deliver(isResuming ? this.sink.resumed?.() : undefined);
           isResuming = false;
         }
       } catch (error) {

@@ -46,7 +46,7 @@ export async function runHook<T extends KubeObject>(
     problems: [],
     warnings: [],
   };
-  for (const endpoint of endpointsOf([isController(hook) ? hookOf(hook) : (hook as Hook)])) {
+  for (const endpoint of endpointsOf([isController(hook) ? hookOf(hook) : hook])) {
     const {
       allowed,
       status,
