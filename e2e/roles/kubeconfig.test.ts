@@ -123,7 +123,9 @@ function config({ server = {}, user = { token: cluster.token }, context = {} }) 
 
 /** Who the API server takes each program for, what a plugin was told, and whether the proxy was used. */
 async function sideBySide(files, env = {}) {
-  const KUBECONFIG = files.map((file, at) => write(`config-${at}`, stringify(file))).join(':');
+  const KUBECONFIG = files
+    .map((file, at) => write(`config-${at}`, Buffer.isBuffer(file) ? file : stringify(file)))
+    .join(':');
   const kubectl = [
     await ensureBinary('kubectl'),
     `--cache-dir=${dir}/cache`,
@@ -253,6 +255,11 @@ test('a context with no user keeps its authority', async () => {
     reject: false,
   });
   expect(stderr).toContain('system:anonymous');
+});
+
+test.each(['utf8', 'utf16le'])('%s with a byte-order mark and CRLF', async (encoding) => {
+  const text = `\uFEFF${stringify(config({})).replaceAll('\n', '\r\n')}`;
+  expect(await sideBySide([Buffer.from(text, encoding)])).toMatchObject(admin);
 });
 
 test('of several files, the first to define a name wins', async () => {

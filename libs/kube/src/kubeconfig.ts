@@ -64,6 +64,12 @@ const PATH_FIELDS = [
   'token-file',
 ];
 
+/** PowerShell's `>` writes UTF-16. The decoder drops a byte-order mark. */
+function decode(bytes: Buffer): string {
+  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)];
+  return new TextDecoder(encoding).decode(bytes);
+}
+
 async function parse(text: string): Promise<unknown> {
   try {
     return JSON.parse(text);
@@ -76,7 +82,7 @@ async function parse(text: string): Promise<unknown> {
 
 async function read(path: string): Promise<File> {
   try {
-    const content = (await parse(readFileSync(path, 'utf8'))) ?? {};
+    const content = (await parse(decode(readFileSync(path)))) ?? {};
     if (!isRecord(content)) throw new Error('it is not a kubeconfig');
     return { folder: dirname(resolve(path)), content };
   } catch (cause) {
