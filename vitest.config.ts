@@ -2,6 +2,9 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig, type TestProjectInlineConfiguration } from 'vitest/config';
 import tsconfig from './tsconfig.base.json' with { type: 'json' };
 
+// Nx sets it, and beside NO_COLOR it makes every Node that a test starts print a warning.
+delete process.env.FORCE_COLOR;
+
 const SHARED = '**/*.shared.test.ts';
 const CHAOS = '**/*.chaos.test.ts';
 const UPSTREAM = '**/*.upstream.test.ts';
