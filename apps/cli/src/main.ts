@@ -31,7 +31,8 @@ try {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else {
-    console.error(`stocktake: ${error instanceof Error ? error.message : String(error)}`);
+    // Not the console, which a role has turned into its log.
+    process.stderr.write(`stocktake: ${error instanceof Error ? error.message : String(error)}\n`);
     process.exitCode = error instanceof UsageError ? 2 : 1;
   }
 }
