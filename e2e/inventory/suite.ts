@@ -56,6 +56,8 @@ export function inventorySuite(crds, openRedis) {
       name: 'db',
     };
     await Promise.all([store(web(6)), store(namespace)]);
+    // Kinds are watched apart, and a Subscription that is seen before its Manifests gets a Warning.
+    await stage.settle();
     const created = await subscribe([feedOf(namespace), feedOf(web()), chart, feedOf(web())]);
     const entry = { ...feedOf(web()), ...divided(6) };
     await feeds().toEqual([{ ...feedOf(namespace), ...BARE }, entry, { ...chart, ...BARE }, entry]);
