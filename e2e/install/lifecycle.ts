@@ -118,7 +118,10 @@ export function testLifecycle(profile, values = []) {
       await workerCount().toBe(4);
       const logs = async () => Promise.all((await site.pods(workers)).map(site.logsOf));
       await expect
-        .poll(async () => (await logs()).map((text) => /load-\d+.*"reconciled"/.test(text)))
+        .poll(async () => (await logs()).map((text) => /load-\d+.*"reconciled"/.test(text)), {
+          interval: ROUND_MS,
+          timeout: 40 * ROUND_MS,
+        })
         .toEqual([true, true, true, true]);
       expect(await secrets()).toEqual(before);
       await site.helm('rollback');
