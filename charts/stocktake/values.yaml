@@ -89,7 +89,7 @@ compact:
   replicas: 1
   # -- The container's requests and limits.
   resources:
-    requests: { cpu: 100m, memory: 160Mi }
+    requests: { cpu: 100m, memory: 192Mi }
     limits: { memory: 1Gi }
 
 watcher:
@@ -99,7 +99,7 @@ watcher:
   leaseSeconds: 15
   # -- The container's requests and limits.
   resources:
-    requests: { cpu: 50m, memory: 192Mi }
+    requests: { cpu: 50m, memory: 160Mi }
     limits: { memory: 1Gi }
 
 worker:
@@ -113,7 +113,7 @@ worker:
   lockSeconds: 8
   # -- The container's requests and limits.
   resources:
-    requests: { cpu: 100m, memory: 192Mi }
+    requests: { cpu: 100m, memory: 160Mi }
     limits: { memory: 512Mi }
   hpa:
     # -- Scale the workers on CPU.
