@@ -1,5 +1,6 @@
 import type { KubeObject } from '@stocktake/core';
-import type { Client, ClusterClient, Logger, RecordMetric } from '@stocktake/declarations';
+import type { Client, ClusterClient, RecordMetric } from '@stocktake/declarations';
+import { silentLog } from '@stocktake/planner';
 import { memoryClient } from './memory-client.ts';
 
 export interface Surroundings {
@@ -16,9 +17,6 @@ export interface Traces {
   metrics: { name: string; value: number; labels?: Record<string, string> }[];
 }
 
-const ignore = () => undefined;
-const log: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
-
 /** What a context offers when there is no cluster, and the traces that its use leaves. */
 export function toolsFor({ objects = [], client }: Surroundings, namespace?: string) {
   const traces: Traces = { objects: structuredClone(objects), metrics: [] };
@@ -29,7 +27,7 @@ export function toolsFor({ objects = [], client }: Surroundings, namespace?: str
     tools: {
       client: (client as ClusterClient | undefined) ?? memoryClient(traces.objects, namespace),
       record,
-      log,
+      log: silentLog,
     },
   };
 }

@@ -16,10 +16,12 @@ function isFile(path: string): boolean {
 }
 
 /** Any relative path in a file's text counts as an import. One too many costs only a list. */
-function withImports(modules: readonly string[]): Set<string> {
+function* readWithImports(modules: readonly string[]): Generator<Buffer> {
   const files = new Set(modules.map((file) => resolve(file)));
   for (const file of files) {
-    for (const [, path = ''] of readFileSync(file, 'utf8').matchAll(RELATIVE_PATH)) {
+    const bytes = readFileSync(file);
+    yield bytes;
+    for (const [, path = ''] of bytes.toString().matchAll(RELATIVE_PATH)) {
       const stem = join(dirname(file), path);
       const candidates = [stem.replace(/js$/, 'ts'), ...ENDINGS.map((ending) => stem + ending)];
       for (const found of candidates.filter(
@@ -28,20 +30,19 @@ function withImports(modules: readonly string[]): Set<string> {
         files.add(found);
     }
   }
-  return files;
 }
 
 /** A digest of the cluster, of all the code that a `keep` or an index can run, and of the variables that it names.
  * The program's entry names its chunks by their digests. */
 export function codeVersionOf(clusterId: string, modules: readonly string[] = []): string {
   const hash = createHash('sha256').update(clusterId);
-  const files = withImports(modules);
-  for (const file of files) {
-    for (const [, name = ''] of readFileSync(file, 'utf8').matchAll(VARIABLE))
+  for (const bytes of readWithImports(modules)) {
+    hash.update(bytes);
+    for (const [, name = ''] of bytes.toString().matchAll(VARIABLE))
       hash.update(`${name}=${process.env[name]}`);
   }
   const locks = modules.length > 0 ? LOCK_FILES.filter(isFile) : [];
-  for (const file of [realpathSync(process.argv[1] ?? ''), ...files, ...locks])
+  for (const file of [realpathSync(process.argv[1] ?? ''), ...locks])
     hash.update(readFileSync(file));
   return hash.digest('hex').slice(0, 20);
 }
