@@ -1,5 +1,5 @@
 import { backoff, isApiError, jsonEqual, unlessAborted, type KubeObject } from '@stocktake/core';
-import type { ClusterClient, RecordMetric } from '@stocktake/declarations';
+import type { ClusterClient, EventReport, RecordMetric } from '@stocktake/declarations';
 import { capMessage, type KubeApi } from '@stocktake/kube';
 import {
   MirrorError,
@@ -90,23 +90,21 @@ export class Run {
 
   /** Hands on status and Events, and arranges the next run. */
   async conclude(outcome: Outcome): Promise<void> {
-    const { pipeline, state, item, span } = this.setting;
+    const { state, item } = this.setting;
     const { echoing, quietVersions: versions } = this.#writer;
     const { streak, warning } = extendStreak(state, item, echoing, this.#reader.versionsRead);
     const { blockers } = outcome;
     const events = warning ? [...(outcome.events ?? []), warning] : outcome.events;
     const failure = this.#failureOf(outcome);
-    await this.#publish(outcome.status ?? this.#status);
-    const reported = events
-      ? await viaRedis(
-          pipeline.events.add(state.object, events, {
-            reported: state.reported,
-            mayBeRecorded: item.trigger === SYNC_TRIGGER,
-            traceparent: traceparentOf(span),
-          }),
-        )
-      : state.reported;
-    const { isOutdated } = await state.finish({ failure, reported, blockers, streak, versions });
+    const finish = (reported: string[]) =>
+      state.finish({ failure, reported, blockers, streak, versions });
+    const isSubmitted = await this.#submit(outcome.status ?? this.#status);
+    // These share a round trip. If one fails, the key runs again and makes up for it.
+    const [{ isOutdated }] = await Promise.all([
+      this.#report(events, finish),
+      isSubmitted && this.#wakeStatusWriter(),
+      this.#writer.shown(),
+    ]);
     await viaRedis(this.#schedule(outcome, failure, isOutdated));
   }
 
@@ -180,10 +178,33 @@ export class Run {
     });
   }
 
-  /** A waiting status is handed on again even if equal, as its generation or its job may be behind. */
-  async #publish(status: Status | undefined): Promise<void> {
-    if (!status || (!this.hasPendingStatus && jsonEqual(status, this.#status ?? {}))) return;
+  /** A standing Event is noted as reported only once it is queued, since no later run would queue it. */
+  async #report<T>(
+    events: EventReport[] | undefined,
+    note: (reported: string[]) => Promise<T>,
+  ): Promise<T> {
     const { pipeline, state, item, span } = this.setting;
+    if (!events) return note(state.reported);
+    const queueing = viaRedis(
+      pipeline.events.add(state.object, events, {
+        reported: state.reported,
+        mayBeRecorded: item.trigger === SYNC_TRIGGER,
+        traceparent: traceparentOf(span),
+      }),
+    );
+    if (events.some(({ onWrite }) => !onWrite)) return note(await queueing);
+    const [noted] = await Promise.all([note([]), queueing]);
+    return noted;
+  }
+
+  async #publish(status: Status): Promise<void> {
+    if (await this.#submit(status)) await this.#wakeStatusWriter();
+  }
+
+  /** A waiting status is handed on again even if equal, as its generation or its job may be behind. */
+  async #submit(status: Status | undefined): Promise<boolean> {
+    if (!status || (!this.hasPendingStatus && jsonEqual(status, this.#status ?? {}))) return false;
+    const { state, item, span } = this.setting;
     const { uid = '', generation } = state.object.metadata;
     const changedAt = item.changedAt ?? state.pending?.changedAt;
     await state.submitStatus({
@@ -195,12 +216,14 @@ export class Run {
     });
     this.#status = status;
     this.hasPendingStatus = true;
-    await viaRedis(
-      pipeline.statuses.add(
-        [{ key: item.key, trigger: item.trigger }],
-        item.trigger === SYNC_TRIGGER ? 'backlog' : 'live',
-      ),
-    );
+    return true;
+  }
+
+  #wakeStatusWriter(): Promise<void> {
+    const { pipeline, item } = this.setting;
+    const { key, trigger } = item;
+    const lane = trigger === SYNC_TRIGGER ? 'backlog' : 'live';
+    return viaRedis(pipeline.statuses.add([{ key, trigger }], lane));
   }
 
   #failureOf({ result, error = '' }: Outcome): Failure | undefined {

@@ -50,6 +50,7 @@ export class RunWriter {
   readonly quietVersions: string[] = [];
   readonly echoing: EchoingWrite[] = [];
   readonly #controller: Controller;
+  readonly #showing: Promise<void>[] = [];
 
   constructor(
     private readonly setting: RunSetting,
@@ -107,6 +108,11 @@ export class RunWriter {
     for (const child of deletes) await this.#delete(child);
   }
 
+  /** Resolves once the mirror has every child that was applied. A run must not end before. */
+  async shown(): Promise<void> {
+    await Promise.all(this.#showing);
+  }
+
   /** The removal wakes the owner, whose next run creates the child. */
   async #applyOrReplace(write: ChildWrite): Promise<void> {
     try {
@@ -137,12 +143,11 @@ export class RunWriter {
     const { uid, resourceVersion = '' } = stored.metadata;
     this.setting.digests.remember(stored);
     // The server fills nothing into an exact child. Into another it may put what the owner wants, such as an address.
-    await showWrite(
-      this.setting.pipeline.mirror,
-      owned.source,
-      stored,
-      owned.exact ? 'quiet' : 'plain',
-    );
+    const manner = owned.exact ? 'quiet' : 'plain';
+    const showing = showWrite(this.setting.pipeline.mirror, owned.source, stored, manner);
+    // It goes to Redis along with the run's next command, and `shown` reports its failure.
+    showing.catch(() => undefined);
+    this.#showing.push(showing);
     if (owned.exact) this.quietVersions.push(resourceVersion);
     const { resource } = owned.source;
     const cause = causeOf(resource, storageKey(resource, stored.metadata), resourceVersion);

@@ -1,4 +1,4 @@
-import { formatKey, isApiError, sleep } from '@stocktake/core';
+import { backoff, formatKey, isApiError, sleep } from '@stocktake/core';
 import {
   eventKeyOf,
   EventRecorder,
@@ -18,7 +18,7 @@ import { fieldManagerOf } from '@stocktake/planner';
 import type { Delivery } from '@stocktake/queue';
 import { endAfter, startSpan, throttledWarning, type Logger } from '@stocktake/runtime';
 
-const IDLE_POLL_MS = 200;
+const IDLE_POLL_MS = [200, 1000] as const;
 // Together well under the hour for which the API server keeps an Event by default.
 const RENEW_AFTER_MS = 25 * 60_000;
 const MAX_LOOK_EVERY_MS = 15 * 60_000;
@@ -46,14 +46,21 @@ export class EventWrites {
   }
 
   /** Waits while any key waits, since the API server's time is better spent on that key. */
-  async routine({ item }: Delivery<EventItem>): Promise<void> {
-    while (await this.#hasWaitingKeys()) {
+  async routine({ item, abort }: Delivery<EventItem>): Promise<void> {
+    const { runs, events } = this.pipeline;
+    for (let looks = 1; ; await sleep(backoff(looks++, ...IDLE_POLL_MS), this.stopping)) {
       this.stopping.throwIfAborted();
-      await sleep(IDLE_POLL_MS, this.stopping);
+      // Once the lock is lost, the job is another's.
+      abort.signal.throwIfAborted();
+      const [{ live, backlog }, occurrences] = await Promise.all([
+        runs.depth(),
+        events.occurrences(item.key),
+      ]);
+      if (occurrences <= 0) return;
+      if (live + backlog > 0) continue;
+      await this.#record(item, occurrences);
+      return events.noteRecorded(item.key, occurrences);
     }
-    await this.pipeline.events.withOccurrences(item.key, (occurrences) =>
-      this.#record(item, occurrences),
-    );
   }
 
   /** The looks grow rarer, and start over if the Event was gone: this cluster may keep them only briefly. */
@@ -71,11 +78,6 @@ export class EventWrites {
   async #stillHolds({ event }: EventItem): Promise<boolean> {
     const standing = await standingEvents(this.pipeline.mirror, formatKey(event.involvedObject));
     return standing.includes(eventKeyOf(event).name);
-  }
-
-  async #hasWaitingKeys(): Promise<boolean> {
-    const { live, backlog } = await this.pipeline.runs.depth();
-    return live + backlog > 0;
   }
 
   async #record({ event, traceparent }: EventItem, occurrences: number): Promise<void> {

@@ -30,7 +30,8 @@ const MAX_MESSAGE_LENGTH = 1024;
 // The same budget as client-go's, kept apart by type so that routine Events cannot crowd out a Warning.
 const BURST = 25;
 const REFILL_MS = 300_000;
-const REMEMBERED = 20_000;
+// With `max`, each cache would take all its memory at once.
+const REMEMBERED = { maxSize: 20_000, sizeCalculation: () => 1 };
 
 export function capMessage(message: string): string {
   return message.length > MAX_MESSAGE_LENGTH
@@ -59,9 +60,9 @@ interface Tally {
 
 /** Writes Events: repeats raise one Event's count, and each object has a budget. */
 export class EventRecorder {
-  readonly #tallies = new LRUCache<string, Tally>({ max: REMEMBERED });
+  readonly #tallies = new LRUCache<string, Tally>(REMEMBERED);
   /** When each budget will be full again. */
-  readonly #budgets = new LRUCache<string, number>({ max: REMEMBERED });
+  readonly #budgets = new LRUCache<string, number>(REMEMBERED);
 
   constructor(private readonly component: string) {}
 

@@ -78,15 +78,12 @@ export class EventQueues {
     ]);
   }
 
-  /** Calls `record` with how often a routine Event has happened since it was last recorded. */
-  async withOccurrences(
-    key: string,
-    record: (occurrences: number) => Promise<void>,
-  ): Promise<void> {
-    const { redis } = this.routine.address;
-    const occurrences = Number(await redis.hget(this.occurrencesKey, key));
-    if (occurrences <= 0) return;
-    await record(occurrences);
-    await subtract(redis, [this.occurrencesKey], [key, occurrences]);
+  /** How often a routine Event has happened since it was last recorded. */
+  async occurrences(key: string): Promise<number> {
+    return Number(await this.routine.address.redis.hget(this.occurrencesKey, key));
+  }
+
+  async noteRecorded(key: string, occurrences: number): Promise<void> {
+    await subtract(this.routine.address.redis, [this.occurrencesKey], [key, occurrences]);
   }
 }

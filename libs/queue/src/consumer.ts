@@ -35,7 +35,10 @@ class PatientWorker extends Worker {
     const { blockingConnection } = this.getBackend();
     if (blockingConnection) blockingConnection.capabilities.canDoubleTimeout = true;
     try {
-      return await super.moveToActive(token, name);
+      const job = await super.moveToActive(token, name);
+      // Redis wakes it if there is more. BullMQ would first ask again, and hold this job meanwhile.
+      if (job) await this.nextJobFromJobData();
+      return job;
     } catch (error) {
       await sleep(REFUSED_PAUSE_MS);
       throw error;

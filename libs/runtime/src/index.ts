@@ -5,3 +5,4 @@ export * from './signals.ts';
 export * from './spans.ts';
 export * from './tracing.ts';
 export * from './own-metrics.ts';
+export * from './v8-settings.ts';

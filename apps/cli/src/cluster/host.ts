@@ -1,5 +1,4 @@
 import { once } from 'node:events';
-import { setFlagsFromString } from 'node:v8';
 import { messageOf } from '@stocktake/core';
 import { createClient, KubeApi } from '@stocktake/kube';
 import {
@@ -8,6 +7,7 @@ import {
   serveHealth,
   shutdownSignal,
   startTracing,
+  tuneV8,
   type Logger,
   type Role,
 } from '@stocktake/runtime';
@@ -69,8 +69,7 @@ export async function hostRoles(
   names: RoleName[],
   options: ClusterOptions & WebhookFlags,
 ): Promise<void> {
-  // V8 lets garbage grow to four times what is live, and a list makes a great deal of it.
-  setFlagsFromString('--heap-growing-percent=40');
+  tuneV8();
   const log = await createLogger(options.logLevel);
   logEverythingAsJson(log);
   const shutdown = shutdownSignal(log);

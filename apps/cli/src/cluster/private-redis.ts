@@ -1,4 +1,4 @@
-import { spawn, spawnSync } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -12,6 +12,7 @@ export interface PrivateRedis {
 
 // The shell sees its input close however this process ends, SIGKILL included.
 const SUPERVISOR = `
+  command -v redis-server || { rm -rf "$1"; exit 127; }
   exec 3<&0
   (read -r _ <&3; kill $$ 2>/dev/null) &
   trap 'kill $server; wait $server; rm -rf "$1"; exit' TERM
@@ -26,15 +27,10 @@ const START_DEADLINE_MS = 10_000;
 
 /** Starts a Redis that only this user can reach, and that is restarted if it dies. */
 export async function startPrivateRedis(): Promise<PrivateRedis> {
-  if (spawnSync('redis-server', ['--version']).status !== 0) {
-    throw new Error(
-      'redis-server is not installed: install it (apt install redis-server, brew install redis), or give --redis-url',
-    );
-  }
   const folder = mkdtempSync(join(tmpdir(), 'stocktake-'));
   const socket = join(folder, 'redis.sock');
   // In its own process group, so that it outlives a Ctrl-C for as long as the drain needs it.
-  const shell = spawn('sh', ['-c', SUPERVISOR, 'redis-supervisor', folder], {
+  const shell = spawn('/bin/sh', ['-c', SUPERVISOR, 'redis-supervisor', folder], {
     detached: true,
     stdio: ['pipe', 'ignore', 'ignore'],
   });
@@ -44,6 +40,11 @@ export async function startPrivateRedis(): Promise<PrivateRedis> {
     await exited;
   };
   for (const deadline = Date.now() + START_DEADLINE_MS; !existsSync(socket); await sleep(5)) {
+    if (shell.exitCode !== null) {
+      throw new Error(
+        'redis-server is not installed: install it (apt install redis-server, brew install redis), or give --redis-url',
+      );
+    }
     if (Date.now() < deadline) continue;
     await stop();
     throw new Error(
