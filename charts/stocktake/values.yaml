@@ -89,7 +89,7 @@ compact:
   replicas: 1
   # -- The container's requests and limits.
   resources:
-    requests: { cpu: 100m, memory: 192Mi }
+    requests: { cpu: 100m, memory: 128Mi }
     limits: { memory: 1Gi }
 
 watcher:
@@ -99,7 +99,7 @@ watcher:
   leaseSeconds: 15
   # -- The container's requests and limits.
   resources:
-    requests: { cpu: 50m, memory: 160Mi }
+    requests: { cpu: 100m, memory: 128Mi }
     limits: { memory: 1Gi }
 
 worker:
@@ -113,7 +113,7 @@ worker:
   lockSeconds: 8
   # -- The container's requests and limits.
   resources:
-    requests: { cpu: 100m, memory: 160Mi }
+    requests: { cpu: 100m, memory: 128Mi }
     limits: { memory: 512Mi }
   hpa:
     # -- Scale the workers on CPU.
@@ -143,7 +143,7 @@ statusWriter:
   replicas: 1
   # -- The container's requests and limits.
   resources:
-    requests: { cpu: 25m, memory: 128Mi }
+    requests: { cpu: 50m, memory: 128Mi }
     limits: { memory: 512Mi }
 
 webhook:
@@ -178,7 +178,7 @@ redis:
   networkPolicy: true
   # -- The container's requests and limits.
   resources:
-    requests: { cpu: 50m, memory: 128Mi }
+    requests: { cpu: 100m, memory: 128Mi }
     limits: { memory: 512Mi }
   external:
     # -- Use this Redis in place of the bundled one. See the install guide for Sentinel, Cluster and TLS.

@@ -15,8 +15,8 @@ import {
 import { appIn, NAMESPACE, openSite } from './site.ts';
 
 const COUNT = 40;
-/** Raise it for a slow node. */
-const ROUND_MS = Number(process.env.E2E_ROUND_MS ?? 1500);
+const MIN_REST_MS = 1500;
+const PATIENCE = { interval: 1000, timeout: 300_000 };
 
 export function testLifecycle(profile, values = []) {
   let site, api, namespace;
@@ -37,8 +37,7 @@ export function testLifecycle(profile, values = []) {
       'webhook.replicas=1',
       ...values,
     ]);
-  const workerCount = () =>
-    expect.poll(async () => (await site.pods(workers)).length, { timeout: 180_000 });
+  const workerCount = () => expect.poll(async () => (await site.pods(workers)).length, PATIENCE);
 
   beforeAll(async () => {
     site = await openSite('helm4');
@@ -101,17 +100,31 @@ export function testLifecycle(profile, values = []) {
 
   test('scaling workers from 1 to 4 to 1 under load loses nothing, and each takes a share', async () => {
     const web = (at, replicas) => deployment(namespace, `load-${at}`, replicas);
+    let [round, isLoaded] = [0, true];
+    const nextRound = () => (
+      round++,
+      inParallel(COUNT, (at) => api.apply(manifestOf(web(at, round))))
+    );
+    const counts = async () =>
+      (await api.list(INVENTORY, { namespace }))
+        .filter(({ metadata }) => metadata.name !== 'web')
+        .map(({ spec }) => spec.feeds[0].desiredReplicas);
+    const roundShows = () => expect.poll(counts, PATIENCE).toEqual(Array(COUNT).fill(round));
+    await nextRound();
     await inParallel(COUNT, (at) =>
       api.create(subscription(namespace, `load-${at}`, [feedOf(web(at))])),
     );
-    let [round, isLoaded] = [0, true];
+    await roundShows();
+    // Every round must show. The node then rests for as long as that took, so a slow one keeps up.
     const load = (async () => {
       while (isLoaded) {
-        round++;
-        await inParallel(COUNT, (at) => api.apply(manifestOf(web(at, round))));
-        await sleep(ROUND_MS);
+        const startedAt = performance.now();
+        await nextRound();
+        await roundShows();
+        if (isLoaded) await sleep(Math.max(MIN_REST_MS, performance.now() - startedAt));
       }
     })();
+    load.catch(() => undefined);
     try {
       const before = await secrets();
       await deploy('upgrade', 4);
@@ -119,8 +132,8 @@ export function testLifecycle(profile, values = []) {
       const logs = async () => Promise.all((await site.pods(workers)).map(site.logsOf));
       await expect
         .poll(async () => (await logs()).map((text) => /load-\d+.*"reconciled"/.test(text)), {
-          interval: ROUND_MS,
-          timeout: 40 * ROUND_MS,
+          ...PATIENCE,
+          interval: 5000,
         })
         .toEqual([true, true, true, true]);
       expect(await secrets()).toEqual(before);
@@ -130,11 +143,8 @@ export function testLifecycle(profile, values = []) {
       isLoaded = false;
       await load;
     }
-    const counts = async () =>
-      (await api.list(INVENTORY, { namespace }))
-        .filter(({ metadata }) => metadata.name !== 'web')
-        .map(({ spec }) => spec.feeds[0].desiredReplicas);
-    await expect.poll(counts).toEqual(Array(COUNT).fill(round));
+    await nextRound();
+    await roundShows();
   });
 
   test('RBAC refused no pod anything, and every line of a role is JSON', async () => {

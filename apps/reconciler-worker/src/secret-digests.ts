@@ -10,7 +10,10 @@ const versionOf = ({ metadata }: KubeObject) => `${metadata.uid} ${metadata.reso
 
 /** What was last applied to each Secret. It stays in the worker, as Redis must not hold it. */
 export class SecretDigests {
-  readonly #digests = new LRUCache<string, string>({ maxSize: REMEMBERED, sizeCalculation: () => 1 });
+  readonly #digests = new LRUCache<string, string>({
+    maxSize: REMEMBERED,
+    sizeCalculation: () => 1,
+  });
 
   remember(stored: KubeObject): void {
     if (isSecret(stored)) this.#digests.set(versionOf(stored), appliedDigestOf(stored));

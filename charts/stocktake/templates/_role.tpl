@@ -61,10 +61,12 @@ container:
     periodSeconds: 2
     timeoutSeconds: 10
     failureThreshold: 150
+  # A starved process answers late, and a restart would only starve it more.
   livenessProbe:
     httpGet: { path: /healthz, port: metrics }
-    timeoutSeconds: 10
-    failureThreshold: 9
+    periodSeconds: 30
+    timeoutSeconds: 30
+    failureThreshold: 4
   readinessProbe:
     # Admission must not stop with Redis, nor conversion wait for the list that needs it.
     httpGet: { path: {{ ternary "/readyz?role=webhook" "/readyz" (and $serves $usesRedis) | quote }}, port: metrics }

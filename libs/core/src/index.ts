@@ -1,3 +1,4 @@
+export * from './encoding.ts';
 export * from './errors.ts';
 export * from './field-path.ts';
 export * from './indexed-store.ts';

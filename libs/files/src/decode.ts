@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { encodingOf } from '@stocktake/core';
 import { InputError, type FieldPath } from './input-error.ts';
 
 /** Text from UTF-8, or from the UTF-16 that Windows PowerShell writes. Other bytes become U+FFFD. */
@@ -13,13 +14,6 @@ export function decode(bytes: Buffer, file: string): string {
   } catch {
     throw new InputError({ file }, 'this is broken UTF-16, or not text: save it as UTF-8');
   }
-}
-
-/** Without a byte-order mark, UTF-16 shows in the zero half of the first, ASCII, character. */
-function encodingOf([first, second]: Buffer): 'utf-8' | 'utf-16le' | 'utf-16be' {
-  if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
-  if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
-  return 'utf-8';
 }
 
 /** Whether `decode` had to replace bytes, as for a file saved in a legacy code page. */

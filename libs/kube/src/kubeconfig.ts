@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import { homedir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
-import { isRecord, messageOf } from '@stocktake/core';
+import { encodingOf, isRecord, messageOf } from '@stocktake/core';
 import type { ExecPlugin } from './exec-plugin.ts';
 
 export interface ConnectOptions {
@@ -66,8 +66,7 @@ const PATH_FIELDS = [
 
 /** PowerShell's `>` writes UTF-16. The decoder drops a byte-order mark. */
 function decode(bytes: Buffer): string {
-  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)];
-  return new TextDecoder(encoding).decode(bytes);
+  return new TextDecoder(encodingOf(bytes)).decode(bytes);
 }
 
 async function parse(text: string): Promise<unknown> {
