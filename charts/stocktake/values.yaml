@@ -99,7 +99,7 @@ watcher:
   leaseSeconds: 15
   # -- The container's requests and limits.
   resources:
-    requests: { cpu: 100m, memory: 128Mi }
+    requests: { cpu: 80m, memory: 128Mi }
     limits: { memory: 1Gi }
 
 worker:

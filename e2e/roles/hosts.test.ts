@@ -1,4 +1,4 @@
-// Hosts that are starved, that have IPv6 alone, or that run another Node.
+// Hosts that are starved, that have IPv6 alone or no Redis, or that run another Node.
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
@@ -7,7 +7,15 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream';
 import { afterEach, expect, onTestFinished, test } from 'vitest';
 import { appIn } from '../install/site.ts';
-import { cliPath, Daemon, eventually, sleep, startRedis, useStage } from '../support/index.ts';
+import {
+  cliPath,
+  Daemon,
+  eventually,
+  runCli,
+  sleep,
+  startRedis,
+  useStage,
+} from '../support/index.ts';
 
 const stage = useStage({ roles: [] });
 afterEach(() => stage.stopAll());
@@ -104,6 +112,15 @@ test.runIf(hasIPv6)(
     );
   },
 );
+
+test('with no Redis given or installed, run says how to get one', async () => {
+  const { exitCode, stderr } = await runCli(['run', '--health-address=127.0.0.1:0'], {
+    cluster: stage.cluster,
+    env: { PATH: stage.cluster.dir },
+  });
+  expect(exitCode).toBe(1);
+  expect(stderr).toMatch(/redis-server is not installed: install it .* or give --redis-url/);
+});
 
 /** E2E_NODES lists more Node programs, with commas. */
 test.each([process.execPath, ...(process.env.E2E_NODES?.split(',') ?? [])])(

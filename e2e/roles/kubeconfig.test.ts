@@ -248,6 +248,18 @@ test.each(Object.entries(forms))('%s', async (_name, [make, expected]) => {
   expect(await sideBySide([config(make())])).toMatchObject(expected);
 });
 
+test('an OIDC auth-provider whose token has not expired', async () => {
+  const metadata = { namespace: 'default', name: 'signed-in' };
+  const account = await cluster.create({ apiVersion: 'v1', kind: 'ServiceAccount', metadata });
+  // An account's token is a JWT too, so no issuer is needed.
+  const { status } = await cluster.request('POST', `${await cluster.pathOf(account)}/token`, {});
+  const settings = { 'id-token': status.token, 'client-id': 'x', 'idp-issuer-url': cluster.url };
+  const user = { 'auth-provider': { name: 'oidc', config: settings } };
+  expect(await sideBySide([config({ user })])).toMatchObject({
+    user: { username: 'system:serviceaccount:default:signed-in' },
+  });
+});
+
 test('a context with no user keeps its authority', async () => {
   const KUBECONFIG = write('anonymous', stringify(config({ context: { user: undefined } })));
   const { stderr } = await execa(process.execPath, ['--input-type=module', '-e', WHO_AM_I], {

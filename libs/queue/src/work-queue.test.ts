@@ -46,6 +46,22 @@ test('adds during a run give exactly one more', async () => {
   expect(seen).toHaveLength(2);
 });
 
+test.each(['live', 'backlog'])('a burst in the %s lane fills every place', async (lane) => {
+  const queue = open();
+  let release;
+  const released = new Promise((resolve) => (release = resolve));
+  const consumer = new Consumer(queue.address, {
+    concurrency: 3,
+    handle: () => released,
+    onError: console.error,
+  });
+  stopAfterTest(consumer);
+  await queue.add(items('a', 'b', 'c', 'd'), lane);
+  await eventually(() => queue.inspect()).toMatchObject({ active: 3, [lane]: 1 });
+  release();
+  await eventually(() => queue.inspect()).toMatchObject({ active: 0, [lane]: 0 });
+});
+
 test('keys that BullMQ would misread as its own stay text', async () => {
   const queue = open();
   const keys = ['meta', 'wait', 'events', '123', 'a:b', '{x}'];

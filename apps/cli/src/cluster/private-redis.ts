@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdtempSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { sleep } from '@stocktake/core';
@@ -12,7 +12,7 @@ export interface PrivateRedis {
 
 // The shell sees its input close however this process ends, SIGKILL included.
 const SUPERVISOR = `
-  command -v redis-server || { rm -rf "$1"; exit 127; }
+  command -v redis-server || exit
   exec 3<&0
   (read -r _ <&3; kill $$ 2>/dev/null) &
   trap 'kill $server; wait $server; rm -rf "$1"; exit' TERM
@@ -34,13 +34,14 @@ export async function startPrivateRedis(): Promise<PrivateRedis> {
     detached: true,
     stdio: ['pipe', 'ignore', 'ignore'],
   });
-  const exited = once(shell, 'exit');
+  const exited = once(shell, 'exit').catch(() => undefined);
   const stop = async () => {
     shell.stdin.end();
     await exited;
   };
   for (const deadline = Date.now() + START_DEADLINE_MS; !existsSync(socket); await sleep(5)) {
     if (shell.exitCode !== null) {
+      rmSync(folder, { recursive: true });
       throw new Error(
         'redis-server is not installed: install it (apt install redis-server, brew install redis), or give --redis-url',
       );
