@@ -101,10 +101,10 @@ export function testLifecycle(profile, values = []) {
   test('scaling workers from 1 to 4 to 1 under load loses nothing, and each takes a share', async () => {
     const web = (at, replicas) => deployment(namespace, `load-${at}`, replicas);
     let [round, isLoaded] = [0, true];
-    const nextRound = () => (
-      round++,
-      inParallel(COUNT, (at) => api.apply(manifestOf(web(at, round))))
-    );
+    const nextRound = () => {
+      round++;
+      return inParallel(COUNT, (at) => api.apply(manifestOf(web(at, round))));
+    };
     const counts = async () =>
       (await api.list(INVENTORY, { namespace }))
         .filter(({ metadata }) => metadata.name !== 'web')

@@ -10,6 +10,7 @@ const versionOf = ({ metadata }: KubeObject) => `${metadata.uid} ${metadata.reso
 
 /** What was last applied to each Secret. It stays in the worker, as Redis must not hold it. */
 export class SecretDigests {
+  // With `max`, the cache would take all its memory at once.
   readonly #digests = new LRUCache<string, string>({
     maxSize: REMEMBERED,
     sizeCalculation: () => 1,

@@ -49,7 +49,7 @@ export async function startPrivateRedis(): Promise<PrivateRedis> {
     if (Date.now() < deadline) continue;
     await stop();
     throw new Error(
-      `redis-server did not start in ${folder}: set TMPDIR to a shorter path, or give --redis-url`,
+      `redis-server did not start in ${folder}: check that it runs, set TMPDIR to a shorter path, or give --redis-url`,
     );
   }
   return { socket, stop };
