@@ -55,6 +55,8 @@ const boundaries = (files, allowed = []) => ({
       'error',
       {
         depConstraints,
+        // Tests use the tools, which use the libraries.
+        ignoredCircularDependencies: [['*', 'tools']],
         allow: ['/package\\.json$', ...allowed],
         // The CLI loads libraries lazily in one command and eagerly in another, on purpose.
         checkDynamicDependenciesExceptions: ['@stocktake/*', '@stocktake/*/*'],
