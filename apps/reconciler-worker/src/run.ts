@@ -7,6 +7,7 @@ import {
   SupersededError,
   viaRedis,
   type Failure,
+  type RunConclusion,
   type RunState,
 } from '@stocktake/mirror';
 import { SYNC_TRIGGER, tracedApi, type Pipeline } from '@stocktake/pipeline';
@@ -96,12 +97,10 @@ export class Run {
     const { blockers } = outcome;
     const events = warning ? [...(outcome.events ?? []), warning] : outcome.events;
     const failure = this.#failureOf(outcome);
-    const finish = (reported: string[]) =>
-      state.finish({ failure, reported, blockers, streak, versions });
     const isSubmitted = await this.#submit(outcome.status ?? this.#status);
     // These share a round trip. If one fails, the key runs again and makes up for it.
     const [{ isOutdated }] = await Promise.all([
-      this.#report(events, finish),
+      this.#finish({ failure, blockers, streak, versions }, events),
       isSubmitted && this.#wakeStatusWriter(),
       this.#writer.shown(),
     ]);
@@ -179,12 +178,12 @@ export class Run {
   }
 
   /** A standing Event is noted as reported only once it is queued, since no later run would queue it. */
-  async #report<T>(
+  async #finish(
+    conclusion: Omit<RunConclusion, 'reported'>,
     events: EventReport[] | undefined,
-    note: (reported: string[]) => Promise<T>,
-  ): Promise<T> {
+  ): Promise<{ isOutdated: boolean }> {
     const { pipeline, state, item, span } = this.setting;
-    if (!events) return note(state.reported);
+    if (!events) return state.finish({ ...conclusion, reported: state.reported });
     const queueing = viaRedis(
       pipeline.events.add(state.object, events, {
         reported: state.reported,
@@ -192,9 +191,10 @@ export class Run {
         traceparent: traceparentOf(span),
       }),
     );
-    if (events.some(({ onWrite }) => !onWrite)) return note(await queueing);
-    const [noted] = await Promise.all([note([]), queueing]);
-    return noted;
+    const hasStanding = events.some(({ onWrite }) => !onWrite);
+    const reported = hasStanding ? await queueing : [];
+    const [finished] = await Promise.all([state.finish({ ...conclusion, reported }), queueing]);
+    return finished;
   }
 
   async #publish(status: Status): Promise<void> {

@@ -1,8 +1,7 @@
 import { isApiError, type KubeObject } from '@stocktake/core';
 import { Secret } from '@stocktake/declarations';
-import { KubeApi } from '@stocktake/kube';
+import { boundedCache, KubeApi } from '@stocktake/kube';
 import { appliedDigestOf, isSecret } from '@stocktake/planner';
-import { LRUCache } from 'lru-cache';
 
 const REMEMBERED = 20_000;
 
@@ -10,11 +9,7 @@ const versionOf = ({ metadata }: KubeObject) => `${metadata.uid} ${metadata.reso
 
 /** What was last applied to each Secret. It stays in the worker, as Redis must not hold it. */
 export class SecretDigests {
-  // With `max`, the cache would take all its memory at once.
-  readonly #digests = new LRUCache<string, string>({
-    maxSize: REMEMBERED,
-    sizeCalculation: () => 1,
-  });
+  readonly #digests = boundedCache<string>(REMEMBERED);
 
   remember(stored: KubeObject): void {
     if (isSecret(stored)) this.#digests.set(versionOf(stored), appliedDigestOf(stored));

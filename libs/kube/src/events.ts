@@ -1,7 +1,7 @@
 import { digest, isApiError, type KubeObject, type ObjectKey } from '@stocktake/core';
 import { externalResource } from '@stocktake/declarations';
-import { LRUCache } from 'lru-cache';
 import { targetOf, type KubeApi } from './api.ts';
+import { boundedCache } from './bounded-cache.ts';
 
 export interface EventRecord {
   involvedObject: {
@@ -30,8 +30,7 @@ const MAX_MESSAGE_LENGTH = 1024;
 // The same budget as client-go's, kept apart by type so that routine Events cannot crowd out a Warning.
 const BURST = 25;
 const REFILL_MS = 300_000;
-// With `max`, each cache would take all its memory at once.
-const REMEMBERED = { maxSize: 20_000, sizeCalculation: () => 1 };
+const REMEMBERED = 20_000;
 
 export function capMessage(message: string): string {
   return message.length > MAX_MESSAGE_LENGTH
@@ -60,9 +59,9 @@ interface Tally {
 
 /** Writes Events: repeats raise one Event's count, and each object has a budget. */
 export class EventRecorder {
-  readonly #tallies = new LRUCache<string, Tally>(REMEMBERED);
+  readonly #tallies = boundedCache<Tally>(REMEMBERED);
   /** When each budget will be full again. */
-  readonly #budgets = new LRUCache<string, number>(REMEMBERED);
+  readonly #budgets = boundedCache<number>(REMEMBERED);
 
   constructor(private readonly component: string) {}
 

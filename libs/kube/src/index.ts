@@ -1,4 +1,5 @@
 export * from './api.ts';
+export * from './bounded-cache.ts';
 export { asDryRun, createClient } from './client.ts';
 export type { ConnectOptions } from './credentials.ts';
 export * from './events.ts';

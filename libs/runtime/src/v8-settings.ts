@@ -23,8 +23,9 @@ export function nurseryBytes(): number {
 function capNursery(): void {
   let mayGrow = true;
   const adjust = () => {
-    if (mayGrow === nurseryBytes() < ENOUGH_NURSERY_BYTES) return;
-    mayGrow = !mayGrow;
+    const isSmall = nurseryBytes() < ENOUGH_NURSERY_BYTES;
+    if (isSmall === mayGrow) return;
+    mayGrow = isSmall;
     setFlagsFromString(`--semi-space-growth-factor=${mayGrow ? 2 : 1}`);
   };
   adjust();
