@@ -209,7 +209,7 @@ export class ControllerWorker {
 }
 
 function report(
-  { result, error }: Outcome,
+  { result, error, mayPass }: Outcome,
   span: Span,
   log: Logger,
   fields: { trigger: string; writes: number; ms: number },
@@ -218,7 +218,7 @@ function report(
   if (result === 'conflict')
     return log.debug({ ...fields, error }, 'the mirror was behind: retrying');
   markFailed(span, error);
-  log.warn(
+  log[mayPass ? 'info' : 'warn'](
     { ...fields, error },
     result === 'terminal' ? 'stalled until the next change' : 'reconcile failed: retrying',
   );

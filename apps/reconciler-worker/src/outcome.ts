@@ -16,6 +16,8 @@ export interface Outcome extends Pick<Plan, 'status' | 'blockers' | 'requeueAfte
   /** Absent when the run cannot say which of its earlier Events still hold. */
   events?: EventReport[];
   error?: string;
+  /** The failure often passes by itself, so it is no warning yet. */
+  mayPass?: boolean;
 }
 
 export function outcomeOfPlan({ status, blockers, requeueAfterMs, events, error }: Plan): Outcome {
@@ -26,6 +28,7 @@ export function outcomeOfPlan({ status, blockers, requeueAfterMs, events, error 
     requeueAfterMs,
     events,
     error: error?.message,
+    mayPass: Boolean(error?.afterMs),
   };
 }
 

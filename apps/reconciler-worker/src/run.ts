@@ -75,6 +75,7 @@ export class Run {
       const object = await this.#withFinalizer(this.#withStatus(await this.#subject()));
       plan = await unlessAborted(this.#plan(object), signal);
       await this.#writer.writeChildren(plan);
+      if (plan.afterChildren) await unlessAborted(Promise.resolve(plan.afterChildren()), signal);
       if (plan.finalized) await this.#removeFinalizer(object);
       return outcomeOfPlan(plan);
     } catch (error) {

@@ -4,13 +4,17 @@
 export class TerminalError extends Error {
   override readonly name = 'TerminalError';
 
+  /** Holds the Warning back for this long, for a failure that the next change often mends at once. */
+  readonly afterMs?: number;
+
   /** @param reason One CamelCase word, for the Warning Event and the conditions. */
   constructor(
     readonly reason: string,
     message: string,
-    options?: ErrorOptions,
+    options?: ErrorOptions & { afterMs?: number },
   ) {
     super(message, options);
+    this.afterMs = options?.afterMs;
   }
 }
 

@@ -37,3 +37,14 @@ export function firstDifference(wanted: unknown, actual: unknown): FieldPath | u
   }
   return undefined;
 }
+
+/** Applies a JSON merge patch, and changes neither argument. */
+export function mergePatched(target: unknown, patch: unknown): unknown {
+  if (!isRecord(patch)) return patch;
+  const fields = new Map(Object.entries(isRecord(target) ? target : {}));
+  for (const [key, value] of Object.entries(patch)) {
+    if (value === null) fields.delete(key);
+    else if (value !== undefined) fields.set(key, mergePatched(fields.get(key), value));
+  }
+  return Object.fromEntries(fields);
+}

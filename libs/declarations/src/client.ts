@@ -74,7 +74,12 @@ export interface ResourceClient<Stored extends KubeObject, Draft extends KubeObj
   ): Promise<Stored>;
   /** `false` when there was no such object. */
   delete(key: ObjectKey, options?: DeleteOptions): Promise<boolean>;
-  patchStatus(key: ObjectKey, status: MergePatch<StatusOf<Stored>>): Promise<Stored>;
+  /** With a `resourceVersion`, it conflicts if the object has changed since. */
+  patchStatus(
+    key: ObjectKey,
+    status: MergePatch<StatusOf<Stored>>,
+    options?: { resourceVersion?: string },
+  ): Promise<Stored>;
   getScale(key: ObjectKey): Promise<Scale>;
   scale(key: ObjectKey, replicas: number): Promise<Scale>;
 }
@@ -101,13 +106,29 @@ export interface PodClient {
   evict(key: ObjectKey): Promise<boolean>;
 }
 
+export interface ProxyRequest {
+  /** The steps of the path below `proxy`, unescaped. */
+  path: string[];
+  /** Default: `GET`. */
+  method?: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+  /** Sent as JSON. */
+  body?: unknown;
+  headers?: Record<string, string>;
+  signal?: AbortSignal;
+}
+
+export interface ProxyClient {
+  /** Sends a request through the object's `proxy` subresource, and gives the answer's text. */
+  proxy(key: ObjectKey, request: ProxyRequest): Promise<string>;
+}
+
 type PodExtras<Stored> = Stored extends { spec?: infer Spec }
   ? NonNullable<Spec> extends { containers: unknown }
     ? PodClient
     : unknown
   : unknown;
 
-/** A `Client` that can also read a Pod's logs and evict it. */
+/** A `Client` that can also read a Pod's logs, evict it, and reach what is behind a proxy. */
 export type ClusterClient = <Stored extends KubeObject, Draft extends KubeObject>(
   resource: Resource<Stored, Draft>,
-) => ResourceClient<Stored, Draft> & PodExtras<Stored>;
+) => ResourceClient<Stored, Draft> & PodExtras<Stored> & ProxyClient;

@@ -38,6 +38,8 @@ export interface StatusReport<T> {
 export interface ReconcileResult<T = KubeObject> extends StatusReport<T> {
   /** Every child that should exist; others are removed. Leave it out to touch none. */
   children?: KubeObject[];
+  /** For a write that must not come before the children. Called once all of them are as wanted. */
+  afterChildren?: () => Awaitable<unknown>;
   events?: EventReport[];
   /** Run again after this long, if no change comes first. */
   requeueAfterMs?: number;
@@ -62,7 +64,7 @@ export interface ReconcileContext<T = KubeObject> extends Reader {
 }
 
 /** With `requeueAfterMs`, cleanup is not done: the finalizer stays, and it runs again then. */
-export type CleanupResult<T = KubeObject> = Omit<ReconcileResult<T>, 'children'>;
+export type CleanupResult<T = KubeObject> = Omit<ReconcileResult<T>, 'children' | 'afterChildren'>;
 
 export interface Finalizer<T> {
   /** Such as `example.com/cleanup`. */

@@ -21,11 +21,12 @@ export function allowanceFor(text: string): Allowance {
   };
 }
 
-/** Copies a loaded document into plain JSON: aliases expanded, merges applied, null fields left out. */
+/** Copies a loaded document into plain JSON: aliases expanded, merges applied, null fields left out unless kept. */
 export function expand(
   document: unknown,
   allowance: Allowance,
   refuse: (path: FieldPath, problem: string) => Error,
+  { keepsNulls = false } = {},
 ): unknown {
   const path: (string | number)[] = [];
 
@@ -70,7 +71,7 @@ export function expand(
       if (key === '[object Object]')
         throw refuse(path, 'this looks like a template: render it first, as with helm template');
       if (isMergeKey(key)) merge(value, into, depth + 1);
-      else if (value !== null) setField(into, key, copyAt(key, value, depth));
+      else if (value !== null || keepsNulls) setField(into, key, copyAt(key, value, depth));
       // The API server reads a label with no value as an empty one, which Manifests rely on.
       else if (path.at(-1) === 'labels' && path.at(-2) === 'metadata') setField(into, key, '');
       else delete into[key];

@@ -7,6 +7,8 @@ import { Transport, type ApiRequest } from './transport.ts';
 export interface Target extends Partial<ObjectKey> {
   resource: Resource;
   subresource?: string;
+  /** Further steps of the path, as under `proxy`. */
+  below?: readonly string[];
 }
 
 export interface Call extends Omit<ApiRequest, 'path'> {
@@ -37,13 +39,14 @@ function segment(field: string, text: string): string {
   return encodeURIComponent(text);
 }
 
-export function pathOf({ resource, namespace, name, subresource }: Target): string {
+export function pathOf({ resource, namespace, name, subresource, below = [] }: Target): string {
   let path = `${resource.group ? '/apis' : '/api'}/${resource.apiVersion}`;
   if (namespace && resource.scope === 'Namespaced')
     path += `/namespaces/${segment('namespace', namespace)}`;
   path += `/${resource.plural}`;
   if (name !== undefined) path += `/${segment('name', name)}`;
-  return subresource ? `${path}/${subresource}` : path;
+  if (subresource) path += `/${subresource}`;
+  return path + below.map((step) => `/${segment('path', step)}`).join('');
 }
 
 export function targetOf(resource: Resource, { namespace, name }: ObjectKey): Target {

@@ -4,6 +4,7 @@ import { isApiError, isRecord, type KubeObject, type ObjectKey } from '@stocktak
 import type {
   ClusterClient,
   PodClient,
+  ProxyClient,
   Resource,
   ResourceClient,
   WatchEvent,
@@ -49,7 +50,7 @@ function resourceClient<Stored extends KubeObject, Draft extends KubeObject>(
   api: KubeApi,
   resource: Resource<Stored, Draft>,
   defaults: { fieldManager: string; namespace: string },
-): ResourceClient<Stored, Draft> & PodClient {
+): ResourceClient<Stored, Draft> & PodClient & ProxyClient {
   const locate = ({ name, namespace }: ObjectKey): ObjectKey => ({
     name,
     namespace: namespace ?? defaults.namespace,
@@ -104,7 +105,15 @@ function resourceClient<Stored extends KubeObject, Draft extends KubeObject>(
         throw error;
       }
     },
-    patchStatus: (key, status) => api.patch(target(key, 'status'), 'merge', { status }, query()),
+    proxy: (key, { path, method = 'GET', ...request }) =>
+      api.call(
+        { ...target(key, 'proxy'), below: path },
+        { ...request, method, isImpatient: true, read: text },
+      ),
+    patchStatus: (key, status, { resourceVersion } = {}) => {
+      const body = { ...(resourceVersion && { metadata: { resourceVersion } }), status };
+      return api.patch(target(key, 'status'), 'merge', body, query());
+    },
     getScale: (key) => api.call(target(key, 'scale'), { method: 'GET' }),
     scale: (key, replicas) =>
       api.patch(target(key, 'scale'), 'merge', { spec: { replicas } }, query()),
@@ -123,8 +132,11 @@ export function createClient(
 
 /** The same API, in which the server checks each write and stores nothing. */
 export function asDryRun(api: KubeApi): KubeApi {
-  return api.through((_target, call, send) => {
+  return api.through((target, call, send) => {
     if (call.method === 'GET') return send(call);
+    // What is behind a proxy knows nothing of dry runs.
+    if (target.below)
+      return Promise.reject(new Error(`a dry run sends no ${call.method} through a proxy`));
     // A delete with a body takes its options from there alone.
     const body =
       call.method === 'DELETE' && isRecord(call.body)

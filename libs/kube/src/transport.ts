@@ -15,6 +15,7 @@ export interface ApiRequest {
   query?: Record<string, string | number | boolean | undefined>;
   body?: unknown;
   contentType?: string;
+  headers?: Record<string, string>;
   signal?: AbortSignal;
   /** The longest silence to sit through. Default: 60 s, the API server's own limit. */
   idleTimeoutMs?: number;
@@ -129,6 +130,7 @@ export class Transport {
     const { method, body, signal, idleTimeoutMs = 60_000 } = request;
     signal?.throwIfAborted();
     const headers: Credentials['headers'] = {
+      ...request.headers,
       ...credentials.headers,
       accept: 'application/json',
       'user-agent': 'stocktake',

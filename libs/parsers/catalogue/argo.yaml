@@ -29,6 +29,9 @@ spec:
   # A minimum of 1, since at 0 a cluster would send traffic to, analyse or promote no pods at all.
   follow:
     - path: /spec/strategy/canary/minPodsPerReplicaSet
+    - { path: /spec/strategy/canary/maxUnavailable, minimum: 1 }
+    - { path: /spec/strategy/canary/maxSurge, minimum: 1 }
+    - { path: /spec/strategy/blueGreen/maxUnavailable, minimum: 1 }
     - path: /spec/strategy/blueGreen/previewReplicaCount
       when: spec.?strategy.?blueGreen.?previewReplicaCount.orValue(0) > 0
       minimum: 1

@@ -29,6 +29,8 @@ spec:
       podTemplate: /spec/leaderWorkerTemplate/workerTemplate
   follow:
     - path: /spec/rolloutStrategy/rollingUpdateConfiguration/partition
+    - { path: /spec/rolloutStrategy/rollingUpdateConfiguration/maxUnavailable, minimum: 1 }
+    - { path: /spec/rolloutStrategy/rollingUpdateConfiguration/maxSurge, minimum: 1 }
   keepWhole:
     - when: vars.refusesOne
       reason: its webhook refuses a share at which maxUnavailable rounds down to 0 while maxSurge is 0
@@ -39,7 +41,7 @@ spec:
         A cluster refuses a share at which rollingUpdateConfiguration.maxUnavailable rounds down
         to 0. Make it a whole number, or set maxSurge.
     - when: size(spec.leaderWorkerTemplate.?volumeClaimTemplates.orValue([])) > 0
-      ifDivided: true
+      ifSplit: true
       message: >-
         Each cluster numbers its groups from 0 and makes its own volumes from
         spec.leaderWorkerTemplate.volumeClaimTemplates. Data does not move with a share.

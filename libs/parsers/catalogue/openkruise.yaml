@@ -14,6 +14,11 @@ spec:
   follow:
     - path: /spec/updateStrategy/partition # v1alpha1
     - path: /spec/updateStrategy/rollingUpdate/partition # v1beta1
+    - { path: /spec/updateStrategy/maxUnavailable, minimum: 1 }
+    - { path: /spec/updateStrategy/maxSurge, minimum: 1 }
+    - { path: /spec/updateStrategy/rollingUpdate/maxUnavailable, minimum: 1 }
+    - { path: /spec/updateStrategy/rollingUpdate/maxSurge, minimum: 1 }
+    - { path: /spec/scaleStrategy/maxUnavailable, minimum: 1 }
 ---
 apiVersion: stocktake.dev/v1alpha1
 kind: WorkloadParser
@@ -31,12 +36,15 @@ spec:
   podTemplate: /spec/template
   follow:
     - path: /spec/updateStrategy/rollingUpdate/partition
+    - { path: /spec/updateStrategy/rollingUpdate/maxUnavailable, minimum: 1 }
+    - { path: /spec/scaleStrategy/maxUnavailable, minimum: 1 }
   cautions:
     - when: size(spec.?volumeClaimTemplates.orValue([])) > 0
-      ifDivided: true
+      ifSplit: true
       message: >-
         Each cluster numbers its pods from the same start and makes its own volumes from
-        spec.volumeClaimTemplates. If the pods form one group, set stocktake.dev/divide to "false".
+        spec.volumeClaimTemplates. If the pods form one group, keep them in one cluster with
+        spec.schedulerName: stocktake on the Subscription.
 ---
 apiVersion: stocktake.dev/v1alpha1
 kind: WorkloadParser
@@ -146,10 +154,11 @@ spec:
       ifDivided: true
       message: Only the sizes of the first 100 of spec.topology.subsets follow the count.
     - when: size(vars.stateful.?spec.?volumeClaimTemplates.orValue([])) > 0
-      ifDivided: true
+      ifSplit: true
       message: >-
         Each cluster numbers its pods from the same start and makes its own volumes from
-        volumeClaimTemplates. If the pods form one group, set stocktake.dev/divide to "false".
+        volumeClaimTemplates. If the pods form one group, keep them in one cluster with
+        spec.schedulerName: stocktake on the Subscription.
     - when: vars.termsHidden && !vars.anywhere
       message: spec.topology.subsets[].nodeSelectorTerm limits where the pods run, and is not reported.
     - when: vars.subsetTolerations.exists(list, list.exists(t, !(t in vars.sharedTolerations)))

@@ -13,6 +13,9 @@ spec:
   # The field is a plain integer, so the server cannot tell an absent count from 0.
   defaultReplicas: 0
   podTemplate: /spec/template
+  follow:
+    - { path: /spec/strategy/rollingParams/maxUnavailable, minimum: 1 }
+    - { path: /spec/strategy/rollingParams/maxSurge, minimum: 1 }
   keepWhole:
     - when: &test spec.?test.orValue(false)
       reason: it is a test, which is scaled to 0 after each rollout whatever its count

@@ -79,7 +79,7 @@ spec:
       ifDivided: true
       message: A cluster's part of spec.podDisruptionBudget.minAvailable can equal its share, which blocks node drains there.
     - when: size(spec.?volumeClaimTemplates.orValue([])) > 0
-      ifDivided: true
+      ifSplit: true
       message: Volumes from spec.volumeClaimTemplates stay behind when a replica moves to another cluster.
     - when: spec.?managementState.orValue('') == 'unmanaged'
       ifDivided: true

@@ -43,7 +43,7 @@ spec:
       ifDivided: true
       message: spec.paused is true, so the operator does not act on a cluster's share.
     - when: spec.?storage.?volumeClaimTemplate.hasValue() && !has(spec.storage.emptyDir) && !has(spec.storage.ephemeral)
-      ifDivided: true
+      ifSplit: true
       message: Volumes from spec.storage.volumeClaimTemplate stay behind when a replica moves to another cluster.
     - when: spec.?shardingStrategy.?mode.orValue('') == 'Topology'
       message: spec.shardingStrategy ties each shard to a zone, which the reported node selector leaves out.
@@ -101,7 +101,7 @@ spec:
       ifDivided: true
       message: spec.paused is true, so the operator does not act on a cluster's share.
     - when: spec.?storage.?volumeClaimTemplate.hasValue() && !has(spec.storage.emptyDir) && !has(spec.storage.ephemeral)
-      ifDivided: true
+      ifSplit: true
       message: Volumes from spec.storage.volumeClaimTemplate stay behind when a replica moves to another cluster.
     - when: spec.?shardingStrategy.?mode.orValue('') == 'Topology'
       message: spec.shardingStrategy ties each shard to a zone, which the reported node selector leaves out.
@@ -146,7 +146,7 @@ spec:
       ifDivided: true
       message: spec.paused is true, so the operator does not act on a cluster's share.
     - when: spec.?storage.?volumeClaimTemplate.hasValue() && !has(spec.storage.emptyDir) && !has(spec.storage.ephemeral)
-      ifDivided: true
+      ifSplit: true
       message: Volumes from spec.storage.volumeClaimTemplate stay behind when a replica moves to another cluster.
     - when: '!spec.?forceEnableClusterMode.orValue(false)'
       ifDivided: true
@@ -191,5 +191,5 @@ spec:
       ifDivided: true
       message: spec.paused is true, so the operator does not act on a cluster's share.
     - when: spec.?storage.?volumeClaimTemplate.hasValue() && !has(spec.storage.emptyDir) && !has(spec.storage.ephemeral)
-      ifDivided: true
+      ifSplit: true
       message: Volumes from spec.storage.volumeClaimTemplate stay behind when a replica moves to another cluster.

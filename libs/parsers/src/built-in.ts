@@ -1,20 +1,28 @@
 import type { KubeObject } from '@stocktake/core';
 import { BUILT_IN_KINDS } from './built-in-kinds.ts';
 import { Field } from './field.ts';
-import { sharedField } from './follower.ts';
+import { sharedField, type Follower } from './follower.ts';
 import type { ParserKind } from './plugin.ts';
 import { readPod } from './pod/requirements.ts';
 import type { Component, Findings, Surroundings, WorkloadReader } from './workload.ts';
 
+const VOLUMES =
+  'spec.volumeClaimTemplates: each cluster numbers its pods from 0 and has volumes of its own, ' +
+  'so members that form one database or quorum are split; keep them in one cluster with ' +
+  'spec.schedulerName: stocktake on the Subscription, or set stocktake.dev/divide to "true" if they are independent';
+
 function statefulParts(spec: Field): Pick<Component, 'followers' | 'cautions'> {
-  const message =
-    'spec.volumeClaimTemplates: each cluster numbers its pods from 0 and has volumes of its own, ' +
-    'so members that form one database or quorum are split; if they do, set stocktake.dev/divide to "false"';
+  const rolling = spec.at(['updateStrategy', 'rollingUpdate']);
   const hasVolumes = spec.get('volumeClaimTemplates').items().length > 0;
   return {
-    followers: sharedField(spec.at(['updateStrategy', 'rollingUpdate', 'partition'])),
-    cautions: hasVolumes ? [{ message, ifDivided: true }] : [],
+    followers: [...sharedField(rolling.get('partition')), ...rolloutLimits(rolling)],
+    cautions: hasVolumes ? [{ message: VOLUMES, ifSplit: true }] : [],
   };
+}
+
+/** At least 1 each, or a rollout could never start. */
+function rolloutLimits(rolling: Field): Follower[] {
+  return ['maxUnavailable', 'maxSurge'].flatMap((key) => sharedField(rolling.get(key), 1));
 }
 
 function read(workload: KubeObject, { findObject }: Surroundings): Findings {
@@ -29,11 +37,14 @@ function read(workload: KubeObject, { findObject }: Surroundings): Findings {
     name: 'main',
     replicas,
     replicaPointer: '/spec/replicas',
+    defaultReplicas: 1,
     effectiveReplicas: replicas ?? 1,
     replicasSource: replicas === undefined ? 'the default' : '/spec/replicas',
     requirements: pod.requirements,
     pods: [pod],
-    ...(workload.kind === 'StatefulSet' && statefulParts(spec)),
+    ...(workload.kind === 'StatefulSet'
+      ? statefulParts(spec)
+      : { followers: rolloutLimits(spec.at(['strategy', 'rollingUpdate'])) }),
   };
   return { components: [component] };
 }

@@ -20,6 +20,7 @@ import openshift from '../catalogue/openshift.yaml?raw';
 import opentelemetry from '../catalogue/opentelemetry.yaml?raw';
 import prometheusOperator from '../catalogue/prometheus-operator.yaml?raw';
 import spark from '../catalogue/spark.yaml?raw';
+import stocktake from '../catalogue/stocktake.yaml?raw';
 import strimzi from '../catalogue/strimzi.yaml?raw';
 import volcano from '../catalogue/volcano.yaml?raw';
 
@@ -48,6 +49,8 @@ const FILES_BY_GROUP = new Map([
   ['opentelemetry.io', opentelemetry],
   ['monitoring.coreos.com', prometheusOperator],
   ['sparkoperator.k8s.io', spark],
+  ['stocktake.dev', stocktake],
+  ['example.com', stocktake],
   ['kafka.strimzi.io', strimzi],
   ['batch.volcano.sh', volcano],
 ]);

@@ -32,6 +32,8 @@ export interface Decision extends Division {
   count?: number;
   /** It is divided only because it was before. */
   isInherited?: boolean;
+  /** The annotation asked for it. */
+  isAsked?: boolean;
 }
 
 /** What is known beyond the workload itself. */
@@ -150,7 +152,7 @@ export function decide(
   const { components } = findings;
   const chosen =
     wish === 'true' ? obviousComponent(findings) : components.find(({ name }) => name === wish);
-  if (chosen) return divide(chosen, workload, why, circumstances);
+  if (chosen) return { ...divide(chosen, workload, why, circumstances), isAsked: true };
   if (wish !== 'true') {
     const names = components.length > 0 ? ` or one of: ${namesOf(components)}` : '';
     return annotation.fail(`${show(wish)} names no component`, `write "true", "false"${names}`);

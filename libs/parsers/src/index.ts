@@ -22,7 +22,7 @@ export {
 } from './plugin.ts';
 export { podRequirements, type PodGroup, type ReplicaRequirements } from './pod/requirements.ts';
 export { sumResources, type ResourceList } from './pod/resource-list.ts';
-export { formatPath, type FieldPath } from './pointer.ts';
+export { formatPath, splitPointer, valueAt, type FieldPath } from './pointer.ts';
 export { Quantity, QuantityError } from './quantity.ts';
 export {
   podsPerReplica,

@@ -40,15 +40,19 @@ export interface Reading {
   component?: Component;
   /** False where an autoscaler would write some other field, such as Prometheus' shards. */
   isCountAutoscaled?: boolean;
+  /** Its parser is a guess, and nobody has said that its replicas are independent. */
+  isUnconfirmed?: boolean;
   /** Fields that follow the count into each cluster. Empty unless it is divided. */
   followers: Follower[];
   /** How this reading, or this split, may be wrong. */
   cautions: string[];
+  /** Those of `cautions` that hold even if it all lands in one cluster. */
+  cautionsIfWhole: string[];
   /** The parser's remarks on every object of the kind. */
   notes: string[];
 }
 
-const INHERITED = `it stays divided only because its inventory already was, and nobody has said that its replicas are independent; set ${DIVIDE_ANNOTATION} to "true" if they are, or to "false" to run it whole in every cluster`;
+const INHERITED = `it stays divided only because its inventory already was, and nobody has said that its replicas are independent; set ${DIVIDE_ANNOTATION} to "true" if they are, or else keep it in one cluster with spec.schedulerName: stocktake on the Subscription`;
 
 /** How many pods make one replica. */
 export function podsPerReplica({ pods }: Component): number {
@@ -63,8 +67,13 @@ function withMostPods(components: readonly Component[]): Component | undefined {
 
 function cautionsOf({ components, cautions }: Findings, decision: Decision): string[] {
   const divided = decision.divided ? decision.component : undefined;
+  const canSplit = (decision.count ?? 0) > 1 && !decision.isAsked;
   const applying = (all: Caution[] = [], isDivided: boolean) =>
-    all.filter(({ ifDivided }) => isDivided || !ifDivided).map(({ message }) => message);
+    all
+      .filter(({ ifDivided, ifSplit }) =>
+        ifSplit ? isDivided && canSplit : isDivided || !ifDivided,
+      )
+      .map(({ message }) => message);
   const ofComponents = components.flatMap((component) =>
     [
       ...applying(component.cautions, component === divided),
@@ -74,7 +83,7 @@ function cautionsOf({ components, cautions }: Findings, decision: Decision): str
       components.length > 1 ? `component ${component.name}: ${message}` : message,
     ),
   );
-  const inherited = decision.isInherited ? [INHERITED] : [];
+  const inherited = decision.divided && decision.isInherited ? [INHERITED] : [];
   return [...new Set([...inherited, ...applying(cautions, decision.divided), ...ofComponents])];
 }
 
@@ -112,8 +121,10 @@ function read(choice: Choice, workload: KubeObject, options: ReadOptions): Readi
     components,
     component,
     isCountAutoscaled,
+    isUnconfirmed: isGuess && !options.divideInferred && !decision.isAsked,
     followers: (divided && component?.followers) || [],
     cautions: cautionsOf(findings, decision),
+    cautionsIfWhole: cautionsOf(findings, { ...decision, divided: false }),
     notes,
   };
 }
@@ -153,6 +164,7 @@ export function readWorkload(workload: KubeObject, options: ReadOptions = {}): R
     components: [],
     followers: [],
     cautions: [],
+    cautionsIfWhole: [],
     notes: [],
   };
 }

@@ -7,6 +7,8 @@ import type { PodGroup, ReplicaRequirements } from './pod/requirements.ts';
 export interface Caution {
   message: string;
   ifDivided?: boolean;
+  /** Only when a count above 1 is divided, and no annotation asked for that. */
+  ifSplit?: boolean;
 }
 
 /** A part of a workload that has a count of its own. */
@@ -15,6 +17,10 @@ export interface Component {
   /** The count that the workload states at `replicaPointer`. */
   replicas?: number;
   replicaPointer?: string;
+  /** What runs when the count is absent. Without it, the count may be a required field. */
+  defaultReplicas?: number;
+  /** The least count that the API takes. */
+  leastReplicas?: number;
   /** How many replicas run, after defaults and caps. Absent when that cannot be known. */
   effectiveReplicas?: number;
   /** Where `effectiveReplicas` came from, for people. */

@@ -3,6 +3,7 @@ import type {
   Controller,
   EventReport,
   ReconcileContext,
+  ReconcileResult,
   StatusReport,
 } from '@stocktake/declarations';
 import {
@@ -28,6 +29,8 @@ export interface Plan extends ChildPlan {
   /** `onWrite` Events are here only when the plan writes. */
   events: EventReport[];
   requeueAfterMs?: number;
+  /** Absent when a child is blocked. */
+  afterChildren?: ReconcileResult['afterChildren'];
   /** Why the object is stalled until its next change. */
   error?: TerminalError;
   /** Cleanup has succeeded, so the finalizer can go. */
@@ -46,12 +49,12 @@ function stalledPlan(
   error: TerminalError,
   report?: Plan['report'],
 ): Plan {
-  const { reason, message } = error;
+  const { reason, message, afterMs } = error;
   const verdict = stalledConditions(reason, message);
   return {
     ...NO_CHILD_CHANGES,
     status: nextStatus(controller.for.resource, current(), { ...report, verdict }, context.now),
-    events: [{ type: 'Warning', reason, message }],
+    events: [{ type: 'Warning', reason, message, ...(afterMs && { afterMs }) }],
     error,
   };
 }
@@ -89,7 +92,15 @@ async function planReconcile(stage: Stage, object: KubeObject): Promise<Plan> {
     { ...report, verdict },
     context.now,
   );
-  return { ...changes, status, report, events, requeueAfterMs: result.requeueAfterMs };
+  const { requeueAfterMs, afterChildren } = result;
+  return {
+    ...changes,
+    status,
+    report,
+    events,
+    requeueAfterMs,
+    ...(!isBlocked && { afterChildren }),
+  };
 }
 
 async function planCleanup(

@@ -30,6 +30,7 @@ const reason = z.string().min(1).max(128);
 
 const result = z.strictObject({
   children: z.array(z.unknown()).optional(),
+  afterChildren: z.custom((value) => typeof value === 'function', 'give a function').optional(),
   status: z.record(z.string(), z.unknown()).optional(),
   conditions: z
     .array(

@@ -70,6 +70,8 @@ export {
   type OwnedOptions,
   type Permission,
   type PodClient,
+  type ProxyClient,
+  type ProxyRequest,
   type PrinterColumn,
   type Readable,
   type Reader,

@@ -1,8 +1,8 @@
 import {
   ApiError,
   digest,
-  isRecord,
   matchesSelector,
+  mergePatched,
   parseSelector,
   type KubeObject,
   type ObjectKey,
@@ -10,22 +10,13 @@ import {
 import type {
   ClusterClient,
   PodClient,
+  ProxyClient,
   Resource,
   ResourceClient,
   Scale,
   WriteOptions,
 } from '@stocktake/declarations';
 import jsonPatch from 'fast-json-patch';
-
-function merged(target: unknown, patch: unknown): unknown {
-  if (!isRecord(patch)) return patch;
-  const fields = new Map(Object.entries(isRecord(target) ? target : {}));
-  for (const [key, value] of Object.entries(patch)) {
-    if (value === null) fields.delete(key);
-    else if (value !== undefined) fields.set(key, merged(fields.get(key), value));
-  }
-  return Object.fromEntries(fields);
-}
 
 function scaleOf({ metadata, spec }: KubeObject & { spec?: { replicas?: number } }): Scale {
   return {
@@ -44,7 +35,7 @@ function clientOfKind(
   objects: KubeObject[],
   resource: Resource,
   home: string,
-): ResourceClient<KubeObject> & PodClient {
+): ResourceClient<KubeObject> & PodClient & ProxyClient {
   const namespaceOf = (key: ObjectKey, fallback: string) =>
     resource.scope === 'Cluster' ? undefined : (key.namespace ?? fallback);
   const find = (key: ObjectKey) =>
@@ -99,22 +90,25 @@ function clientOfKind(
       return store({ ...rest, metadata: { ...metadata, name } }, options);
     }),
     apply: later((fields, options) =>
-      store(merged(find(fields.metadata), resource.build(fields)), options),
+      store(mergePatched(find(fields.metadata), resource.build(fields)), options),
     ),
     patch: later((key, patch, options) =>
       store(
         Array.isArray(patch)
           ? jsonPatch.applyPatch(existing(key), patch).newDocument
-          : merged(existing(key), patch),
+          : mergePatched(existing(key), patch),
         options,
       ),
     ),
-    patchStatus: later((key, status) => store(merged(existing(key), { status }))),
+    patchStatus: later((key, status) => store(mergePatched(existing(key), { status }))),
     delete: later(remove),
     evict: later((key) => remove(key) || true),
     getScale: later((key) => scaleOf(existing(key))),
-    scale: later((key, replicas) => scaleOf(store(merged(existing(key), { spec: { replicas } })))),
+    scale: later((key, replicas) =>
+      scaleOf(store(mergePatched(existing(key), { spec: { replicas } }))),
+    ),
     watch: () => needsCluster('watch'),
+    proxy: later(() => needsCluster('proxy')),
     logs: later(() => needsCluster('logs')),
   };
 }

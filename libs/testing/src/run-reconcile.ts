@@ -61,6 +61,7 @@ export async function runReconcile<T extends KubeObject>(
     publishStatus,
     assumesApplied: true,
   });
+  await plan.afterChildren?.();
   return {
     ...traces,
     children: plan.children,

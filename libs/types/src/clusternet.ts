@@ -1,4 +1,4 @@
-import { defineResource, z, type ObjectOf } from '@stocktake/declarations';
+import { defineResource, externalResource, z, type ObjectOf } from '@stocktake/declarations';
 
 // Clusternet owns these kinds and installs their CRDs. Only the fields that Stocktake uses are
 // described; every object is open, so stand-in CRDs made from them prune nothing.
@@ -96,21 +96,62 @@ export const Base = defineResource({
 });
 export type Base = ObjectOf<typeof Base>;
 
+const overrideFields = {
+  overridePolicy: z.enum(['ApplyNow', 'ApplyLater']).default('ApplyLater'),
+  priority: z.int32().min(0).max(1000).default(500).describe('The highest is applied last.'),
+  overrides: z
+    .array(z.looseObject({ name: z.string().optional(), type: z.string(), value: z.string() }))
+    .optional(),
+};
+
 export const Localization = defineResource({
   ...clusternet,
   kind: 'Localization',
   shortNames: ['loc', 'local'],
   description: 'Changes a feed on its way to the cluster whose namespace it is in.',
-  spec: z.looseObject({
-    feed,
-    overridePolicy: z.enum(['ApplyNow', 'ApplyLater']).default('ApplyLater'),
-    priority: z.int32().min(0).max(1000).default(500).describe('The highest is applied last.'),
-    overrides: z
-      .array(z.looseObject({ name: z.string().optional(), type: z.string(), value: z.string() }))
-      .optional(),
-  }),
+  spec: z.looseObject({ feed, ...overrideFields }),
 });
 export type Localization = ObjectOf<typeof Localization>;
+
+export const Globalization = defineResource({
+  ...clusternet,
+  kind: 'Globalization',
+  scope: 'Cluster',
+  shortNames: ['glob', 'global'],
+  description: 'Changes a feed on its way to every cluster, or to those that it selects.',
+  spec: z.looseObject({ feed, clusterAffinity: anyObject.optional(), ...overrideFields }),
+});
+export type Globalization = ObjectOf<typeof Globalization>;
+
+export const Description = defineResource({
+  ...clusternet,
+  kind: 'Description',
+  shortNames: ['desc'],
+  description: "A Base's objects with their overrides applied, and what the cluster made of them.",
+  spec: anyObject,
+  status: anyObject,
+});
+export type Description = ObjectOf<typeof Description>;
+
+export const ManagedCluster = defineResource({
+  ...clusternet,
+  group: 'clusters.clusternet.io',
+  version: 'v1beta1',
+  kind: 'ManagedCluster',
+  shortNames: ['mcls'],
+  description: 'A child cluster, in a namespace of its own, and what its agent reports.',
+  spec: anyObject,
+  status: anyObject,
+});
+export type ManagedCluster = ObjectOf<typeof ManagedCluster>;
+
+/** The hub's tunnel to a cluster, named by the cluster's id. */
+export const Socket = externalResource({
+  group: 'proxies.clusternet.io',
+  version: 'v1alpha1',
+  kind: 'Socket',
+  scope: 'Cluster',
+});
 
 export const HelmChart = defineResource({
   ...clusternet,

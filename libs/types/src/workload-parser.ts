@@ -33,6 +33,10 @@ const variable = z.object({
 const caution = z.object({
   when: expression('CEL. Default: always.'),
   ifDivided: z.boolean().optional().describe('Give it only when the count is divided.'),
+  ifSplit: z
+    .boolean()
+    .optional()
+    .describe('Give it only when a count above 1 is divided, and no annotation asked for that.'),
   message: text('Names the field, and says what may be wrong because of it.', 1024),
 });
 
@@ -54,6 +58,11 @@ const replicaFields = {
     .min(0)
     .optional()
     .describe('What runs when the count is absent. It is reported, and never divided.'),
+  leastReplicas: z
+    .int32()
+    .min(0)
+    .optional()
+    .describe('The least count that the API takes. A share below it gets a caution.'),
   effectiveReplicas: source('the number of replicas that run, where that is not the count itself'),
   ...podFields,
   pods: z

@@ -3,7 +3,13 @@ import { isRecord, type KubeObject } from '@stocktake/core';
 import { Deployment, StatefulSet, type Resource } from '@stocktake/declarations';
 import type { FileObject } from '@stocktake/files';
 import { findConflict, formatPath, type FieldPath } from '@stocktake/parsers';
-import { Manifest, Subscription, WorkloadParser } from '@stocktake/types';
+import {
+  Globalization,
+  Localization,
+  Manifest,
+  Subscription,
+  WorkloadParser,
+} from '@stocktake/types';
 
 // What the API server and the webhook would refuse, were these files applied.
 
@@ -34,7 +40,15 @@ function checkSpec(resource: Resource, input: FileObject): void {
 /** Misspelt, one of these would pass for a kind that nobody knows, and get a bare entry. */
 function checkKind(input: FileObject): void {
   const { apiVersion, kind } = input.object;
-  const meant = [Subscription, Manifest, WorkloadParser, Deployment, StatefulSet].find(
+  const meant = [
+    Subscription,
+    Manifest,
+    Globalization,
+    Localization,
+    WorkloadParser,
+    Deployment,
+    StatefulSet,
+  ].find(
     (known) => known.apiVersion === apiVersion && known.kind.toLowerCase() === kind.toLowerCase(),
   );
   if (meant && meant.kind !== kind)
@@ -46,7 +60,8 @@ export function checkInputs(inputs: readonly FileObject[]): void {
   for (const input of inputs) {
     const { object } = input;
     checkKind(input);
-    if (Subscription.is(object)) checkSpec(Subscription, input);
+    const checked = [Subscription, Globalization, Localization].find((kind) => kind.is(object));
+    if (checked) checkSpec(checked, input);
     if (!WorkloadParser.is(object)) continue;
     checkSpec(WorkloadParser, input);
     const [problem] = problemsOf(object);

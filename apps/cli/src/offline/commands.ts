@@ -1,18 +1,26 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { divideInferredFlag, moduleFlag, reservedNamespaceFlag } from '../flags.ts';
-import type { OfflineOptions } from './options.ts';
+import type { OfflineOptions, WeightedCluster } from './options.ts';
 
-function weightList(text: string): number[] {
-  const weights = /^\d{1,6}(,\d{1,6})*$/.test(text) ? text.split(',').map(Number) : [];
-  if (weights.some((weight) => weight > 0)) return weights;
-  throw new InvalidArgumentError('Give a whole number for each cluster, not all 0, as in 1,2.');
+function weightList(text: string): WeightedCluster[] {
+  const clusters = text.split(',').map((item, at) => {
+    const [, name = `cluster-${at + 1}`, weight] =
+      /^(?:([a-z0-9][a-z0-9.-]{0,62})=)?(\d{1,6})$/.exec(item) ?? [];
+    return { name, weight: Number(weight) };
+  });
+  const isValid =
+    clusters.every(({ weight }) => weight >= 0) && clusters.some(({ weight }) => weight > 0);
+  if (isValid && new Set(clusters.map(({ name }) => name)).size === clusters.length)
+    return clusters;
+  throw new InvalidArgumentError(
+    'Give a whole number for each cluster, not all 0, as in 1,2 or east=1,west=2.',
+  );
 }
 
 export function registerOfflineCommands(program: Command): void {
   offlineCommand(program, 'inventory', ['table', 'yaml', 'json'])
     .description('print the FeedInventories for files, with no cluster')
     .option('--strict', 'exit with 1 if there is any caution')
-    .option('--weights <list>', 'show what lands in clusters of these Static weights', weightList)
     .action(async (options: OfflineOptions) => {
       const { inventory } = await import('./inventory.ts');
       await inventory(options);
@@ -41,5 +49,12 @@ function offlineCommand(program: Command, name: string, formats: string[]): Comm
     .addOption(moduleFlag('parsers'))
     .addOption(reservedNamespaceFlag())
     .addOption(divideInferredFlag())
+    .option('--weights <list>', 'show what lands in clusters of these Static weights', weightList)
+    .addOption(
+      new Option(
+        '--scheduler <name>',
+        'act as if each Subscription had this spec.schedulerName',
+      ).choices(['default', 'stocktake']),
+    )
     .option('--share', 'act as if each Subscription were annotated stocktake.dev/share: "true"');
 }

@@ -1,13 +1,13 @@
 import {
-  describeFeed,
   feedInventoryController,
-  SHARE_ANNOTATION,
+  needsInventory,
   type FeedOutcome,
   type MirroredSubscription,
 } from '@stocktake/controllers';
 import type { KubeObject } from '@stocktake/core';
 import { readObjects, type FileObject } from '@stocktake/files';
 import { WorkloadError } from '@stocktake/parsers';
+import { describeFeed, readSubscribers, recordAt } from '@stocktake/placement';
 import { describeObject, MemoryMirror, planRun, projectorFor } from '@stocktake/planner';
 import { loadModules } from '../modules.ts';
 import { printable } from '../table.ts';
@@ -19,6 +19,8 @@ export interface Computed {
   subscription: MirroredSubscription;
   inventory: KubeObject;
   outcomes: FeedOutcome[];
+  /** Of each subscriber. */
+  weights: number[];
 }
 
 const MAX_REPORTED = 20;
@@ -57,11 +59,6 @@ function withoutUnknownOwner(inventory: KubeObject): KubeObject {
   return ownerReferences?.[0]?.uid ? inventory : { ...inventory, metadata };
 }
 
-function sharing({ metadata, ...rest }: KubeObject): KubeObject {
-  const annotations = { ...metadata.annotations, [SHARE_ANNOTATION]: 'true' };
-  return { ...rest, metadata: { ...metadata, annotations } };
-}
-
 /** Runs the FeedInventory controller on files. Bad input is thrown, all of it at once. */
 export async function computeInventories(options: OfflineOptions): Promise<Computed[]> {
   const { reservedNamespace, divideInferred } = options;
@@ -72,24 +69,25 @@ export async function computeInventories(options: OfflineOptions): Promise<Compu
   if (inputs.length === 0)
     throw new Error(`-f ${options.filename.join(' ')}: it holds no objects; check what wrote it`);
   checkInputs(inputs);
-  const hub = new Hub(inputs, reservedNamespace, options.weights !== undefined);
+  const hub = new Hub(inputs, options);
+  const { objects } = hub;
+  const stored = new Map(objects.map((object) => [describeObject(object), object]));
   let outcomes: FeedOutcome[] = [];
   const controller = feedInventoryController({
     reservedNamespace,
     parsers,
     divideInferred,
+    readOffline: ({ kind }, metadata) =>
+      Promise.resolve(stored.get(describeObject({ apiVersion: '', kind, metadata })) as never),
     onRead: (_subscription, read) => (outcomes = read),
   });
-  const mirror = new MemoryMirror(controller, hub.objects);
+  const mirror = new MemoryMirror(controller, objects);
 
   const computed: Computed[] = [];
   const problems: string[] = [];
   for (const { subscription, input } of hub.subscriptions) {
-    const kept = projectorFor(
-      controller,
-      controller.for,
-    )(options.share ? sharing(subscription) : subscription);
-    if (!kept) {
+    const kept = projectorFor(controller, controller.for)(subscription);
+    if (!kept || !needsInventory(kept.object as MirroredSubscription)) {
       console.error(
         printable(
           `${describeObject(subscription)} needs no inventory: its schedulingStrategy is not Dividing`,
@@ -103,6 +101,7 @@ export async function computeInventories(options: OfflineOptions): Promise<Compu
         subscription: kept.object as MirroredSubscription,
         inventory: withoutUnknownOwner(inventory),
         outcomes,
+        weights: readSubscribers(recordAt(subscription, 'spec')).map(({ weight }) => weight),
       });
     else problems.push(...outcomes.flatMap((outcome, index) => locate(outcome, index, hub, input)));
   }

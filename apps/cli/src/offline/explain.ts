@@ -1,4 +1,5 @@
-import { describeFeed, type FeedOutcome } from '@stocktake/controllers';
+import { type FeedOutcome } from '@stocktake/controllers';
+import { formatKey } from '@stocktake/core';
 import { toYaml } from '@stocktake/files';
 import {
   formatPath,
@@ -8,10 +9,12 @@ import {
   type PodGroup,
   type Reading,
 } from '@stocktake/parsers';
+import { describeFeed } from '@stocktake/placement';
 import { printable } from '../table.ts';
 import { computeInventories } from './compute.ts';
 import { formatParser, formatResources } from './format.ts';
 import type { OfflineOptions } from './options.ts';
+import { preview, type Preview } from './preview.ts';
 
 const indent = (lines: string[]) => lines.map((line) => `  ${line}`);
 
@@ -63,7 +66,7 @@ function explainReading(reading: Reading): string[] {
   ];
 }
 
-function explainFeed({ feed, reading, cautions }: FeedOutcome): string {
+function explainFeed({ feed, reading }: FeedOutcome, cautions: string[] = []): string {
   const lines = reading
     ? explainReading(reading)
     : ['not divided: every cluster gets the whole chart'];
@@ -73,6 +76,24 @@ function explainFeed({ feed, reading, cautions }: FeedOutcome): string {
   ]
     .map(printable)
     .join('\n');
+}
+
+function explainSubscription(
+  outcomes: FeedOutcome[],
+  { subscription, assessment, assumption }: Preview,
+): string[] {
+  const { shares, warnings, decision } = assessment;
+  const cautions = new Map(shares.map((one) => [describeFeed(one.outcome.feed), one.cautions]));
+  const lines = [
+    ...(decision?.reasons ?? []),
+    ...warnings.map(({ message }) => `warning: ${message}`),
+    ...(assumption ? [assumption] : []),
+  ];
+  const whole = [`Subscription ${formatKey(subscription.metadata)}`, ...indent(lines)];
+  return [
+    ...outcomes.map((outcome) => explainFeed(outcome, cautions.get(describeFeed(outcome.feed)))),
+    ...(lines.length > 0 ? [whole.map(printable).join('\n')] : []),
+  ];
 }
 
 function printParsers(outcomes: FeedOutcome[]): void {
@@ -89,7 +110,11 @@ function printParsers(outcomes: FeedOutcome[]): void {
 }
 
 export async function explain(options: OfflineOptions): Promise<void> {
-  const outcomes = (await computeInventories(options)).flatMap((computed) => computed.outcomes);
-  if (options.output === 'parser') printParsers(outcomes);
-  else console.log(outcomes.map(explainFeed).join('\n\n'));
+  const computed = await computeInventories(options);
+  if (options.output === 'parser')
+    return printParsers(computed.flatMap(({ outcomes }) => outcomes));
+  const sections = computed.flatMap((one) =>
+    explainSubscription(one.outcomes, preview(one, options.weights)),
+  );
+  console.log(sections.join('\n\n'));
 }

@@ -1,7 +1,18 @@
-import { describeFeed, identityOfManifest, manifestLabels } from '@stocktake/controllers';
+import { identityOfManifest, manifestLabels } from '@stocktake/controllers';
 import { isRecord, jsonEqual, type KubeObject } from '@stocktake/core';
 import type { FieldPath, FileObject } from '@stocktake/files';
-import { Manifest, Subscription, WorkloadParser, type Feed } from '@stocktake/types';
+import { describeFeed, SHARE_ANNOTATION } from '@stocktake/placement';
+import {
+  Globalization,
+  Localization,
+  ManagedCluster,
+  Manifest,
+  Subscription,
+  WorkloadParser,
+  type Feed,
+} from '@stocktake/types';
+import { withDefaults } from './defaults.ts';
+import type { OfflineOptions } from './options.ts';
 
 /** Where a workload stands in the files. */
 export interface Origin {
@@ -55,16 +66,8 @@ function originOf(input: FileObject): Origin {
     : { input, path: [], feed: feedOf(object), template: object };
 }
 
-function withDefaultCount(template: unknown): unknown {
-  if (!isRecord(template) || !isRecord(template.spec) || template.apiVersion !== 'apps/v1')
-    return template;
-  const isCounted = ['Deployment', 'ReplicaSet', 'StatefulSet'].some(
-    (kind) => kind === template.kind,
-  );
-  return isCounted
-    ? { ...template, spec: { ...template.spec, replicas: template.spec.replicas ?? 1 } }
-    : template;
-}
+/** They steer the hub, and are never a feed. */
+const STEERING = [WorkloadParser, Globalization, Localization, ManagedCluster];
 
 /** What a Clusternet hub would hold once the files were applied to it. */
 export class Hub {
@@ -75,9 +78,7 @@ export class Hub {
 
   constructor(
     inputs: readonly FileObject[],
-    private readonly reservedNamespace: string,
-    /** Whether to fill in a count as the hub does, for a preview of what lands. */
-    private readonly appliesDefaults = false,
+    private readonly options: OfflineOptions,
   ) {
     const stated = inputs.filter(({ object }) => Subscription.is(object));
     const impliedFeeds: Feed[] = [];
@@ -86,7 +87,7 @@ export class Hub {
       this.#store(origin);
       if (isCrd(input.object))
         this.#lessons.push({ ...input.object, apiVersion: 'apiextensions.k8s.io/v1' });
-      else if (WorkloadParser.is(input.object)) this.#lessons.push(input.object);
+      else if (STEERING.some((kind) => kind.is(input.object))) this.#lessons.push(input.object);
       else impliedFeeds.push(origin.feed);
     }
     this.subscriptions = stated.map((input) => ({
@@ -96,22 +97,25 @@ export class Hub {
     if (stated.length > 0) return;
     const spec = { schedulingStrategy: 'Dividing' as const, feeds: impliedFeeds };
     this.subscriptions.push({
-      subscription: Subscription.build({
-        metadata: { name: IMPLIED_NAME, namespace: 'default' },
-        spec,
-      }),
+      subscription: this.#asAsked(Subscription.build({ metadata: { name: IMPLIED_NAME }, spec })),
     });
   }
 
   get objects(): KubeObject[] {
-    const manifests = [...this.origins].map(([name, { feed, template }]) => ({
+    const crds = this.#lessons.filter(isCrd);
+    const manifests = [...this.origins].map(([name, { feed, template, input }]) => ({
       ...Manifest.build({
-        metadata: { name, namespace: this.reservedNamespace, labels: manifestLabels(feed) },
+        metadata: { name, namespace: this.options.reservedNamespace, labels: manifestLabels(feed) },
         template: {},
       }),
-      template: this.appliesDefaults ? withDefaultCount(template) : template,
+      // A Manifest has been through the hub already.
+      template: Manifest.is(input.object) ? template : withDefaults(input.object, crds),
     }));
-    return [...this.#lessons, ...manifests];
+    return [
+      ...this.#lessons,
+      ...manifests,
+      ...this.subscriptions.map(({ subscription }) => subscription),
+    ];
   }
 
   #store(origin: Origin): void {
@@ -133,6 +137,25 @@ export class Hub {
       const homeless = this.origins.get(describeFeed({ ...feed, namespace: undefined }));
       if (homeless && !this.origins.has(describeFeed(feed))) this.#store({ ...homeless, feed });
     }
-    return { ...subscription, metadata: { namespace: 'default', ...subscription.metadata } };
+    return this.#asAsked(subscription);
+  }
+
+  /** With the flags applied. A status in a file describes some earlier run, so it is dropped. */
+  #asAsked({
+    status,
+    metadata,
+    spec,
+    ...type
+  }: KubeObject & { spec?: object; status?: object }): KubeObject {
+    const { share, scheduler } = this.options;
+    const annotations = share
+      ? { ...metadata.annotations, [SHARE_ANNOTATION]: 'true' }
+      : metadata.annotations;
+    const asked = {
+      ...type,
+      metadata: { namespace: 'default', ...metadata, annotations },
+      spec: { ...spec, ...(scheduler && { schedulerName: scheduler }) },
+    };
+    return asked;
   }
 }

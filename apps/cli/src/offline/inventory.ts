@@ -1,13 +1,14 @@
-import { placeByWeight, type FeedOutcome } from '@stocktake/controllers';
+import type { FeedOutcome } from '@stocktake/controllers';
 import { formatKey } from '@stocktake/core';
 import { toYaml } from '@stocktake/files';
 import { totalRequests } from '@stocktake/parsers';
 import { formatCautions, formatPlacement } from '../placement/format.ts';
-import { reportPlacement, type PlacementReport } from '../placement/report.ts';
+import { reportPlacement } from '../placement/report.ts';
 import { formatTable, printable } from '../table.ts';
 import { computeInventories, type Computed } from './compute.ts';
 import { formatParser, formatResources } from './format.ts';
 import type { OfflineOptions } from './options.ts';
+import { preview } from './preview.ts';
 
 const HEADER = ['KIND', 'NAME', 'REPLICAS', 'PER REPLICA', 'TOTAL', 'PARSER'];
 
@@ -39,23 +40,28 @@ function formatTables(computed: Computed[]): string {
   ].join('\n\n');
 }
 
-/** A status in a file describes some earlier run, so only the weights place anything. */
-function reportOf({ subscription, outcomes }: Computed, weights?: number[]): PlacementReport {
-  const placement = weights && placeByWeight(outcomes, weights);
-  return reportPlacement({ ...subscription, placement }, outcomes);
-}
-
 export async function inventory(options: OfflineOptions): Promise<void> {
   const { output, weights } = options;
   const computed = await computeInventories(options);
-  const reports = computed.map((result) => reportOf(result, weights));
+  const previews = computed.map((result) => preview(result, weights));
+  const reports = previews.map(({ subscription, assessment }) =>
+    reportPlacement(subscription, assessment),
+  );
   const cautions = reports.flatMap(formatCautions);
   if (options.strict && cautions.length > 0) process.exitCode = 1;
+  cautions.push(...new Set(previews.flatMap(({ assumption }) => assumption ?? [])));
 
   if (output === 'table') {
     const sections = weights
       ? reports.map(formatPlacement)
-      : [formatTables(computed), cautions.join('\n')];
+      : [
+          formatTables(computed),
+          reports
+            .flatMap(({ reasons = [] }) => reasons)
+            .map(printable)
+            .join('\n'),
+          cautions.join('\n'),
+        ];
     return console.log(sections.filter(Boolean).join('\n\n'));
   }
   const items = computed.map((result) => result.inventory);

@@ -1,3 +1,8 @@
+export interface WeightedCluster {
+  name: string;
+  weight: number;
+}
+
 export interface OfflineOptions {
   filename: string[];
   output: string;
@@ -6,5 +11,6 @@ export interface OfflineOptions {
   divideInferred?: boolean;
   share?: boolean;
   strict?: boolean;
-  weights?: number[];
+  scheduler?: string;
+  weights?: WeightedCluster[];
 }

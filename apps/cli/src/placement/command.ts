@@ -1,11 +1,15 @@
 import {
+  assessPlacement,
+  assessPresent,
   feedInventoryController,
+  needsInventory,
+  type Assessment,
   type FeedOutcome,
   type MirroredSubscription,
 } from '@stocktake/controllers';
 import { formatKey } from '@stocktake/core';
-import { KubeApi } from '@stocktake/kube';
-import { describeObject, planRun, type Plan } from '@stocktake/planner';
+import { createClient, KubeApi } from '@stocktake/kube';
+import { describeObject, fieldManagerOf, planRun, type Plan } from '@stocktake/planner';
 import { loadMirror } from '../cluster/load-mirror.ts';
 import type { ClusterOptions } from '../cluster/options.ts';
 import { loadModules } from '../modules.ts';
@@ -20,6 +24,28 @@ function unwritten({ applies, deletes }: Plan): string[] {
     ),
     ...deletes.map(({ live }) => `${describeObject(live)} is no longer wanted`),
   ].map((fact) => `${fact} on the hub; if that lasts, see "stocktake status".`);
+}
+
+/** The run stopped at a fault, so the placement is as it was. */
+function assessUnread(
+  subscription: MirroredSubscription,
+  outcomes: FeedOutcome[],
+  { error }: Plan,
+): Assessment {
+  const feeds = outcomes.map((outcome) =>
+    outcome.problem
+      ? { ...outcome, cautions: [outcome.problem.message, ...outcome.cautions] }
+      : outcome,
+  );
+  const assessment = assessPlacement(subscription, feeds);
+  if (!subscription.policy) return assessment;
+  // The other cautions are about Clusternet's scheduler.
+  const shares = assessment.shares.map((one) => ({ ...one, cautions: one.outcome.cautions }));
+  return {
+    ...assessment,
+    shares,
+    warnings: error ? [{ reason: error.reason, message: error.message }] : [],
+  };
 }
 
 function choose(all: MirroredSubscription[], wanted: string | undefined): MirroredSubscription[] {
@@ -39,23 +65,36 @@ async function gather(
   options: ClusterOptions,
 ): Promise<PlacementReport[]> {
   let outcomes: FeedOutcome[] = [];
+  let assessment: Assessment | undefined;
   const controller = feedInventoryController({
     ...options,
     parsers: (await loadModules(options.module)).parsers,
     onRead: (_subscription, read) => (outcomes = read),
+    onAssessed: (made) => (assessment = made),
   });
-  // --namespace picks Subscriptions here. Their Bases are in the clusters' namespaces.
+  // --namespace picks Subscriptions here. The clusters have namespaces of their own.
   const mirror = await loadMirror(api, controller, (source) =>
-    ['Base', 'Localization'].includes(source.resource.kind) ? [] : (options.namespace ?? []),
+    ['Base', 'Localization', 'ManagedCluster'].includes(source.resource.kind)
+      ? []
+      : (options.namespace ?? []),
   );
   if (typeof mirror === 'string')
     throw new Error(`${mirror}: point --kubeconfig at a Clusternet hub`);
   const reports: PlacementReport[] = [];
-  for (const subscription of choose(await mirror.list(controller.for), wanted)) {
+  // Planning writes nothing, and a predictor behind the hub is asked with a POST.
+  const client = createClient(api, fieldManagerOf(controller));
+  const subscriptions = (await mirror.list(controller.for)).filter(needsInventory);
+  for (const subscription of choose(subscriptions, wanted)) {
     if (subscription.metadata.deletionTimestamp) continue;
-    const plan = await planRun(controller, subscription, { mirror });
-    const report = reportPlacement(subscription, outcomes);
-    if (!subscription.placement) report.warnings.push('Clusternet has not scheduled it yet.');
+    [outcomes, assessment] = [[], undefined];
+    const plan = await planRun(controller, subscription, { mirror, client });
+    const shown = assessPresent(
+      subscription,
+      assessment ?? assessUnread(subscription, outcomes, plan),
+    );
+    const report = reportPlacement(subscription, shown);
+    if (!subscription.placement && !subscription.policy)
+      report.warnings.push('Clusternet has not scheduled it yet.');
     reports.push({ ...report, warnings: [...report.warnings, ...unwritten(plan)] });
   }
   return reports;

@@ -1,4 +1,5 @@
 import { formatKey, parseKey } from '@stocktake/core';
+import { listed } from '@stocktake/placement';
 import { formatTable, printable } from '../table.ts';
 import type { FeedReport, PlacementReport } from './report.ts';
 
@@ -29,6 +30,19 @@ export function formatCautions({ feeds, warnings }: PlacementReport): string[] {
   ].map(printable);
 }
 
+/** Clusters with the same reason share a line. */
+function formatChoices({ choices = [] }: PlacementReport): string[] {
+  const groups = new Map<string, string[]>();
+  for (const { cluster, isBound, reason } of choices) {
+    const key = JSON.stringify([isBound ? 'Bound' : 'Not bound', reason]);
+    groups.set(key, [...(groups.get(key) ?? []), parseKey(cluster).name]);
+  }
+  return [...groups].map(([key, names]) => {
+    const [label, reason] = JSON.parse(key) as [string, string];
+    return printable(`${label}: ${names.length > 1 ? 'each of ' : ''}${listed(names)} ${reason}.`);
+  });
+}
+
 /** Feeds down, and clusters across. */
 export function formatPlacement(report: PlacementReport): string {
   const { clusters, feeds } = report;
@@ -39,11 +53,13 @@ export function formatPlacement(report: PlacementReport): string {
     'MISSING',
   ];
   const reasons = feeds
-    .filter(({ divided, replicas }) => !divided && replicas !== undefined)
+    .filter(({ divided, replicas, reason }) => !divided && replicas !== undefined && reason)
     .map((feed) => printable(`Whole: ${feed.kind} ${formatKey(feed)}: ${feed.reason}`));
   return [
     printable(`Subscription ${formatKey(report)}`),
     formatTable([header, ...feeds.flatMap((feed) => rowsOf(feed, clusters))]),
+    ...(report.reasons ?? []).map(printable),
+    ...formatChoices(report),
     ...reasons,
     ...formatCautions(report),
   ].join('\n');

@@ -1,12 +1,12 @@
-import {
-  assessPlacement,
-  unplaced,
-  type FeedOutcome,
-  type FeedShares,
-  type MirroredSubscription,
-  type Placement,
-} from '@stocktake/controllers';
+import type { Assessment, MirroredSubscription } from '@stocktake/controllers';
 import { formatPath } from '@stocktake/parsers';
+import {
+  feedKey,
+  SCHEDULER_NAME,
+  unplaced,
+  type Choice,
+  type FeedShares,
+} from '@stocktake/placement';
 import type { Feed } from '@stocktake/types';
 
 /** Every list has one entry for each of the report's clusters. */
@@ -19,6 +19,8 @@ export interface FeedReport extends Feed {
   shares?: readonly number[];
   /** Replicas that are in no cluster. */
   missing: number;
+  /** Replicas beyond the count, so that every bound cluster has one. */
+  added?: number;
   followed: { field: string; whole?: unknown; values: unknown[] }[];
   cautions: string[];
 }
@@ -26,44 +28,57 @@ export interface FeedReport extends Feed {
 export interface PlacementReport {
   namespace?: string;
   name: string;
+  /** Set when Stocktake places it, as are `reasons` and `choices`. */
+  scheduler?: string;
+  /** Those that it is bound to. */
   clusters: string[];
+  reasons?: string[];
+  /** Why each cluster that matches is bound, or is not. */
+  choices?: Choice[];
   feeds: FeedReport[];
   warnings: string[];
 }
 
 function reportFeed(
   { outcome, spread, fields, cautions }: FeedShares,
-  placement?: Placement,
+  { placement, decision }: Assessment,
+  isCopied: boolean,
 ): FeedReport {
-  const { feed, reading, problem } = outcome;
+  const { feed, reading } = outcome;
+  const divided = !isCopied && reading?.division.divided === true;
   return {
     ...feed,
-    divided: reading?.division.divided ?? false,
-    reason: reading?.division.message,
+    divided,
+    reason: isCopied ? undefined : reading?.division.message,
     replicas: reading?.entry.desiredReplicas ?? reading?.component?.effectiveReplicas,
     shares: spread?.shares,
-    missing: unplaced(outcome, placement ?? { clusters: [], replicas: {} }),
+    missing:
+      divided && (spread || !decision || placement.clusters.length === 0)
+        ? unplaced(outcome, placement)
+        : 0,
+    added: decision?.added[feedKey(feed)],
     followed: fields.map(({ path, whole, values }) => ({
       field: formatPath(path),
       whole,
       values: values.map((value) => value ?? whole ?? null),
     })),
-    cautions: [...(problem ? [problem.message] : []), ...outcome.cautions, ...cautions],
+    cautions,
   };
 }
 
 export function reportPlacement(
-  subscription: MirroredSubscription,
-  outcomes: FeedOutcome[],
-  namespaces?: readonly string[],
+  { metadata, policy, isReplication = false }: MirroredSubscription,
+  assessment: Assessment,
 ): PlacementReport {
-  const { shares, warnings } = assessPlacement(subscription, outcomes, namespaces);
-  const { metadata, placement } = subscription;
+  const { placement, shares, warnings, decision } = assessment;
   return {
     namespace: metadata.namespace,
     name: metadata.name,
-    clusters: placement?.clusters ?? [],
-    feeds: shares.map((feed) => reportFeed(feed, placement)),
+    scheduler: policy && SCHEDULER_NAME,
+    clusters: placement.clusters,
+    reasons: decision?.reasons,
+    choices: decision?.choices,
+    feeds: shares.map((feed) => reportFeed(feed, assessment, isReplication)),
     warnings: warnings.map(({ message }) => message),
   };
 }

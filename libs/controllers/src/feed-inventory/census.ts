@@ -1,6 +1,7 @@
-import { sleep } from '@stocktake/core';
-import { defineMetric, type StartContext } from '@stocktake/declarations';
-import { FeedInventory, Subscription } from '@stocktake/types';
+import { parseKey, sleep } from '@stocktake/core';
+import { defineMetric, type Source, type StartContext } from '@stocktake/declarations';
+import { FeedInventory } from '@stocktake/types';
+import { needsInventory, type MirroredSubscription } from './sources/subscriptions.ts';
 
 const EVERY_MS = 10_000;
 
@@ -11,13 +12,18 @@ const withoutInventory = defineMetric({
 });
 
 /** Counts those that lack an inventory at two looks in a row, so that new ones on a busy hub do not count. */
-export async function countUninventoried(context: StartContext): Promise<void> {
+export async function countUninventoried(
+  context: StartContext,
+  subscriptions: Source<MirroredSubscription>,
+): Promise<void> {
   const { signal, record } = context;
   let earlier = new Set<string>();
   record(withoutInventory, 0);
   for (await sleep(EVERY_MS, signal); !signal.aborted; await sleep(EVERY_MS, signal)) {
     const inventories = new Set(await context.keys(FeedInventory));
-    const lacking = (await context.keys(Subscription)).filter((key) => !inventories.has(key));
+    const keys = (await context.keys(subscriptions)).filter((key) => !inventories.has(key));
+    const found = await Promise.all(keys.map((key) => context.get(subscriptions, parseKey(key))));
+    const lacking = keys.filter((_, at) => found[at] && needsInventory(found[at]));
     record(withoutInventory, lacking.filter((key) => earlier.has(key)).length);
     earlier = new Set(lacking);
   }

@@ -1,9 +1,9 @@
-import { formatKey, TerminalError, type KubeObject } from '@stocktake/core';
+import { formatKey, TerminalError } from '@stocktake/core';
 import type { EventReport } from '@stocktake/declarations';
 import type { DivisionReason } from '@stocktake/parsers';
+import { describeFeed, type FeedShares } from '@stocktake/placement';
 import type { FeedOutcome } from './feed-reader.ts';
-import { describeFeed } from './identity.ts';
-import type { FeedShares } from './shares/plan.ts';
+import type { MirroredSubscription } from './sources/subscriptions.ts';
 
 /** The cases in which a user may have expected the workload to be divided. */
 const WORTH_TELLING = new Set<DivisionReason>([
@@ -15,6 +15,8 @@ const WORTH_TELLING = new Set<DivisionReason>([
 ]);
 
 const MAX_NAMED = 3;
+/** A Subscription is often applied a moment before its Manifests. */
+const MANIFEST_GRACE_MS = 5000;
 /** Well within an object's budget of Events. */
 const MAX_CAUTIONS = 10;
 
@@ -28,14 +30,16 @@ export function unparsableFeeds(outcomes: FeedOutcome[]): TerminalError | undefi
   const problems = outcomes.flatMap(({ feed, problem }, index) =>
     problem ? [`spec.feeds[${index}] (${describeFeed(feed)}): ${problem.message}.`] : [],
   );
+  const mayArrive = outcomes.every(({ problem }) => !problem || problem.isMissing);
+  const afterMs = mayArrive ? MANIFEST_GRACE_MS : undefined;
   return problems.length > 0
-    ? new TerminalError('UnParseableFeeds', summarize(problems))
+    ? new TerminalError('UnParseableFeeds', summarize(problems), { afterMs })
     : undefined;
 }
 
 function cautionEvents(shares: FeedShares[]): EventReport[] {
-  const events = shares.flatMap(({ outcome: { feed, companion, cautions }, cautions: placed }) =>
-    [...cautions, ...placed].map((caution) => ({
+  const events = shares.flatMap(({ outcome: { feed, companion }, cautions }) =>
+    cautions.map((caution) => ({
       type: 'Warning' as const,
       reason: companion ? 'NotShared' : 'WorkloadCaution',
       message: `${describeFeed(feed)}: ${caution.replace(/\.$/, '')}.`,
@@ -49,10 +53,10 @@ function cautionEvents(shares: FeedShares[]): EventReport[] {
   ];
 }
 
-export function eventsFor(subscription: KubeObject, shares: FeedShares[]): EventReport[] {
+export function eventsFor(subscription: MirroredSubscription, shares: FeedShares[]): EventReport[] {
   const message = `FeedInventory ${formatKey(subscription.metadata)} is up to date`;
   const whole = shares.flatMap(({ outcome: { feed, reading } }) =>
-    reading && WORTH_TELLING.has(reading.division.reason)
+    !subscription.policy && reading && WORTH_TELLING.has(reading.division.reason)
       ? [`${describeFeed(feed)} is not divided: ${reading.division.message}.`]
       : [],
   );

@@ -7,34 +7,30 @@ import {
   type CrdSummary,
   type Fault,
   type ObjectReference,
-  type Reading,
   type ReadOptions,
 } from '@stocktake/parsers';
-import type { Feed, WorkloadParser } from '@stocktake/types';
 import {
   describeFeed,
   groupKindOf,
-  identityOfFeed,
   kindKey,
-  objectKey,
+  readCompanion,
+  textsOf,
   type GroupKind,
-} from './identity.ts';
+  type ReadFeed,
+} from '@stocktake/placement';
+import type { Feed, WorkloadParser } from '@stocktake/types';
+import { identityOfFeed, objectKey } from './identity.ts';
 import { matchManifest, type FeedProblem } from './match.ts';
+import type { Originals } from './overrides/originals.ts';
 import { isPodless } from './podless.ts';
-import { readCompanion, type Companion } from './shares/companions.ts';
-import type { MirroredManifest, Sources } from './sources.ts';
+import type { Sources } from './sources/index.ts';
+import type { MirroredManifest } from './sources/manifests.ts';
 
-export interface FeedOutcome {
-  feed: Feed;
+export interface FeedOutcome extends ReadFeed {
   /** The name of its Manifest, if it has one. */
   manifest?: string;
-  workload?: KubeObject;
-  companion?: Companion;
-  /** Absent for a HelmChart, and when there is a problem. */
-  reading?: Reading;
-  /** The reading's, and those that arise between feeds. */
-  cautions: string[];
-  /** `fault` is set when the workload could not be parsed. */
+  manifestUid?: string;
+  /** `fault` is set when the workload could not be parsed. There is then no reading. */
   problem?: FeedProblem & { fault?: Fault };
 }
 
@@ -54,6 +50,7 @@ export class FeedReader {
   constructor(
     private readonly sources: Sources,
     private readonly context: Pick<ReconcileContext, 'find' | 'span'>,
+    private readonly originals: Originals,
   ) {}
 
   /** Finds the feed's object. */
@@ -65,16 +62,25 @@ export class FeedReader {
     const [candidates] = await Promise.all([
       this.#manifestsOf(feed),
       this.#lessonsOn(groupKindOf(feed)),
+      this.originals.globalizationsOf(feed),
     ]);
     const match = matchManifest(feed, candidates, this.sources.reservedNamespace);
     if ('message' in match) return { ...outcome, problem: match };
 
-    const { workload, metadata } = match;
+    const { metadata } = match;
+    const { workload, structure, cautions } = await this.originals.globalized(feed, match);
     if (!workload) {
       const message = `the template of Manifest ${metadata.name} lacks apiVersion or kind; add them`;
       return { ...outcome, manifest: metadata.name, problem: { message } };
     }
-    return { ...outcome, manifest: metadata.name, workload, companion: readCompanion(workload) };
+    const manifest = { manifest: metadata.name, manifestUid: metadata.uid };
+    return { feed, ...manifest, workload, structure, cautions, companion: readCompanion(workload) };
+  }
+
+  /** Fetches the feed's variables or settings, which the mirror never holds. */
+  async quote({ manifest }: FeedOutcome): Promise<string[] | undefined> {
+    const template = manifest === undefined ? undefined : await this.originals.templateOf(manifest);
+    return template === undefined ? undefined : textsOf(template);
   }
 
   /** Adds the reading to what `find` gave. */
@@ -121,7 +127,8 @@ export class FeedReader {
       ({ identity }) => identity.namespace === namespace,
     );
     const best = found.find(({ identity }) => identity.version === version) ?? found[0];
-    this.#referenced.set(describeFeed(reference), best?.workload);
+    const { workload } = best ? await this.originals.globalized(reference, best) : {};
+    this.#referenced.set(describeFeed(reference), workload);
   }
 
   #manifestsOf(feed: Feed): Promise<MirroredManifest[]> {
@@ -149,7 +156,7 @@ export class FeedReader {
 function withReading(found: FeedOutcome, workload: KubeObject, options: ReadOptions): FeedOutcome {
   try {
     const reading = readWorkload(workload, options);
-    return { ...found, reading, cautions: reading.cautions };
+    return { ...found, reading };
   } catch (error) {
     if (!isWorkloadError(error)) throw error;
     return { ...found, problem: { message: error.message, fault: error.fault } };

@@ -1,10 +1,6 @@
 import { groupOf, type KubeObject } from '@stocktake/core';
+import type { GroupKind } from '@stocktake/placement';
 import type { Feed } from '@stocktake/types';
-
-export interface GroupKind {
-  group: string;
-  kind: string;
-}
 
 /** What a feed and a Manifest are matched on. The namespace is empty where there is none. */
 export interface Identity extends GroupKind {
@@ -15,10 +11,6 @@ export interface Identity extends GroupKind {
 
 const LABEL_PREFIX = 'apps.clusternet.io/config.';
 const PARTS = ['group', 'version', 'kind', 'namespace', 'name'] as const;
-
-export function groupKindOf({ apiVersion, kind }: Pick<Feed, 'apiVersion' | 'kind'>): GroupKind {
-  return { group: groupOf(apiVersion), kind };
-}
 
 export function identityOfFeed({ apiVersion, kind, namespace = '', name }: Feed): Identity {
   const version = apiVersion.slice(apiVersion.indexOf('/') + 1);
@@ -40,10 +32,6 @@ export function manifestLabels(feed: Feed): Record<string, string> {
   return Object.fromEntries(PARTS.map((part) => [LABEL_PREFIX + part, identity[part]]));
 }
 
-export function kindKey({ group, kind }: GroupKind, namespace?: string): string {
-  return namespace ? `${group}/${kind}/${namespace}` : `${group}/${kind}`;
-}
-
 /** It leaves the version out, so that a feed with the wrong one finds out which is right. */
 export function objectKey({ group, kind, namespace, name }: Omit<Identity, 'version'>): string {
   return `${group}/${kind}/${namespace}/${name}`;
@@ -53,8 +41,4 @@ export function objectKey({ group, kind, namespace, name }: Omit<Identity, 'vers
 export function feedKeysOf(identity: Identity): string[] {
   const anywhere = objectKey({ ...identity, namespace: '' });
   return identity.namespace ? [objectKey(identity), anywhere] : [anywhere];
-}
-
-export function describeFeed({ apiVersion, kind, namespace, name }: Feed): string {
-  return `${apiVersion} ${kind} ${namespace ? `${namespace}/` : ''}${name}`;
 }

@@ -1,28 +1,51 @@
+import type { KubeObject } from '@stocktake/core';
 import {
   defineController,
   owned,
   type Controller,
-  type EventReport,
+  type Permission,
+  type ReconcileContext,
+  type ReconcileResult,
 } from '@stocktake/declarations';
 import { ParserRegistry, type Parser } from '@stocktake/parsers';
-import { FeedInventory } from '@stocktake/types';
+import {
+  Description,
+  FeedInventory,
+  Globalization,
+  ManagedCluster,
+  Manifest,
+  Socket,
+  Subscription,
+} from '@stocktake/types';
+import { assessPlacement, type Assessment } from './assess.ts';
 import { countUninventoried } from './census.ts';
 import { eventsFor, unparsableFeeds } from './events.ts';
-import { FeedReader, type FeedOutcome } from './feed-reader.ts';
+import type { FeedOutcome } from './feed-reader.ts';
 import { buildInventory } from './inventory.ts';
-import { distinct, readSubscription, shareWish } from './read-subscription.ts';
-import { buildLocalizations } from './shares/localizations.ts';
-import { planShares, type FeedShares } from './shares/plan.ts';
-import { createSources, type MirroredSubscription } from './sources.ts';
-import { placementWarnings } from './warnings.ts';
+import { localizationsForBases } from './localizations.ts';
+import type { ReadStored } from './overrides/originals.ts';
+import { readSubscription } from './read-subscription.ts';
+import { schedule } from './scheduler/index.ts';
+import { memoryAnnotations, readMemory } from './scheduler/memory.ts';
+import { Predictors } from './scheduler/predictors.ts';
+import { createSources, type Sources } from './sources/index.ts';
+import {
+  keepSubscription,
+  needsInventory,
+  type MirroredSubscription,
+} from './sources/subscriptions.ts';
 import { createWatches } from './watches.ts';
 
+export {
+  applicationOf,
+  assessPresent,
+  assessDecision,
+  assessPlacement,
+  type Assessment,
+} from './assess.ts';
 export type { FeedOutcome } from './feed-reader.ts';
-export { describeFeed, identityOfManifest, manifestLabels } from './identity.ts';
-export { namespaceOfCluster, placeByWeight, unplaced, type Placement } from './placement.ts';
-export { SHARE_ANNOTATION } from './shares/companions.ts';
-export type { FeedShares } from './shares/plan.ts';
-export type { MirroredSubscription } from './sources.ts';
+export { identityOfManifest, manifestLabels } from './identity.ts';
+export { needsInventory, type MirroredSubscription } from './sources/subscriptions.ts';
 
 export interface FeedInventoryOptions {
   /** Where the hub keeps Manifests. Default: `clusternet-reserved`. */
@@ -33,33 +56,102 @@ export interface FeedInventoryOptions {
   divideInferred?: boolean;
   /** The namespaces that are watched. Default: all. */
   namespaces?: readonly string[];
+  /** Stands in for the API server. Feeds are then read, and nothing is scheduled. */
+  readOffline?: ReadStored;
   /** Told how each feed was read, whether or not an inventory follows. */
   onRead?(subscription: MirroredSubscription, outcomes: FeedOutcome[]): void;
+  /** Told what follows from a Subscription's placement. */
+  onAssessed?(assessment: Assessment): void;
 }
 
-const UNSCHEDULED = { clusters: [], replicas: {} };
-
-/** What follows from the feeds once they are placed as the Subscription says. */
-export function assessPlacement(
-  subscription: MirroredSubscription,
-  outcomes: FeedOutcome[],
-  namespaces?: readonly string[],
-): { shares: FeedShares[]; warnings: EventReport[] } {
-  const feeds = distinct(outcomes);
-  const shares = planShares(
-    feeds,
-    subscription.placement ?? UNSCHEDULED,
-    shareWish(subscription) === true,
-  );
-  return { shares, warnings: placementWarnings(subscription, feeds, { shares, namespaces }) };
+function permissionsOf({ reservedNamespace }: Sources): Permission[] {
+  return [
+    { resource: Manifest, verbs: ['get'], namespace: reservedNamespace },
+    { resource: Globalization, verbs: ['get'] },
+    { resource: Subscription, subresource: 'status', verbs: ['patch'] },
+    { resource: ManagedCluster, verbs: ['get'] },
+    { resource: Description, verbs: ['list'] },
+    { resource: Socket, subresource: 'proxy', verbs: ['create'] },
+  ];
 }
 
-/** Gives every Dividing Subscription the FeedInventory that Clusternet's scheduler waits for. */
+/** The shares that go with what another scheduler decided. */
+async function sharesUnderClusternet(
+  { metadata, ourStatus }: MirroredSubscription,
+  assessment: Assessment | undefined,
+  sources: Sources,
+  context: ReconcileContext,
+): Promise<KubeObject[]> {
+  // It has only just left our scheduler, whose shares hold until the other has made its own.
+  if (ourStatus) return context.children(sources.localizations);
+  if (!assessment?.shares.some(({ fields }) => fields.length > 0)) return [];
+  const bases = await context.find(sources.bases, 'subscription', metadata.uid ?? '');
+  return localizationsForBases(assessment.shares, assessment.placement, bases);
+}
+
+/**
+ * Gives every Dividing Subscription the FeedInventory that Clusternet's scheduler waits for, and
+ * is the scheduler of those that name Stocktake.
+ */
 export function feedInventoryController(
   options: FeedInventoryOptions = {},
 ): Controller<MirroredSubscription> {
-  const { reservedNamespace = 'clusternet-reserved', parsers = [], divideInferred } = options;
+  const { reservedNamespace = 'clusternet-reserved', parsers = [], namespaces = [] } = options;
+  const { divideInferred, readOffline } = options;
   const sources = createSources(reservedNamespace, new ParserRegistry(parsers));
+  const predictors = new Predictors();
+
+  async function read(subscription: MirroredSubscription, context: ReconcileContext) {
+    const stored = context.get(FeedInventory, subscription.metadata);
+    const readStored: ReadStored =
+      readOffline ?? ((resource, key) => context.client(resource).get(key));
+    const setting = { sources, context, readStored, stored, divideInferred };
+    const outcomes = await readSubscription(subscription, {
+      ...setting,
+      quotesAll: Boolean(readOffline),
+    });
+    options.onRead?.(subscription, outcomes);
+    // Whatever can mend a feed is watched, so there is nothing to retry.
+    const error = unparsableFeeds(outcomes);
+    if (error) throw error;
+    return { outcomes, inventory: await stored };
+  }
+
+  async function inventoryOnly(
+    subscription: MirroredSubscription,
+    context: ReconcileContext,
+  ): Promise<ReconcileResult> {
+    const { outcomes, inventory } = await read(subscription, context);
+    const assessment = assessPlacement(subscription, outcomes, namespaces);
+    options.onAssessed?.(assessment);
+    const memory = subscription.ourStatus ? readMemory(inventory) : {};
+    return {
+      children: [
+        buildInventory(subscription, outcomes, inventory, memoryAnnotations(memory, inventory)),
+        ...(await sharesUnderClusternet(subscription, assessment, sources, context)),
+      ],
+      events: [...assessment.warnings, ...eventsFor(subscription, assessment.shares)],
+    };
+  }
+
+  /** The mirror can be behind the last binding, and a decision from an old one could move data. */
+  async function scheduleLive(
+    { metadata }: MirroredSubscription,
+    context: ReconcileContext,
+  ): Promise<ReconcileResult> {
+    const live = await context.client(Subscription).get(metadata);
+    if (!live || live.metadata.uid !== metadata.uid || live.metadata.deletionTimestamp) return {};
+    const subscription = { ...keepSubscription(live), metadata: live.metadata };
+    const { policy } = subscription;
+    if (!policy) return {};
+    const { outcomes, inventory } = await read(subscription, context);
+    const { result, assessment } = await schedule(
+      { live, subscription, policy, outcomes },
+      { sources, context, namespaces, predictors, inventory },
+    );
+    options.onAssessed?.(assessment);
+    return result;
+  }
 
   return defineController({
     name: 'feed-inventory',
@@ -69,30 +161,16 @@ export function feedInventoryController(
       owned(sources.localizations, { exact: true, anyNamespace: true }),
     ],
     watches: createWatches(sources),
+    permissions: permissionsOf(sources),
     writeFailureReason: 'FeedInventoryNotSynced',
-    start: countUninventoried,
+    start: (context) => countUninventoried(context, sources.subscriptions),
 
     async reconcile(subscription, context) {
-      const reader = new FeedReader(sources, context);
-      const stored = context.get(FeedInventory, subscription.metadata);
-      const outcomes = await readSubscription(subscription, reader, { stored, divideInferred });
-      options.onRead?.(subscription, outcomes);
-      // Whatever can mend a feed is watched, so there is nothing to retry.
-      const error = unparsableFeeds(outcomes);
-      if (error) throw error;
-
-      const { shares, warnings } = assessPlacement(subscription, outcomes, options.namespaces);
-      const { placement = UNSCHEDULED, metadata } = subscription;
-      const bases = shares.some(({ fields }) => fields.length > 0)
-        ? await context.find(sources.bases, 'subscription', metadata.uid ?? '')
-        : [];
-      return {
-        children: [
-          buildInventory(subscription, outcomes, await stored),
-          ...buildLocalizations(shares, placement, bases),
-        ],
-        events: [...warnings, ...eventsFor(subscription, shares)],
-      };
+      if (subscription.policy && !readOffline) return scheduleLive(subscription, context);
+      if (needsInventory(subscription)) return inventoryOnly(subscription, context);
+      // As with Clusternet's controller, an inventory stays behind.
+      const shares = await sharesUnderClusternet(subscription, undefined, sources, context);
+      return { children: [...(await context.children(FeedInventory)), ...shares] };
     },
   });
 }

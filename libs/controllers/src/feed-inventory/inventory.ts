@@ -28,9 +28,14 @@ export function buildInventory(
   subscription: KubeObject,
   outcomes: FeedOutcome[],
   existing: KubeObject | undefined,
+  annotations?: Record<string, string>,
 ): KubeObject {
   const { apiVersion, kind } = FeedInventory;
-  const metadata = { name: subscription.metadata.name, labels: labelsFor(subscription, existing) };
+  const metadata = {
+    name: subscription.metadata.name,
+    labels: labelsFor(subscription, existing),
+    annotations,
+  };
   const feeds = outcomes.map(({ feed, reading }) => ({
     ...feed,
     ...(reading?.entry ?? BARE_ENTRY),

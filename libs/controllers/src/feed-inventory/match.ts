@@ -1,6 +1,6 @@
 import { identityOfFeed } from './identity.ts';
 import type { Feed } from '@stocktake/types';
-import type { MirroredManifest } from './sources.ts';
+import type { MirroredManifest } from './sources/manifests.ts';
 
 /** Why a feed has no entry. */
 export interface FeedProblem {
@@ -8,6 +8,8 @@ export interface FeedProblem {
   message: string;
   /** The feed's own field at fault, if it is one of them. */
   field?: keyof Feed;
+  /** Its Manifest may be on its way. */
+  isMissing?: boolean;
 }
 
 const MAX_NAMED = 5;
@@ -30,7 +32,7 @@ function missing(feed: Feed, others: MirroredManifest[], reservedNamespace: stri
   const fix = /^\w([\w.-]{0,61}\w)?$/.test(feed.name)
     ? 'create the object through the hub, or correct the feed'
     : 'the hub cannot store a name that is no valid label value, so rename the object';
-  return { message: `no Manifest found in ${reservedNamespace}; ${fix}` };
+  return { message: `no Manifest found in ${reservedNamespace}; ${fix}`, isMissing: true };
 }
 
 function ambiguous(matches: MirroredManifest[]): FeedProblem {

@@ -1,4 +1,4 @@
-import type { GroupKind } from './identity.ts';
+import type { GroupKind } from '@stocktake/placement';
 
 const CORE_KINDS_WITH_PODS = new Set(['Pod', 'PodTemplate', 'ReplicationController']);
 

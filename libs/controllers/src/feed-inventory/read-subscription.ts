@@ -1,26 +1,41 @@
+import type { ReconcileContext } from '@stocktake/declarations';
 import type { ReadOptions } from '@stocktake/parsers';
+import {
+  describeFeed,
+  feedsToQuote,
+  isTarget,
+  runsPods,
+  UNPLACED,
+  type ReadFeed,
+} from '@stocktake/placement';
 import type { FeedInventory } from '@stocktake/types';
-import type { FeedOutcome, FeedReader } from './feed-reader.ts';
-import { describeFeed, identityOfFeed, objectKey } from './identity.ts';
-import { scales } from './shares/companions.ts';
-import { companionCautions } from './shares/relations.ts';
-import type { MirroredSubscription } from './sources.ts';
+import { FeedReader, type FeedOutcome } from './feed-reader.ts';
+import { identityOfFeed, objectKey } from './identity.ts';
+import { findRivals, rivalCautions } from './overrides/cautions.ts';
+import { Originals, type ReadStored } from './overrides/originals.ts';
+import type { Sources } from './sources/index.ts';
+import { shareWish, type MirroredSubscription } from './sources/subscriptions.ts';
 
-/** What the Subscription's annotation asks of its companions. Undefined if it says nothing clear. */
-export function shareWish({ share }: MirroredSubscription): boolean | undefined {
-  return share === 'true' || share === 'false' ? share === 'true' : undefined;
+export interface ReadSetting {
+  sources: Sources;
+  context: ReconcileContext;
+  readStored: ReadStored;
+  stored: Promise<FeedInventory | undefined>;
+  divideInferred?: boolean;
+  /** Fetch every workload's text, since the placement is chosen afterwards. */
+  quotesAll?: boolean;
 }
 
 /** A feed may be listed twice, and still counts once. */
-export function distinct(outcomes: readonly FeedOutcome[]): FeedOutcome[] {
+export function distinct<T extends ReadFeed>(outcomes: readonly T[]): T[] {
   return [...new Map(outcomes.map((outcome) => [describeFeed(outcome.feed), outcome])).values()];
 }
 
-function autoscaleOf({ workload }: FeedOutcome, all: FeedOutcome[]): ReadOptions['autoscale'] {
-  const holder = all.find(
-    ({ companion, workload: home }) =>
-      companion?.autoscaler && home && workload && scales(companion.autoscaler, home, workload),
-  );
+function autoscaleOf(outcome: FeedOutcome, all: FeedOutcome[]): ReadOptions['autoscale'] {
+  const holder = all.find((other) => {
+    const target = other.companion?.autoscaler?.target;
+    return target && isTarget(target, other, outcome);
+  });
   return holder?.companion?.autoscaler?.countFor;
 }
 
@@ -37,31 +52,41 @@ function dividedAt(
 /** Reads each feed in the light of the others, and of the inventory that is stored. */
 export async function readSubscription(
   subscription: MirroredSubscription,
-  reader: FeedReader,
-  {
-    stored,
-    divideInferred,
-  }: { stored: Promise<FeedInventory | undefined>; divideInferred?: boolean },
+  { sources, context, readStored, stored, divideInferred, quotesAll }: ReadSetting,
 ): Promise<FeedOutcome[]> {
-  const wish = shareWish(subscription);
-  const [inventory, found] = await Promise.all([
+  const { feeds, policy, placement = UNPLACED } = subscription;
+  const originals = new Originals(sources, context, subscription, readStored);
+  const reader = new FeedReader(sources, context, originals);
+  const [inventory, found, rivals] = await Promise.all([
     stored,
-    Promise.all(subscription.feeds.map((feed) => reader.find(feed))),
+    Promise.all(feeds.map((feed) => reader.find(feed))),
+    Promise.all(
+      feeds.map((feed) => findRivals(feed, subscription, { sources, mirror: context, originals })),
+    ),
   ]);
-  const scalers = wish ? found.filter(({ companion }) => companion?.autoscaler) : [];
+  const scalers = shareWish(subscription)
+    ? found.filter(({ companion }) => companion?.autoscaler)
+    : [];
   const outcomes = await Promise.all(
-    found.map((outcome) =>
-      reader.parse(outcome, {
+    found.map(async (outcome, at) => {
+      const read = await reader.parse(outcome, {
         divideInferred,
         dividedAt: dividedAt(outcome, inventory),
         autoscale: autoscaleOf(outcome, scalers),
-      }),
-    ),
+      });
+      const cautions = rivals[at] ? rivalCautions(read, rivals[at]) : [];
+      return { ...read, cautions: [...read.cautions, ...cautions] };
+    }),
   );
-  const feeds = distinct(outcomes);
-  return outcomes.map((outcome) =>
-    outcome.companion
-      ? { ...outcome, cautions: [...outcome.cautions, ...companionCautions(outcome, feeds, wish)] }
-      : outcome,
+  const quoted = new Set(
+    quotesAll
+      ? outcomes.filter((outcome) => runsPods(outcome) || outcome.feed.kind === 'ConfigMap')
+      : feedsToQuote(distinct(outcomes), policy ? UNPLACED : placement),
+  );
+  if (quoted.size === 0) return outcomes;
+  return Promise.all(
+    outcomes.map(async (outcome) =>
+      quoted.has(outcome) ? { ...outcome, texts: await reader.quote(outcome) } : outcome,
+    ),
   );
 }

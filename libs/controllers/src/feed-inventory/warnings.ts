@@ -1,18 +1,21 @@
 import type { EventReport } from '@stocktake/declarations';
-import type { FeedOutcome } from './feed-reader.ts';
-import { describeFeed } from './identity.ts';
-import { namespaceOfCluster, unplaced } from './placement.ts';
-import { shareWish } from './read-subscription.ts';
-import { SHARE_ANNOTATION } from './shares/companions.ts';
-import type { FeedShares } from './shares/plan.ts';
-import type { MirroredSubscription } from './sources.ts';
+import {
+  describeFeed,
+  namespaceOfCluster,
+  SHARE_ANNOTATION,
+  unplaced,
+  USE_OUR_SCHEDULER,
+  type FeedShares,
+  type ReadFeed,
+} from '@stocktake/placement';
+import type { MirroredSubscription } from './sources/subscriptions.ts';
 
 /** The scheduler is always a moment behind a changed inventory. */
 const SCHEDULER_GRACE_MS = 5000;
 
 function unboundWarning(
   { isDynamic, placement }: MirroredSubscription,
-  outcomes: FeedOutcome[],
+  outcomes: ReadFeed[],
 ): string | undefined {
   if (placement?.clusters.length) return undefined;
   if (isDynamic && outcomes.every(({ reading }) => !reading?.entry.desiredReplicas)) {
@@ -28,7 +31,7 @@ function unboundWarning(
 
 function shortWarnings(
   { isDynamic, placement }: MirroredSubscription,
-  outcomes: FeedOutcome[],
+  outcomes: ReadFeed[],
 ): string[] {
   if (!placement) return [];
   const fix = isDynamic
@@ -61,27 +64,36 @@ function unwatchedWarning(
     : undefined;
 }
 
-/** What is wrong with the Subscription as a whole, and with where it has landed. */
-export function placementWarnings(
-  subscription: MirroredSubscription,
-  outcomes: FeedOutcome[],
-  { shares, namespaces = [] }: { shares: FeedShares[]; namespaces?: readonly string[] },
-): EventReport[] {
-  const warn = (reason: string, message: string | undefined, afterMs?: number): EventReport[] =>
-    message ? [{ type: 'Warning', reason, message, afterMs }] : [];
-  const { share } = subscription;
-  const isUnclear = share !== undefined && shareWish(subscription) === undefined;
+function warn(reason: string, message: string | undefined, afterMs?: number): EventReport[] {
+  return message ? [{ type: 'Warning', reason, message, afterMs }] : [];
+}
+
+export function annotationWarnings({ share, unheeded = [] }: MirroredSubscription): EventReport[] {
+  const isUnclear = share !== undefined && share !== 'true' && share !== 'false';
   return [
-    ...warn('NoClusterBound', unboundWarning(subscription, outcomes), SCHEDULER_GRACE_MS),
-    ...shortWarnings(subscription, outcomes).flatMap((text) =>
-      warn('ReplicasNotPlaced', text, SCHEDULER_GRACE_MS),
-    ),
-    ...warn('NotShared', unwatchedWarning(subscription, shares, namespaces)),
     ...warn(
       'NotShared',
       isUnclear
         ? `metadata.annotations["${SHARE_ANNOTATION}"] is ${JSON.stringify(share)}; write "true" or "false".`
         : undefined,
     ),
+    ...unheeded.flatMap((name) =>
+      warn('NotSupported', `The annotation ${name} has no effect without ${USE_OUR_SCHEDULER}.`),
+    ),
+  ];
+}
+
+/** What is wrong with where Clusternet's scheduler has put a Subscription. */
+export function placementWarnings(
+  subscription: MirroredSubscription,
+  outcomes: ReadFeed[],
+  { shares, namespaces = [] }: { shares: FeedShares[]; namespaces?: readonly string[] },
+): EventReport[] {
+  return [
+    ...warn('NoClusterBound', unboundWarning(subscription, outcomes), SCHEDULER_GRACE_MS),
+    ...shortWarnings(subscription, outcomes).flatMap((text) =>
+      warn('ReplicasNotPlaced', text, SCHEDULER_GRACE_MS),
+    ),
+    ...warn('NotShared', unwatchedWarning(subscription, shares, namespaces)),
   ];
 }

@@ -1,16 +1,18 @@
+import { matchesSelector } from '@stocktake/core';
 import { watch, type Reader, type Watch } from '@stocktake/declarations';
 import { referencesOf } from '@stocktake/parsers';
+import { kindKey, SCHEDULER_NAME, type GroupKind } from '@stocktake/placement';
 import type { WorkloadParser } from '@stocktake/types';
-import {
-  feedKeysOf,
-  identityOfFeed,
-  kindKey,
-  objectKey,
-  type GroupKind,
-  type Identity,
-} from './identity.ts';
+import { feedKeysOf, identityOfFeed, objectKey, type Identity } from './identity.ts';
 import { isPodless } from './podless.ts';
-import type { MirroredManifest, MirroredSubscription, Sources } from './sources.ts';
+import type { MirroredCluster } from './sources/clusters.ts';
+import type { Sources } from './sources/index.ts';
+import type { MirroredManifest } from './sources/manifests.ts';
+import {
+  contestedKeysOf,
+  dataNamespacesOf,
+  type MirroredSubscription,
+} from './sources/subscriptions.ts';
 
 /** A Rollout names a Deployment, which names a RuntimeClass. */
 const MAX_HOPS = 2;
@@ -18,6 +20,7 @@ const MAX_HOPS = 2;
 /** Maps each change to the Subscriptions whose inventories it can alter, and no others. */
 export function createWatches(sources: Sources): Watch[] {
   const { subscriptions, manifests, workloadParsers, crds, bases, registry } = sources;
+  const { clusters, globalizations, localizations } = sources;
 
   async function subscribersOf(
     identity: Identity,
@@ -97,7 +100,45 @@ export function createWatches(sources: Sources): Watch[] {
     ];
   }
 
+  async function concernedWith(
+    { cluster }: MirroredCluster,
+    mirror: Reader,
+  ): Promise<MirroredSubscription[]> {
+    const [scheduled, selective] = await Promise.all([
+      mirror.find(subscriptions, 'scheduler', SCHEDULER_NAME),
+      mirror.find(globalizations, 'selective', 'true'),
+    ]);
+    const overridden = await Promise.all(
+      selective.map(({ identity }) => readersOf(identity, mirror)),
+    );
+    return [...scheduled, ...overridden.flat()].filter(
+      ({ selectors, placement }) =>
+        selectors.some((selector) => matchesSelector(selector, cluster.labels)) ||
+        placement?.clusters.includes(cluster.key),
+    );
+  }
+
+  /** Those that share a workload with it, or whose Namespace holds its data. */
+  async function neighboursOf(
+    subscription: MirroredSubscription,
+    mirror: Reader,
+  ): Promise<MirroredSubscription[]> {
+    const found = await Promise.all([
+      ...contestedKeysOf(subscription).map((key) => mirror.find(subscriptions, 'contests', key)),
+      ...dataNamespacesOf(subscription).map((name) =>
+        mirror.find(subscriptions, 'namespace', name),
+      ),
+    ]);
+    return found.flat().filter(({ metadata }) => metadata.uid !== subscription.metadata.uid);
+  }
+
   return [
+    watch(subscriptions, neighboursOf),
+    watch(clusters, concernedWith),
+    watch(globalizations, ({ identity }, mirror) => readersOf(identity, mirror)),
+    watch(localizations, ({ foreign }, mirror) =>
+      foreign ? subscribersOf(foreign.identity, mirror) : [],
+    ),
     watch(manifests, ({ identity }, mirror) => readersOf(identity, mirror)),
     watch(workloadParsers, ({ spec }, mirror) => readersOfKind(spec.target, mirror)),
     watch(crds, ({ summary: { group, kind } }, mirror) => readersOfKind({ group, kind }, mirror)),

@@ -1,8 +1,8 @@
 import { TerminalError } from '@stocktake/core';
 import { defineController, source, watch } from '@stocktake/declarations';
 import { checkParser, findConflict, formatPath, type ParserProblem } from '@stocktake/parsers';
+import { kindKey } from '@stocktake/placement';
 import { WorkloadParser } from '@stocktake/types';
-import { kindKey } from '../feed-inventory/identity.ts';
 import { isPodless } from '../feed-inventory/podless.ts';
 
 const parsers = source(WorkloadParser, {

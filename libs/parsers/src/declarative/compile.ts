@@ -14,6 +14,7 @@ type Problems = Generator<ParserProblem>;
 const REPLICA_KEYS = [
   'replicas',
   'defaultReplicas',
+  'leastReplicas',
   'effectiveReplicas',
   'pods',
   ...POD_KEYS,

@@ -52,7 +52,16 @@ function readCounts(spec: ComponentSpec, scope: Scope, path: FieldPath) {
   const effectiveReplicas = computed?.count() ?? replicas ?? spec.defaultReplicas;
   const origin = replicas !== undefined && replicas === effectiveReplicas ? stated : computed;
   const replicasSource = origin?.present ? origin.source : 'the default';
-  return { replicas, replicaPointer: stated?.pointer, effectiveReplicas, replicasSource };
+  const { defaultReplicas, leastReplicas } = spec;
+  const replicaPointer = stated?.pointer;
+  return {
+    replicas,
+    replicaPointer,
+    effectiveReplicas,
+    replicasSource,
+    defaultReplicas,
+    leastReplicas,
+  };
 }
 
 function readComponent(

@@ -11,13 +11,13 @@ export function readCautions(
   scope: Scope,
   path: FieldPath,
 ): Caution[] {
-  return rules.flatMap(({ when, message, ifDivided }, at) => {
+  return rules.flatMap(({ when, ...caution }, at) => {
     try {
-      return scope.holds(when, [...path, 'cautions', at, 'when']) ? [{ message, ifDivided }] : [];
+      return scope.holds(when, [...path, 'cautions', at, 'when']) ? [caution] : [];
     } catch (error) {
       // The reading itself does not depend on it, so it must not cost the inventory.
       if (!isWorkloadError(error)) throw error;
-      return [{ message: `${describeCause(error.fault)}; ${error.fault.fix}`, ifDivided }];
+      return [{ ...caution, message: `${describeCause(error.fault)}; ${error.fault.fix}` }];
     }
   });
 }

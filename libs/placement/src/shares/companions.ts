@@ -1,17 +1,21 @@
 import { isRecord, type KubeObject } from '@stocktake/core';
 import { Field, isWorkloadError } from '@stocktake/parsers';
-import { groupKindOf, kindKey } from '../identity.ts';
+import { groupKindOf, kindKey } from '../feeds.ts';
+import {
+  readCanary,
+  readOtherAttachment,
+  readVerticalPodAutoscaler,
+  type Attachment,
+} from './attachments.ts';
 import { readHorizontalPodAutoscaler, readScaledObject, type Autoscaler } from './autoscalers.ts';
 import { readBudget, type Budget } from './budget.ts';
 import { readFleetAutoscaler } from './fleet-autoscaler.ts';
-
-/** On a Subscription: `"true"` shares its autoscalers and budgets, and `"false"` silences the Warning. */
-export const SHARE_ANNOTATION = 'stocktake.dev/share';
 
 /** A feed that runs nothing itself, but holds numbers that go with another feed's count. */
 export interface Companion {
   autoscaler?: Autoscaler;
   budget?: Budget;
+  attachment?: Attachment;
   /** Why it cannot be read. That must not cost the other feeds their inventory. */
   fault?: string;
 }
@@ -27,12 +31,25 @@ const READERS = new Map<string, (object: Field) => Companion>([
     (object) => ({ autoscaler: readFleetAutoscaler(object) }),
   ],
   ['policy/PodDisruptionBudget', (object) => ({ budget: readBudget(object) })],
+  [
+    'policy.kruise.io/PodUnavailableBudget',
+    (object) =>
+      object.at(['spec', 'targetRef']).present
+        ? { attachment: readOtherAttachment(object) }
+        : { budget: readBudget(object) },
+  ],
+  ['flagger.app/Canary', (object) => ({ attachment: readCanary(object) })],
+  [
+    'autoscaling.k8s.io/VerticalPodAutoscaler',
+    (object) => ({ attachment: readVerticalPodAutoscaler(object) }),
+  ],
 ]);
 
 const KEPT_FIELDS = [
   'scaleTargetRef',
   'minReplicas',
   'maxReplicas',
+  'behavior',
   'selector',
   'minAvailable',
   'maxUnavailable',
@@ -42,30 +59,21 @@ const KEPT_FIELDS = [
 export function companionFields(object: KubeObject & { spec?: unknown }): { spec?: object } {
   const { spec } = object;
   if (!READERS.has(kindKey(groupKindOf(object))) || !isRecord(spec)) return {};
-  return { spec: Object.fromEntries(KEPT_FIELDS.map((key) => [key, spec[key]])) };
+  const metrics = Array.isArray(spec.metrics)
+    ? spec.metrics.map((metric) => ({ type: isRecord(metric) ? metric.type : undefined }))
+    : undefined;
+  return { spec: { ...Object.fromEntries(KEPT_FIELDS.map((key) => [key, spec[key]])), metrics } };
 }
 
 export function readCompanion(object: KubeObject): Companion | undefined {
+  const read = READERS.get(kindKey(groupKindOf(object)));
   try {
-    return READERS.get(kindKey(groupKindOf(object)))?.(Field.root(object));
+    if (read) return read(Field.root(object));
+    const attachment = readOtherAttachment(Field.root(object));
+    return attachment && { attachment };
   } catch (error) {
     if (!isWorkloadError(error)) throw error;
-    return { fault: error.message };
+    // A kind that we do not know may mean anything by its fields.
+    return read && { fault: error.message };
   }
-}
-
-export function scales(autoscaler: Autoscaler, home: KubeObject, workload: KubeObject): boolean {
-  const { group, kind } = groupKindOf(workload);
-  const { target } = autoscaler;
-  return (
-    (target.group ?? group) === group &&
-    target.kind === kind &&
-    target.name === workload.metadata.name &&
-    isBeside(home, workload)
-  );
-}
-
-/** A file may name no namespace, and is then taken to be applied beside the others. */
-export function isBeside({ metadata: a }: KubeObject, { metadata: b }: KubeObject): boolean {
-  return !a.namespace || !b.namespace || a.namespace === b.namespace;
 }

@@ -9,9 +9,9 @@ import {
   feedOf,
   manifestOf,
   subscription,
-} from '../../../../../tools/workload/index.ts';
-import { feedInventoryController } from '../index.ts';
-import { apportion, sum } from './apportion.ts';
+} from '../../../../tools/workload/index.ts';
+import { feedInventoryController } from './index.ts';
+import { apportion, sum } from '@stocktake/placement';
 
 const controller = feedInventoryController();
 const SEEDED = { seed: 20_260_101, numRuns: 200 };

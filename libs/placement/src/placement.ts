@@ -1,19 +1,20 @@
 import { isRecord, parseKey } from '@stocktake/core';
-import type { Feed, Subscription } from '@stocktake/types';
-import type { FeedOutcome } from './feed-reader.ts';
+import type { Subscription } from '@stocktake/types';
+import { feedKey, type ReadFeed } from './feeds.ts';
 import type { Spread } from './shares/apportion.ts';
 
-/** What Clusternet's scheduler decided. */
+/** Where a scheduler has put an application. */
 export interface Placement {
-  /** `NAMESPACE/NAME` of each ManagedCluster. */
+  /** `NAMESPACE/NAME` of each ManagedCluster that it is bound to. */
   clusters: string[];
   /** By `feedKey`, one share for each cluster. */
   replicas: Record<string, number[]>;
 }
 
-/** As Clusternet spells it in `status.replicas`. */
-export function feedKey({ apiVersion, kind, namespace, name }: Feed): string {
-  return [apiVersion, kind, namespace, name].filter(Boolean).join('/');
+export const UNPLACED: Placement = { clusters: [], replicas: {} };
+
+export function nameOfCluster(cluster: string): string {
+  return parseKey(cluster).name;
 }
 
 export function namespaceOfCluster(cluster: string): string {
@@ -38,7 +39,7 @@ export function placementOf({ status = {} }: Subscription): Placement | undefine
 
 /** Undefined for a feed that is whole, or that the scheduler has yet to divide over these clusters. */
 export function spreadOf(
-  { feed, reading }: FeedOutcome,
+  { feed, reading }: ReadFeed,
   { clusters, replicas }: Placement,
 ): Spread | undefined {
   const wanted = reading?.entry.desiredReplicas;
@@ -49,7 +50,7 @@ export function spreadOf(
 }
 
 /** How many of a feed's replicas are in no cluster. */
-export function unplaced({ feed, reading }: FeedOutcome, { replicas }: Placement): number {
+export function unplaced({ feed, reading }: ReadFeed, { replicas }: Placement): number {
   const placed = replicas[feedKey(feed)] ?? [];
   return Math.max(
     0,
@@ -57,9 +58,9 @@ export function unplaced({ feed, reading }: FeedOutcome, { replicas }: Placement
   );
 }
 
-/** What Static dividing gives: rounded down, with the rest going to the heaviest clusters. */
+/** What Clusternet's Static dividing gives: rounded down, with the rest going to the heaviest clusters. */
 export function placeByWeight(
-  outcomes: readonly FeedOutcome[],
+  outcomes: readonly ReadFeed[],
   weights: readonly number[],
 ): Placement {
   const whole = weights.reduce((a, b) => a + b, 0);

@@ -1,10 +1,8 @@
 import type { Field } from '@stocktake/parsers';
 import { portionsOfAtLeast, type Spread } from './apportion.ts';
-import { required, within, type Autoscaler } from './autoscalers.ts';
+import { NO_TARGET, within, type Autoscaler } from './autoscalers.ts';
 import { numberShare, whereIdle } from './field-share.ts';
-
-/** Agones wants a buffer of at least 1, so only a name that matches no Fleet keeps a cluster idle. */
-const NO_FLEET = 'stocktake-no-share-in-this-cluster';
+import { required } from './target.ts';
 
 const POLICIES = new Map([
   ['Buffer', { key: 'buffer', unit: 'Replicas' }],
@@ -33,8 +31,9 @@ export function readFleetAutoscaler(object: Field): Autoscaler {
   const spec = object.get('spec');
   const fleet = spec.get('fleetName');
   const target = { group: 'agones.dev', kind: 'Fleet', name: required(fleet, fleet.string()) };
+  // Agones wants a buffer of at least 1, so only a name that matches no Fleet keeps a cluster idle.
   const idle = (spread: Spread) => ({
-    ...whereIdle(fleet.path, NO_FLEET, spread),
+    ...whereIdle(fleet.path, NO_TARGET, spread),
     whole: target.name,
   });
   const type = spec.at(['policy', 'type']).string() ?? 'Buffer';

@@ -1,3 +1,5 @@
+import { allot, sum } from '../seats.ts';
+
 /** How a count lies over the clusters. */
 export interface Spread {
   shares: readonly number[];
@@ -5,27 +7,12 @@ export interface Spread {
   wanted: number;
 }
 
-export function sum(numbers: readonly number[]): number {
-  return numbers.reduce((a, b) => a + b, 0);
-}
-
-/**
- * Splits a total by weight, with the highest-averages method. Unlike largest remainders, no part
- * shrinks as the total grows, so a floor stays below a ceiling and the weights' own sum gives them back.
- */
+/** Splits a total by weight. A floor stays below a ceiling, and the weights' own sum gives them back. */
 export function apportion(total: number, weights: readonly number[]): number[] {
-  const whole = BigInt(sum(weights));
-  if (whole === 0n) return weights.map(() => 0);
-  const seats = weights
-    .map(BigInt)
-    .map((weight) => ({ weight, part: (weight * BigInt(total)) / whole }));
-  for (let left = total - sum(seats.map(({ part }) => Number(part))); left > 0; left--) {
-    const next = seats.reduce((best, seat) =>
-      seat.weight * (best.part + 1n) > best.weight * (seat.part + 1n) ? seat : best,
-    );
-    next.part++;
-  }
-  return seats.map(({ part }) => Number(part));
+  return allot(
+    total,
+    weights.map((weight) => ({ weight, least: 0, most: total })),
+  );
 }
 
 /** Each cluster's part of a number that goes with the count. */

@@ -1,13 +1,14 @@
-import type { FeedOutcome } from '../feed-reader.ts';
+import { formatPath } from '@stocktake/core';
+import type { ReadFeed } from '../feeds.ts';
 import { spreadOf, type Placement } from '../placement.ts';
 import type { Spread } from './apportion.ts';
 import type { Coverage } from './budget.ts';
 import { shareFollower, type FieldShare } from './field-share.ts';
-import { coveredBy, scaledBy, type Covered } from './relations.ts';
+import { attachedTo, coveredBy, scaledBy, type Covered } from './relations.ts';
 
 /** What becomes of one feed in each cluster. */
 export interface FeedShares {
-  outcome: FeedOutcome;
+  outcome: ReadFeed;
   /** Absent when every cluster gets the whole feed. */
   spread?: Spread;
   /** The fields that follow a count, this feed's or another's. */
@@ -30,11 +31,7 @@ function total(
   return result;
 }
 
-function coverageOf(
-  covered: Covered[],
-  all: readonly FeedOutcome[],
-  placement: Placement,
-): Coverage {
+function coverageOf(covered: Covered[], all: readonly ReadFeed[], placement: Placement): Coverage {
   const atFloor = ({ outcome }: Covered) => {
     const spread = spreadOf(outcome, placement);
     const scaler = all.find((other) => scaledBy(other, all) === outcome)?.companion?.autoscaler;
@@ -50,11 +47,13 @@ function coverageOf(
   };
 }
 
-function companionShares(outcome: FeedOutcome, all: readonly FeedOutcome[], placement: Placement) {
-  const { autoscaler, budget } = outcome.companion ?? {};
-  const target = scaledBy(outcome, all);
+function companionShares(outcome: ReadFeed, all: readonly ReadFeed[], placement: Placement) {
+  const { autoscaler, attachment, budget } = outcome.companion ?? {};
+  const target = scaledBy(outcome, all) ?? attachedTo(outcome, all);
   const spread = target && spreadOf(target, placement);
   if (autoscaler && spread) return { fields: autoscaler.share(spread), cautions: [] };
+  if (attachment && spread)
+    return { fields: attachment.share?.(spread) ?? [], cautions: attachment.harms?.(spread) ?? [] };
   const covered = coveredBy(outcome, all);
   const isScheduled = covered.every((part) => !part.isDivided || spreadOf(part.outcome, placement));
   if (!budget || covered.length === 0 || !isScheduled) return { fields: [], cautions: [] };
@@ -63,11 +62,28 @@ function companionShares(outcome: FeedOutcome, all: readonly FeedOutcome[], plac
   return { fields: budget.share(coverage), cautions: blocked ? [blocked] : [] };
 }
 
-/** @param outcomes Each feed once. */
+/** A rollout must be free to stop one pod, which in a small share is all of them. */
+function stoppedAtOnce(fields: FieldShare[], { shares, wanted }: Spread): string[] {
+  return fields.flatMap(({ path, whole, values }) => {
+    const limitsRollout = path.at(-1) === 'maxUnavailable' && Number(whole) < wanted;
+    const covered = shares.find((share, at) => share > 0 && Number(values[at]) >= share);
+    return limitsRollout && covered
+      ? [
+          `${formatPath(path)}: it covers the whole of a share of ${covered}, so an update may stop every pod of that cluster at once; write a percentage, or use maxSurge alone`,
+        ]
+      : [];
+  });
+}
+
+/**
+ * @param outcomes Each feed once.
+ * @param keepsEqual Also list the fields that are the same everywhere, so that two plans line up.
+ */
 export function planShares(
-  outcomes: readonly FeedOutcome[],
+  outcomes: readonly ReadFeed[],
   placement: Placement,
   sharesCompanions: boolean,
+  { keepsEqual = false } = {},
 ): FeedShares[] {
   return outcomes.map((outcome) => {
     const spread = spreadOf(outcome, placement);
@@ -78,6 +94,11 @@ export function planShares(
     const all = [...own, ...(sharesCompanions ? fields : [])];
     const differs = ({ whole, values }: FieldShare) =>
       values.some((value) => value !== undefined && value !== whole);
-    return { outcome, spread, fields: all.filter(differs), cautions };
+    return {
+      outcome,
+      spread,
+      fields: keepsEqual ? all : all.filter(differs),
+      cautions: [...cautions, ...(spread ? stoppedAtOnce(own, spread) : [])],
+    };
   });
 }

@@ -1,8 +1,7 @@
-import { WITHHELD, type Field } from '@stocktake/parsers';
+import type { Field } from '@stocktake/parsers';
+import { readRequirement, type Labels } from '../pod-labels.ts';
 import { atMost, portions, portionsOfAtLeast, type Spread } from './apportion.ts';
 import { numberShare, type FieldShare } from './field-share.ts';
-
-type Labels = Record<string, unknown>;
 
 /** The pods that a budget covers: as they are placed, and at their autoscalers' minimum. */
 export interface Coverage {
@@ -18,15 +17,6 @@ export interface Budget {
   share(coverage: Coverage): FieldShare[];
   /** A percentage that allowed a disruption of the whole, and allows none of some share. */
   blocks(pods: Spread): string | undefined;
-}
-
-function readRequirement(key: string, operator: string | undefined, values: unknown[]) {
-  return (labels: Labels) => {
-    const isSet = Object.hasOwn(labels, key);
-    const isListed = isSet && (labels[key] === WITHHELD || values.includes(labels[key]));
-    if (operator === 'In' || operator === 'NotIn') return isListed === (operator === 'In');
-    return isSet === (operator === 'Exists');
-  };
 }
 
 function readSelector(object: Field): Budget['selects'] {

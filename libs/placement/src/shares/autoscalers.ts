@@ -1,13 +1,11 @@
-import { groupOf } from '@stocktake/core';
 import type { Field } from '@stocktake/parsers';
-import type { GroupKind } from '../identity.ts';
 import { portions, portionsOfAtLeast, type Spread } from './apportion.ts';
 import { asText, numberShare, whereIdle, type FieldShare } from './field-share.ts';
+import { required, targetOf, type Target } from './target.ts';
 
 /** A feed that sets the count of another. */
 export interface Autoscaler {
-  /** In the autoscaler's own namespace. An absent group matches any. */
-  target: Pick<GroupKind, 'kind'> & { group?: string; name: string };
+  target: Target;
   /** In replicas. Absent when something else, such as a webhook, decides. */
   range?: { min: number; max: number };
   /** The count to divide, given the one that the target states. */
@@ -17,7 +15,17 @@ export interface Autoscaler {
   share(spread: Spread): FieldShare[];
   /** What cannot be shared, and the consequence. */
   caution?: string;
+  /** What follows from a metric that every cluster may see alike. It holds whether or not the bounds are shared. */
+  commonMetric?: string;
+  /** It never scales a target up from 0. */
+  staysAtZero?: boolean;
 }
+
+/** The name of a target that does not exist, which switches an autoscaler off. */
+export const NO_TARGET = 'stocktake-no-share-in-this-cluster';
+
+/** KEDA's triggers that look only at their own cluster, or at the clock. */
+const LOCAL_TRIGGERS = ['cpu', 'memory', 'cron', 'kubernetes-workload', 'kubernetes-resource'];
 
 const KEDA_DEFAULT_MAX = 100;
 const KEDA_PAUSED = ['metadata', 'annotations', 'autoscaling.keda.sh/paused-replicas'];
@@ -25,20 +33,6 @@ const KEDA_PAUSED = ['metadata', 'annotations', 'autoscaling.keda.sh/paused-repl
 /** At least 1, or no cluster would be left to scale up. */
 export function within({ min, max }: { min: number; max: number }) {
   return (stated = 0) => Math.min(Math.max(stated, min, 1), Math.max(max, 1));
-}
-
-export function required<T>(field: Field, value: T | undefined): T {
-  return value ?? field.fail('it is missing', 'add it');
-}
-
-function targetOf(reference: Field, fallback: Partial<GroupKind> = {}): Autoscaler['target'] {
-  const apiVersion = reference.get('apiVersion').string();
-  const [kind, name] = [reference.get('kind'), reference.get('name')];
-  return {
-    group: apiVersion ? groupOf(apiVersion) : fallback.group,
-    kind: required(kind, kind.string() ?? fallback.kind),
-    name: required(name, name.string()),
-  };
 }
 
 function ceilings(max: number, spread: Spread, floors: number[]): number[] {
@@ -49,17 +43,53 @@ function ceilings(max: number, spread: Spread, floors: number[]): number[] {
   );
 }
 
+/** The policies that limit a step to so many pods. */
+function stepShares(behavior: Field): (spread: Spread) => FieldShare[] {
+  const steps = ['scaleUp', 'scaleDown']
+    .flatMap((direction) => behavior.at([direction, 'policies']).items())
+    .filter((policy) => policy.get('type').value === 'Pods')
+    .map((policy) => ({ path: policy.get('value').path, pods: policy.get('value').count() ?? 1 }));
+  return (spread) =>
+    steps.map(({ path, pods }) => numberShare(path, pods, portionsOfAtLeast(pods, spread, 1), 1));
+}
+
+/** A cron trigger asks for so many pods, in text. */
+function cronShares(triggers: Field[]): (spread: Spread) => FieldShare[] {
+  const counts = triggers
+    .filter((trigger) => trigger.get('type').value === 'cron')
+    .map((trigger) => trigger.at(['metadata', 'desiredReplicas']))
+    .filter(({ value }) => /^\d{1,9}$/.test(String(value)))
+    .map(({ path, value }) => ({ path, pods: Number(value) }));
+  return (spread) =>
+    counts.map(({ path, pods }) => {
+      // KEDA refuses 0.
+      const least = Math.min(pods, 1);
+      return asText(numberShare(path, pods, portionsOfAtLeast(pods, spread, least), least));
+    });
+}
+
+function commonMetricOf(source: Field | undefined): string | undefined {
+  return (
+    source &&
+    `${source.label}: if every cluster reads the same queue or metric, each answers the whole of it, and together they run a multiple of the pods that it needs; give each cluster a source of its own, or raise the target for each pod`
+  );
+}
+
 export function readHorizontalPodAutoscaler(object: Field): Autoscaler {
   const spec = object.get('spec');
   const [minField, maxField] = [spec.get('minReplicas'), spec.get('maxReplicas')];
   const [min, max] = [minField.count() ?? 1, required(maxField, maxField.count())];
-  // With a minimum of 1 it leaves a target of 0 replicas alone, which is how an idle cluster stays so.
+  const target = targetOf(spec.get('scaleTargetRef'));
+  const steps = stepShares(spec.get('behavior'));
+  const metrics = spec.get('metrics').items();
   const floors = (spread: Spread) =>
     portionsOfAtLeast(min, spread, Math.min(min, 1)).map((part, at) =>
       spread.shares[at] ? part : 1,
     );
   return {
-    target: targetOf(spec.get('scaleTargetRef')),
+    target,
+    commonMetric: commonMetricOf(metrics.find((metric) => metric.get('type').value === 'External')),
+    staysAtZero: min > 0,
     range: { min, max },
     // A count of 0 is how Kubernetes switches an autoscaler off.
     countFor: (stated) => (stated === 0 && min > 0 ? 0 : within({ min, max })(stated)),
@@ -67,6 +97,9 @@ export function readHorizontalPodAutoscaler(object: Field): Autoscaler {
     share: (spread) => [
       numberShare(minField.path, min, floors(spread)),
       numberShare(maxField.path, max, ceilings(max, spread, floors(spread)), 1),
+      ...steps(spread),
+      // From 1.37, one that once scaled to zero by itself starts again, whatever its minimum.
+      { ...whereIdle(['spec', 'scaleTargetRef', 'name'], NO_TARGET, spread), whole: target.name },
     ],
   };
 }
@@ -77,8 +110,12 @@ export function readScaledObject(object: Field): Autoscaler {
   const [min, max] = [minField.count() ?? 0, maxField.count() ?? KEDA_DEFAULT_MAX];
   const fallbackField = spec.at(['fallback', 'replicas']);
   const fallback = fallbackField.count();
+  const idle = spec.get('idleReplicaCount').count();
   // KEDA wants the idle count below the minimum.
-  const least = (spec.get('idleReplicaCount').count() ?? -1) + 1;
+  const least = (idle ?? -1) + 1;
+  const triggers = spec.get('triggers').items();
+  const crons = cronShares(triggers);
+  const steps = stepShares(spec.at(['advanced', 'horizontalPodAutoscalerConfig', 'behavior']));
   const pausedText = object.at(KEDA_PAUSED).string() ?? '';
   const isFrozen =
     object.at(['metadata', 'annotations', 'autoscaling.keda.sh/paused']).value === 'true';
@@ -86,6 +123,12 @@ export function readScaledObject(object: Field): Autoscaler {
   const floors = (spread: Spread) => portionsOfAtLeast(min, spread, least);
   return {
     target: targetOf(spec.get('scaleTargetRef'), { group: 'apps', kind: 'Deployment' }),
+    commonMetric: commonMetricOf(
+      triggers.find((trigger) => !LOCAL_TRIGGERS.includes(trigger.get('type').string() ?? '')),
+    ),
+    caution: idle
+      ? `spec.idleReplicaCount: it is not shared, so each cluster idles at ${idle}; set it to 0`
+      : undefined,
     range: paused === undefined ? { min, max } : { min: paused, max: paused },
     countFor: (stated) => paused ?? (isFrozen ? stated : undefined) ?? within({ min, max })(stated),
     floors,
@@ -93,6 +136,8 @@ export function readScaledObject(object: Field): Autoscaler {
       numberShare(minField.path, min, floors(spread), least),
       numberShare(maxField.path, max, ceilings(max, spread, floors(spread)), Math.max(least, 1)),
       ...(fallback ? [numberShare(fallbackField.path, fallback, portions(fallback, spread))] : []),
+      ...crons(spread),
+      ...steps(spread),
       // KEDA does scale up from 0, and refuses a maximum of 0.
       paused === undefined
         ? whereIdle(KEDA_PAUSED, '0', spread)

@@ -1,0 +1,97 @@
+import { formatKey, jsonEqual } from '@stocktake/core';
+import type { EventReport } from '@stocktake/declarations';
+import {
+  cautionsOf,
+  describeApplication,
+  planShares,
+  UNPLACED,
+  type Application,
+  type Decision,
+  type FeedShares,
+  type Landing,
+  type Placement,
+  type Policy,
+  type ReadFeed,
+} from '@stocktake/placement';
+import { distinct } from './read-subscription.ts';
+import { shareWish, type MirroredSubscription } from './sources/subscriptions.ts';
+import { annotationWarnings, placementWarnings } from './warnings.ts';
+
+/** What follows from a placement. The controller records it, and the commands print it. */
+export interface Assessment {
+  placement: Placement;
+  /** Each feed once, with every caution about it. */
+  shares: FeedShares[];
+  warnings: EventReport[];
+  /** Present under our scheduler. */
+  decision?: Decision;
+}
+
+export function applicationOf(
+  subscription: MirroredSubscription,
+  outcomes: readonly ReadFeed[],
+  policy: Policy,
+): Application {
+  const key = formatKey(subscription.metadata);
+  return describeApplication(key, distinct(outcomes), policy, shareWish(subscription));
+}
+
+function withCautions(shares: FeedShares[], landing: Landing): FeedShares[] {
+  const feeds = shares.map(({ outcome }) => outcome);
+  return shares.map((one) => ({ ...one, cautions: cautionsOf(one, feeds, landing) }));
+}
+
+/** Of where Clusternet's scheduler has put a Subscription. */
+export function assessPlacement(
+  subscription: MirroredSubscription,
+  outcomes: readonly ReadFeed[],
+  namespaces?: readonly string[],
+): Assessment {
+  const feeds = distinct(outcomes);
+  const { placement = UNPLACED } = subscription;
+  const share = shareWish(subscription);
+  const shares = withCautions(planShares(feeds, placement, share === true), {
+    placement,
+    isOurs: false,
+    share,
+  });
+  const warnings = [
+    ...placementWarnings(subscription, feeds, { shares, namespaces }),
+    ...annotationWarnings(subscription),
+  ];
+  return { placement, shares, warnings };
+}
+
+/** Of where our own scheduler puts one. */
+export function assessDecision(
+  subscription: MirroredSubscription,
+  decision: Decision,
+  nodes?: Landing['nodes'],
+): Assessment {
+  const { placement } = decision;
+  const landing = { placement, isOurs: true, nodes, share: shareWish(subscription) };
+  const warnings = [
+    ...decision.warnings.map((warning) => ({ type: 'Warning' as const, ...warning })),
+    ...annotationWarnings(subscription),
+  ];
+  return { placement, shares: withCautions(decision.shares, landing), warnings, decision };
+}
+
+/** The same decision, but with the shares that the hub has now. */
+export function assessPresent(subscription: MirroredSubscription, decided: Assessment): Assessment {
+  const { decision } = decided;
+  if (!decision || jsonEqual(decision.present, decision.placement)) return decided;
+  const feeds = decision.shares.map(({ outcome }) => outcome);
+  const shares = planShares(feeds, decision.present, shareWish(subscription) === true);
+  const message =
+    'The hub does not have the placement that is due yet; if that lasts, see "stocktake status".';
+  const present = assessDecision(subscription, {
+    ...decision,
+    placement: decision.present,
+    shares,
+  });
+  return {
+    ...present,
+    warnings: [...present.warnings, { type: 'Warning', reason: 'NotYetPlaced', message }],
+  };
+}

@@ -1,0 +1,140 @@
+import { digest, toPointer, type KubeObject, type ObjectMeta } from '@stocktake/core';
+import { splitPointer, valueAt, type FieldPath } from '@stocktake/parsers';
+import {
+  feedKey,
+  namespaceOfCluster,
+  type Decision,
+  type FeedShares,
+  type Placement,
+  type ReadFeed,
+} from '@stocktake/placement';
+import { Base, Localization, type Feed } from '@stocktake/types';
+import type { FeedOutcome } from './feed-reader.ts';
+
+interface Edit {
+  path: FieldPath;
+  /** `null` removes the field. */
+  value: unknown;
+}
+
+/** Below everyone else's, so that a user's own Localization wins. Clusternet would turn 0 into 500. */
+const LOWEST_PRIORITY = 1;
+
+function mergePatchOf(edits: Edit[]): unknown {
+  const leaf = edits.findLast(({ path }) => path.length === 0);
+  if (leaf) return leaf.value;
+  const keys = [...new Set(edits.map(({ path }) => path[0]))];
+  const below = (key: unknown) =>
+    edits
+      .filter(({ path }) => path[0] === key)
+      .map(({ path, value }) => ({ path: path.slice(1), value }));
+  return Object.fromEntries(keys.map((key) => [String(key), mergePatchOf(below(key))]));
+}
+
+/** A merge patch would replace a whole list to change one entry of it. */
+function overrideOf(edits: Edit[]) {
+  const isInList = edits.some(({ path }) => path.some((key) => typeof key === 'number'));
+  const operations = edits.map(({ path, value }) =>
+    value === null
+      ? { op: 'remove', path: toPointer(path) }
+      : { op: typeof path.at(-1) === 'number' ? 'replace' : 'add', path: toPointer(path), value },
+  );
+  return {
+    name: 'stocktake share',
+    type: isInList ? 'JSONPatch' : 'MergePatch',
+    value: JSON.stringify(isInList ? operations : mergePatchOf(edits)),
+  };
+}
+
+function fieldEdits({ fields }: FeedShares, cluster: number): Edit[] {
+  return fields
+    .map(({ path, whole, values }) => ({ path, whole, value: values[cluster] }))
+    .filter(({ whole, value }) => value !== undefined && value !== whole);
+}
+
+function nameFor(owner: string, parts: unknown[]): string {
+  return `${owner.slice(0, 200).replace(/[.-]+$/, '')}-share-${digest(parts).slice(0, 10)}`;
+}
+
+function localizationOf(metadata: ObjectMeta, feed: Feed, edits: Edit[]): KubeObject[] {
+  if (edits.length === 0) return [];
+  return [
+    Localization.build({
+      metadata: {
+        ...metadata,
+        labels: { 'clusternet.io/created-by': 'stocktake', ...metadata.labels },
+      },
+      spec: {
+        feed,
+        overridePolicy: 'ApplyNow',
+        priority: LOWEST_PRIORITY,
+        overrides: [overrideOf(edits)],
+      },
+    }),
+  ];
+}
+
+/** Under Clusternet's scheduler: one for each feed that differs in a cluster, once that has its Base. */
+export function localizationsForBases(
+  shares: readonly FeedShares[],
+  { clusters }: Placement,
+  bases: readonly KubeObject[],
+): KubeObject[] {
+  const positions = new Map(clusters.map((cluster, at) => [namespaceOfCluster(cluster), at]));
+  return bases.flatMap(({ metadata: { name, namespace, uid = '', deletionTimestamp } }) => {
+    const cluster = positions.get(namespace ?? '');
+    if (cluster === undefined || deletionTimestamp) return [];
+    const owner = { apiVersion: Base.apiVersion, kind: Base.kind, name, uid, controller: true };
+    return shares.flatMap((one) => {
+      const { feed } = one.outcome;
+      const metadata = { name: nameFor(name, [uid, feed]), namespace, ownerReferences: [owner] };
+      return localizationOf(metadata, feed, fieldEdits(one, cluster));
+    });
+  });
+}
+
+/** A pointer does not tell a list's index from a key, and the workload does. */
+function countPathOf({ reading, workload }: ReadFeed): FieldPath {
+  return splitPointer(reading?.entry.replicaJsonPath ?? '').reduce<FieldPath>(
+    (path, key) => [...path, Array.isArray(valueAt(workload, path)) ? Number(key) : key],
+    [],
+  );
+}
+
+/** Clusternet sets a count only after it has made the Base, so ours is there first. */
+function countEdits({ outcome, spread }: FeedShares, { autoscaled }: Decision) {
+  const path = countPathOf(outcome);
+  const stated = valueAt(outcome.workload, path);
+  const isAutoscaled = autoscaled.includes(feedKey(outcome.feed));
+  return (cluster: number): Edit[] => {
+    if (isAutoscaled) {
+      const canRemove = stated !== undefined || path.every((key) => typeof key === 'string');
+      return canRemove ? [{ path, value: null }] : [];
+    }
+    const value = spread?.shares[cluster];
+    const isWhole = spread?.shares.length === 1 && value === stated;
+    return value === undefined || isWhole ? [] : [{ path, value }];
+  };
+}
+
+/** Under our scheduler: they come before any Base, with the label that Clusternet finds them by. */
+export function localizationsFor(
+  { metadata: owner }: KubeObject,
+  decision: Decision,
+  outcomes: readonly FeedOutcome[],
+): KubeObject[] {
+  const manifestUids = new Map<ReadFeed, string | undefined>(
+    outcomes.map((outcome) => [outcome, outcome.manifestUid]),
+  );
+  return decision.shares.flatMap((one) => {
+    const { feed } = one.outcome;
+    const manifestUid = manifestUids.get(one.outcome);
+    const labels = manifestUid ? { [manifestUid]: feed.kind } : {};
+    const countIn = countEdits(one, decision);
+    return decision.placement.clusters.flatMap((cluster, at) => {
+      const name = nameFor(owner.name, [owner.uid, feed, cluster]);
+      const metadata = { name, namespace: namespaceOfCluster(cluster), labels };
+      return localizationOf(metadata, feed, [...countIn(at), ...fieldEdits(one, at)]);
+    });
+  });
+}

@@ -1,0 +1,97 @@
+import { formatKey, isRecord, type KubeObject } from '@stocktake/core';
+import { source } from '@stocktake/declarations';
+import { QuantityError } from '@stocktake/parsers';
+import {
+  inThousandths,
+  listAt,
+  recordAt,
+  textAt,
+  UNSCHEDULABLE,
+  type Cluster,
+} from '@stocktake/placement';
+import { ManagedCluster } from '@stocktake/types';
+import { envelope } from './envelope.ts';
+
+export interface PredictorAddress {
+  url: string;
+  clusterId: string;
+  /** It is reached without the hub's tunnel. */
+  isDirect: boolean;
+}
+
+export interface MirroredCluster extends KubeObject {
+  cluster: Cluster;
+  predictor?: PredictorAddress;
+}
+
+function timeOf(text: string | undefined): number | undefined {
+  return Date.parse(text ?? '') || undefined;
+}
+
+function numberOf(value: unknown): number | undefined {
+  return typeof value === 'number' && value > 0 ? value : undefined;
+}
+
+function allocatableOf(status: unknown): Cluster['allocatable'] {
+  const amounts = Object.entries(recordAt(status, 'allocatable')).flatMap(([name, quantity]) => {
+    try {
+      return [[name, inThousandths(String(quantity))] as const];
+    } catch (error) {
+      if (error instanceof QuantityError) return [];
+      throw error;
+    }
+  });
+  return amounts.length > 0 ? Object.fromEntries(amounts) : undefined;
+}
+
+/** Every heartbeat moves both times, so they are kept only while it is lost. */
+function lossOf(status: unknown, taints: Cluster['taints']): Cluster['lost'] {
+  const ready = listAt(status, 'conditions').find((one) => textAt(one, 'type') === 'Ready');
+  const isUnready = ready !== undefined && textAt(ready, 'status') !== 'True';
+  const mark = taints.find(({ key }) => key === UNSCHEDULABLE);
+  if (!isUnready && !mark) return undefined;
+  return {
+    markedAt:
+      timeOf(mark?.timeAdded) ??
+      (isUnready ? timeOf(textAt(ready, 'lastTransitionTime')) : undefined),
+    lastHeardAt: timeOf(textAt(status, 'lastObservedTime')),
+  };
+}
+
+export function keepCluster(stored: ManagedCluster): MirroredCluster {
+  const { metadata, spec, status = {} } = stored;
+  const taints = listAt(spec, 'taints')
+    .filter(isRecord)
+    .map((taint) => ({
+      key: textAt(taint, 'key') ?? '',
+      value: textAt(taint, 'value'),
+      effect: textAt(taint, 'effect') ?? '',
+      timeAdded: textAt(taint, 'timeAdded'),
+    }));
+  const heartbeatSeconds = numberOf(status.heartbeatFrequencySeconds);
+  const url = status.predictorEnabled === true && textAt(status, 'predictorAddress');
+  return {
+    ...envelope(stored),
+    cluster: {
+      key: formatKey(metadata),
+      labels: metadata.labels ?? {},
+      taints,
+      lost: lossOf(status, taints),
+      heartbeatMs: heartbeatSeconds && heartbeatSeconds * 1000,
+      allocatable: allocatableOf(status),
+      nodes: numberOf(recordAt(status, 'nodeStatistics').readyNodes),
+    },
+    ...(url && {
+      predictor: {
+        url,
+        clusterId: textAt(spec, 'clusterId') ?? '',
+        isDirect: status.predictorDirectAccess === true,
+      },
+    }),
+  };
+}
+
+export const clusters = source(ManagedCluster, {
+  optional: 'even-if-forbidden',
+  keep: keepCluster,
+});

@@ -1,0 +1,5 @@
+import type { KubeObject } from '@stocktake/core';
+
+export function envelope({ apiVersion, kind, metadata }: KubeObject): KubeObject {
+  return { apiVersion, kind, metadata: { name: metadata.name } };
+}

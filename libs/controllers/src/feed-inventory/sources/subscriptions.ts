@@ -1,0 +1,140 @@
+import type { KubeObject, SelectorRequirement } from '@stocktake/core';
+import { source } from '@stocktake/declarations';
+import {
+  FAILOVER_ANNOTATION,
+  groupKindOf,
+  HOME_ANNOTATION,
+  kindKey,
+  placementOf,
+  readPolicy,
+  readSubscribers,
+  recordAt,
+  RELEASE_ANNOTATION,
+  SCHEDULER_NAME,
+  SHARE_ANNOTATION,
+  textAt,
+  type Placement,
+  type Policy,
+} from '@stocktake/placement';
+import { Subscription, type Feed } from '@stocktake/types';
+import { identityOfFeed, objectKey } from '../identity.ts';
+import { isPodless } from '../podless.ts';
+import { envelope } from './envelope.ts';
+
+export interface MirroredSubscription extends KubeObject {
+  feeds: Feed[];
+  /** Of each subscriber. */
+  selectors: SelectorRequirement[][];
+  /** The value of its share annotation. */
+  share?: string;
+  isDynamic?: boolean;
+  isReplication?: boolean;
+  placement?: Placement;
+  /** Present when it names our scheduler. */
+  policy?: Policy;
+  /** With a policy: the feeds that its status lists with no shares. */
+  whole?: string[];
+  /** Present while its status is as our scheduler left it. */
+  ourStatus?: { specHash: number; desiredReleases: number };
+  /** Annotations that only our scheduler reads, when it names another. */
+  unheeded?: string[];
+}
+
+/** Clusternet's hashes have 32 bits, so one from here on is ours, and never passes for its own. */
+export const FIRST_OWN_HASH = 2 ** 32;
+
+const SCHEDULER_ANNOTATIONS = [HOME_ANNOTATION, FAILOVER_ANNOTATION, RELEASE_ANNOTATION];
+const CONTESTED_PODLESS = [
+  'HorizontalPodAutoscaler',
+  'PodDisruptionBudget',
+  'PersistentVolumeClaim',
+];
+
+/** The others are mirrored only because they can share a feed or a Namespace with one that does. */
+export function needsInventory({ isReplication, policy }: MirroredSubscription): boolean {
+  return !isReplication || policy !== undefined;
+}
+
+/** Whether its companions are shared. Undefined if nobody has said. */
+export function shareWish({ share, policy }: MirroredSubscription): boolean | undefined {
+  if (share === 'true' || share === 'false') return share === 'true';
+  return policy ? true : undefined;
+}
+
+/** A feed that two Subscriptions cannot both decide about. A Namespace or a ConfigMap is the same for both. */
+export function isContested(feed: Feed): boolean {
+  return !isPodless(groupKindOf(feed)) || CONTESTED_PODLESS.includes(feed.kind);
+}
+
+export function contestedKeysOf({ feeds }: MirroredSubscription): string[] {
+  return feeds.filter(isContested).map((feed) => objectKey(identityOfFeed(feed)));
+}
+
+/** The namespaces in which it has a kind that usually holds data. */
+export function dataNamespacesOf({ feeds }: MirroredSubscription): string[] {
+  return feeds
+    .filter(({ kind }) => /^(StatefulSet|PersistentVolumeClaim)$|Cluster$/.test(kind))
+    .flatMap(({ namespace }) => namespace ?? []);
+}
+
+export function namespacesGivenBy({ feeds }: MirroredSubscription): string[] {
+  return feeds.flatMap(({ apiVersion, kind, name }) =>
+    apiVersion === 'v1' && kind === 'Namespace' ? [name] : [],
+  );
+}
+
+function schedulingOf(stored: Subscription): Partial<MirroredSubscription> {
+  const { specHash, desiredReleases = 0, replicas } = recordAt(stored, 'status');
+  const ourStatus =
+    Number(specHash) >= FIRST_OWN_HASH
+      ? { specHash: Number(specHash), desiredReleases: Number(desiredReleases) }
+      : undefined;
+  if (textAt(stored, 'spec', 'schedulerName') !== SCHEDULER_NAME) {
+    const unheeded = SCHEDULER_ANNOTATIONS.filter((name) => stored.metadata.annotations?.[name]);
+    return { ourStatus, unheeded: unheeded.length > 0 ? unheeded : undefined };
+  }
+  const whole = Object.entries(recordAt(replicas)).flatMap(([key, shares]) =>
+    Array.isArray(shares) && shares.length > 0 ? [] : [key],
+  );
+  return { ourStatus, policy: readPolicy(stored), whole };
+}
+
+export function keepSubscription(stored: Subscription): MirroredSubscription {
+  const feeds = (stored.spec?.feeds ?? []).map(({ apiVersion, kind, namespace, name }) => ({
+    apiVersion,
+    kind,
+    ...(namespace && { namespace }),
+    name,
+  }));
+  return {
+    ...envelope(stored),
+    feeds,
+    selectors: readSubscribers(stored.spec).map(({ selector }) => selector),
+    share: stored.metadata.annotations?.[SHARE_ANNOTATION]?.slice(0, 40),
+    isDynamic: textAt(stored, 'spec', 'dividingScheduling', 'type') === 'Dynamic' || undefined,
+    isReplication: stored.spec?.schedulingStrategy !== 'Dividing' || undefined,
+    placement: placementOf(stored),
+    ...schedulingOf(stored),
+  };
+}
+
+const feedsRead = (subscription: MirroredSubscription) =>
+  needsInventory(subscription) ? subscription.feeds : [];
+
+export const subscriptions = source(Subscription, {
+  keep: keepSubscription,
+  indexes: {
+    feed: (kept) => feedsRead(kept).map((feed) => objectKey(identityOfFeed(feed))),
+    kind: (kept) =>
+      feedsRead(kept)
+        .map(groupKindOf)
+        .filter((kind) => !isPodless(kind))
+        .map((kind) => kindKey(kind)),
+    // Only a bound Subscription has Bases to be woken by.
+    uid: (kept) => (kept.placement && needsInventory(kept) ? [kept.metadata.uid ?? ''] : []),
+    scheduler: ({ policy }) => (policy ? [SCHEDULER_NAME] : []),
+    contests: contestedKeysOf,
+    data: dataNamespacesOf,
+    namespace: (kept) => (kept.policy ? namespacesGivenBy(kept) : []),
+  },
+});

@@ -1,0 +1,16 @@
+/** The `spec.schedulerName` of a Subscription that Stocktake places. */
+export const SCHEDULER_NAME = 'stocktake';
+
+/** `"true"` shares a Subscription's autoscalers and budgets, and `"false"` leaves them whole with no Warning. */
+export const SHARE_ANNOTATION = 'stocktake.dev/share';
+
+/** Names the one cluster that the application lives in. */
+export const HOME_ANNOTATION = 'stocktake.dev/home';
+
+/** How long a cluster may be lost before it gives up its share, or `never`. */
+export const FAILOVER_ANNOTATION = 'stocktake.dev/failover-after';
+
+/** Names clusters that the application leaves, even if that deletes its data there. */
+export const RELEASE_ANNOTATION = 'stocktake.dev/release';
+
+export const USE_OUR_SCHEDULER = `spec.schedulerName: ${SCHEDULER_NAME} on the Subscription`;

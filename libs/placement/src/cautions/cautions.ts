@@ -1,0 +1,108 @@
+import { valueAt } from '@stocktake/parsers';
+import {
+  isTask,
+  onePerNodeField,
+  servicesOf,
+  isServer,
+  configMapsOf,
+} from '../application/wiring.ts';
+import { countOf, isBeside, nameOf, runsPods, type ReadFeed } from '../feeds.ts';
+import { spreadOf, type Placement } from '../placement.ts';
+import type { FeedShares } from '../shares/plan.ts';
+import { companionCautions } from '../shares/relations.ts';
+import { possibleCallersOf, splitHarms, zeroShareHarms } from './harms.ts';
+
+/** Where an application lands, and who decided that. */
+export interface Landing {
+  /** It has no clusters until the application is scheduled. */
+  placement: Placement;
+  isOurs: boolean;
+  /** Whether autoscalers and budgets are shared. Undefined if nobody has said. */
+  share?: boolean;
+  /** How many nodes each of the placement's clusters has, where that is known. */
+  nodes?: readonly (number | undefined)[];
+}
+
+function crowdedNodes(feed: ReadFeed, { placement, nodes = [] }: Landing): string[] {
+  const field = (countOf(feed) ?? 0) > 1 && onePerNodeField(feed);
+  const shares = spreadOf(feed, placement)?.shares;
+  const fits = shares?.every((share, at) => share <= (nodes[at] ?? 1));
+  return field && !fits
+    ? [
+        `${field}: a cluster can hold at most one of these pods on each node, which Clusternet's predictor does not count, and the rest stay Pending; check that each cluster has as many nodes as its share`,
+      ]
+    : [];
+}
+
+/** Argo Rollouts takes the pods of such a Deployment over, and scales it to 0 only once. */
+function replacedByRollout(feed: ReadFeed, all: readonly ReadFeed[]): string[] {
+  const rollout =
+    countOf(feed) &&
+    all.find((other) => {
+      const at = (key: string) => valueAt(other.workload, ['spec', 'workloadRef', key]);
+      return (
+        other.feed.kind === 'Rollout' &&
+        at('name') === feed.feed.name &&
+        at('kind') === feed.feed.kind &&
+        (at('scaleDown') === 'onsuccess' || at('scaleDown') === 'progressively') &&
+        isBeside(other, feed)
+      );
+    });
+  return rollout
+    ? [
+        `spec.replicas: ${nameOf(rollout)} replaces these pods and scales them to 0 only once, so they are counted here and in budgets, and come back each time the share is applied; set spec.replicas to 0`,
+      ]
+    : [];
+}
+
+function repeatedRuns(feed: ReadFeed, { placement }: Landing): string[] {
+  const isRepeated = isTask(feed) && feed.feed.kind === 'CronJob' && countOf(feed) === undefined;
+  return isRepeated && !feed.structure?.divide && placement.clusters.length > 1
+    ? [
+        'it runs in every cluster that the application is in; if it must run once, give it a Subscription of its own, and else set stocktake.dev/divide to "true"',
+      ]
+    : [];
+}
+
+/** Every caution about one feed. The controller and each command get them here, so that they agree. */
+export function cautionsOf(
+  shares: FeedShares,
+  all: readonly ReadFeed[],
+  landing: Landing,
+): string[] {
+  const { outcome: feed } = shares;
+  const { placement, isOurs } = landing;
+  const always = [
+    ...feed.cautions,
+    ...crowdedNodes(feed, landing),
+    ...replacedByRollout(feed, all),
+  ];
+  // Clusternet's scheduler binds every cluster that comes to match, so one cluster today proves nothing.
+  if (isOurs && (placement.clusters.length <= 1 || Object.keys(placement.replicas).length === 0))
+    return [...(feed.reading?.cautionsIfWhole ?? []), ...always];
+  return [
+    ...(feed.reading?.cautions ?? []),
+    ...always,
+    ...companionCautions(feed, all, landing.share),
+    ...shares.cautions,
+    ...(isOurs
+      ? repeatedRuns(feed, landing)
+      : [...splitHarms(feed, all), ...zeroShareHarms(feed, all, placement)]),
+  ];
+}
+
+/**
+ * The feeds whose `texts` could change a caution or the application's shape. It is mostly none.
+ * @param placement Clusternet's. Under our scheduler no caller is stranded.
+ */
+export function feedsToQuote(all: readonly ReadFeed[], placement: Placement): ReadFeed[] {
+  const mayNamePeers = (feed: ReadFeed) =>
+    feed.feed.kind === 'StatefulSet'
+      ? Boolean(feed.structure?.configMaps) && !feed.structure?.storage
+      : servicesOf(feed, all).some(({ isHeadless }) => isHeadless);
+  const workloads = [
+    ...all.filter((feed) => isServer(feed) && mayNamePeers(feed)),
+    ...all.filter(runsPods).flatMap((feed) => possibleCallersOf(feed, all, placement)),
+  ];
+  return [...new Set(workloads.flatMap((feed) => [feed, ...configMapsOf(feed, all)]))];
+}

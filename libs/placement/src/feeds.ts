@@ -1,0 +1,79 @@
+import { formatKey, groupOf, type KubeObject } from '@stocktake/core';
+import type { Reading } from '@stocktake/parsers';
+import type { Feed } from '@stocktake/types';
+import type { Structure } from './application/structure.ts';
+import type { Companion } from './shares/companions.ts';
+
+export interface GroupKind {
+  group: string;
+  kind: string;
+}
+
+/** One object of a Subscription, and all that is known of it. */
+export interface ReadFeed {
+  feed: Feed;
+  /** Redacted. Absent for a HelmChart. */
+  workload?: KubeObject;
+  structure?: Structure;
+  companion?: Companion;
+  reading?: Reading;
+  /** Its variables, arguments or settings, if they were fetched. They can be secret, so never store them. */
+  texts?: string[];
+  /** Those that hold wherever it lands. */
+  cautions: string[];
+}
+
+export function groupKindOf({ apiVersion, kind }: Pick<Feed, 'apiVersion' | 'kind'>): GroupKind {
+  return { group: groupOf(apiVersion), kind };
+}
+
+export function kindKey({ group, kind }: GroupKind, namespace?: string): string {
+  return namespace ? `${group}/${kind}/${namespace}` : `${group}/${kind}`;
+}
+
+/** As Clusternet spells it in `status.replicas`. */
+export function feedKey({ apiVersion, kind, namespace, name }: Feed): string {
+  return [apiVersion, kind, namespace, name].filter(Boolean).join('/');
+}
+
+export function describeFeed({ apiVersion, kind, namespace, name }: Feed): string {
+  return `${apiVersion} ${kind} ${namespace ? `${namespace}/` : ''}${name}`;
+}
+
+/** As a sentence names it: `Deployment shop/web`. */
+export function nameOf({ feed }: Pick<ReadFeed, 'feed'>): string {
+  return `${feed.kind} ${formatKey(feed)}`;
+}
+
+/** A file may name no namespace, and is then taken to be applied beside the others. */
+export function isSameNamespace(a: string | undefined, b: string | undefined): boolean {
+  return !a || !b || a === b;
+}
+
+export function namespaceOf({ feed, workload }: ReadFeed): string | undefined {
+  return workload?.metadata.namespace ?? feed.namespace;
+}
+
+export function isBeside(a: ReadFeed, b: ReadFeed): boolean {
+  return isSameNamespace(namespaceOf(a), namespaceOf(b));
+}
+
+export function runsPods({ reading }: ReadFeed): boolean {
+  return (reading?.components.length ?? 0) > 0;
+}
+
+/** The count to divide. Undefined for a feed that goes whole. */
+export function countOf({ reading }: ReadFeed): number | undefined {
+  return reading?.entry.desiredReplicas;
+}
+
+const MAX_LISTED = 5;
+
+/** `a, b and c`, cut short when there are many. */
+export function listed(names: readonly string[]): string {
+  const shown =
+    names.length > MAX_LISTED
+      ? [...names.slice(0, MAX_LISTED - 1), `${names.length - MAX_LISTED + 1} more`]
+      : names;
+  return [shown.slice(0, -1).join(', '), shown.at(-1)].filter(Boolean).join(' and ');
+}

@@ -1,0 +1,75 @@
+import type { Application, Workload } from '../application/application.ts';
+import type { Placement } from '../placement.ts';
+import type { Present } from './model.ts';
+
+/** What each cluster has now. */
+export class Holdings {
+  readonly #positions: Map<string, number>;
+  readonly #replicas: Record<string, number[]>;
+  readonly #divided: Workload[];
+
+  constructor(
+    readonly present: Present,
+    { workloads }: Application,
+  ) {
+    const { clusters, replicas, memory } = present;
+    this.#positions = new Map(clusters.map((key, at) => [key, at]));
+    this.#divided = workloads.filter(({ isDivided }) => isDivided);
+    const { clusters: remembered = [], replicas: shares = {} } = memory?.autoscaled ?? {};
+    const positions = new Map(remembered.map((key, at) => [key, at]));
+    const autoscaled = Object.entries(shares).map(
+      ([key, counts]) =>
+        [key, clusters.map((one) => counts[positions.get(one) ?? -1] ?? 1)] as const,
+    );
+    const stated = Object.entries(replicas).filter(([, list]) => list.length === clusters.length);
+    this.#replicas = Object.fromEntries([...autoscaled, ...stated]);
+  }
+
+  get clusters(): string[] {
+    return this.present.clusters;
+  }
+
+  /** With the shares of autoscaled workloads too. */
+  get placement(): Placement {
+    const shares = this.#divided.flatMap(({ key }) => {
+      const list = this.present.replicas[key] ?? this.#replicas[key];
+      return list ? [[key, list] as const] : [];
+    });
+    return { clusters: this.clusters, replicas: Object.fromEntries(shares) };
+  }
+
+  isBound(cluster: string): boolean {
+    return this.#positions.has(cluster);
+  }
+
+  /** A feed's shares, if it has been divided. */
+  sharesOf(feed: string): number[] | undefined {
+    return this.#replicas[feed];
+  }
+
+  /** No cluster has been given the feed. Where another scheduler may have left it out, it is taken to be there. */
+  isNew(key: string): boolean {
+    const [feed = ''] = key.split('#');
+    const { whole = [], replicas, isOurs } = this.present;
+    if (this.clusters.length === 0) return true;
+    if (feed in this.#replicas || feed in replicas || whole.includes(feed)) return false;
+    const listsFeeds = whole.length + Object.keys(this.#replicas).length > 0;
+    return listsFeeds && (isOurs === true || this.#divided.some(({ key }) => key === feed));
+  }
+
+  of({ key, count }: Workload, cluster: string): number {
+    const at = this.#positions.get(cluster);
+    if (at === undefined) return 0;
+    return this.#replicas[key]?.[at] ?? (this.isNew(key) ? 0 : count);
+  }
+
+  /** Its largest share of any workload. */
+  mostIn(cluster: string): number {
+    return this.#divided.reduce((most, workload) => Math.max(most, this.of(workload, cluster)), 0);
+  }
+
+  /** The count is fixed in the clusters, and not left to an autoscaler. */
+  isFixed(feed: string): boolean {
+    return !this.isNew(feed) && !(feed in (this.present.memory?.autoscaled?.replicas ?? {}));
+  }
+}

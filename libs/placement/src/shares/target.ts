@@ -1,0 +1,31 @@
+import { groupOf } from '@stocktake/core';
+import type { Field } from '@stocktake/parsers';
+import { groupKindOf, isBeside, type GroupKind, type ReadFeed } from '../feeds.ts';
+
+/** The workload that a companion names, in its own namespace. An absent group or kind matches any. */
+export interface Target extends Partial<GroupKind> {
+  name: string;
+}
+
+export function required<T>(field: Field, value: T | undefined): T {
+  return value ?? field.fail('it is missing', 'add it');
+}
+
+export function targetOf(reference: Field, fallback: Partial<GroupKind> = {}): Target {
+  const apiVersion = reference.get('apiVersion').string();
+  const [kind, name] = [reference.get('kind'), reference.get('name')];
+  return {
+    group: apiVersion ? groupOf(apiVersion) : fallback.group,
+    kind: required(kind, kind.string() ?? fallback.kind),
+    name: required(name, name.string()),
+  };
+}
+
+export function isTarget(target: Target, holder: ReadFeed, other: ReadFeed): boolean {
+  const { workload } = other;
+  if (workload?.metadata.name !== target.name) return false;
+  const { group, kind } = groupKindOf(workload);
+  return (
+    (target.group ?? group) === group && (target.kind ?? kind) === kind && isBeside(holder, other)
+  );
+}
