@@ -10,7 +10,8 @@ import {
   type Daemon,
   type KubeObject,
 } from '../control-plane/index.ts';
-import { RESERVED } from '../workload/index.ts';
+import { MANAGED_CLUSTER, RESERVED } from '../workload/index.ts';
+import { aggregate, makeFrontProxy, type FrontProxy } from './aggregation.ts';
 import {
   requirePrograms,
   startAgent,
@@ -25,22 +26,31 @@ export interface ChildSpec {
   nodes: number;
   /** Of each node. */
   cpu: string;
+  nodeLabels?: Record<string, string>;
+  /** Its predictor is reached through the hub. */
+  isTunnelled?: boolean;
+  /** Of kube-controller-manager, such as `deployment-controller`. */
+  controllers?: string[];
 }
 
 const DEPLOYER = 'clusternet-app-deployer';
-const MANAGED_CLUSTER = { apiVersion: 'clusters.clusternet.io/v1beta1', kind: 'ManagedCluster' };
 
-async function startMember(kinds: KubeObject[]): Promise<Cluster> {
+async function startMember(
+  kinds: KubeObject[],
+  { controllers = [], apiServerArgs }: { controllers?: string[]; apiServerArgs?: string[] },
+): Promise<Cluster> {
   const crds = await readObjects(sharedPath('clusternet', 'fleet-crds'));
   const cluster = await startCluster({
     crds: ['stocktake', 'clusternet-real', ...crds, ...kinds],
-    controllerManager: ['serviceaccount-token-controller'],
+    controllerManager: ['serviceaccount-token-controller', ...controllers],
+    controllerManagerArgs: ['--horizontal-pod-autoscaler-sync-period=1s'],
+    apiServerArgs,
   });
   await cluster.createNamespace(SYSTEM_NAMESPACE);
   return cluster;
 }
 
-async function furnish(child: Cluster, { nodes, cpu }: ChildSpec): Promise<void> {
+async function furnish(child: Cluster, { nodes, cpu, nodeLabels }: ChildSpec): Promise<void> {
   const metadata = { namespace: SYSTEM_NAMESPACE, name: DEPLOYER };
   await child.create({ apiVersion: 'v1', kind: 'ServiceAccount', metadata });
   await child.create({
@@ -66,7 +76,7 @@ async function furnish(child: Cluster, { nodes, cpu }: ChildSpec): Promise<void>
     const node = await child.create({
       apiVersion: 'v1',
       kind: 'Node',
-      metadata: { name: `node-${at}` },
+      metadata: { name: `node-${at}`, labels: nodeLabels },
       status,
     });
     await child.patch(node, { spec: { taints: null } });
@@ -78,15 +88,19 @@ export class Fleet {
   readonly children: Cluster[] = [];
   private hub!: Api;
   private manager?: Daemon;
+  private frontProxy?: FrontProxy;
+  private readonly agents = new Map<string, { spec: ChildSpec; child: Cluster; agent?: Daemon }>();
   private readonly daemons: Daemon[] = [];
 
   /** @param kinds CRDs of the workloads, for every cluster. */
   async start(children: ChildSpec[], kinds: KubeObject[]): Promise<void> {
     requirePrograms();
-    const parent = (this.parent = await startMember(kinds));
+    const proxy = (this.frontProxy = await makeFrontProxy());
+    const parent = (this.parent = await startMember(kinds, { apiServerArgs: proxy.apiServerArgs }));
     await parent.createNamespace(RESERVED);
     const port = await freePort();
-    const hub = await startHub(parent, port);
+    const hub = await startHub(parent, port, proxy.backendArgs);
+    await aggregate(parent, 'v1alpha1.proxies.clusternet.io', port);
     this.daemons.push(hub, await startScheduler(parent));
     const headers = { authorization: `Bearer ${parent.token}` };
     this.hub = new Api({
@@ -118,6 +132,25 @@ export class Fleet {
     });
   }
 
+  /** Its cluster goes on running, as after a network fault. */
+  async killAgent(name: string): Promise<void> {
+    await this.agents.get(name)?.agent?.stop('SIGKILL');
+  }
+
+  /** Starts a child's agent, and waits until the hub has heard from it. */
+  async startAgent(name: string): Promise<void> {
+    const member = this.agents.get(name);
+    if (!member) throw new Error(`There is no child named ${name}.`);
+    const agent = (member.agent = await startAgent(member.child, member.spec, this.parent));
+    this.daemons.push(agent);
+    await agent.waitUntil(async () => {
+      const [managed] = await this.parent.list<{
+        status?: { readyz?: boolean; predictorEnabled?: boolean };
+      }>(MANAGED_CLUSTER, { namespace: name });
+      return managed?.status?.readyz === true && managed.status.predictorEnabled === true;
+    }, 120_000);
+  }
+
   logs(): string {
     return [...this.daemons, ...(this.manager ? [this.manager] : [])]
       .map((daemon) => `${daemon.name}:\n${daemon.tail(6)}`)
@@ -133,6 +166,7 @@ export class Fleet {
       this.parent?.stop(),
       ...this.children.map((child) => child.stop()),
     ]);
+    this.frontProxy?.remove();
   }
 
   private async shadowPath(object: KubeObject): Promise<string> {
@@ -143,16 +177,10 @@ export class Fleet {
   }
 
   private async join(spec: ChildSpec, kinds: KubeObject[]): Promise<void> {
-    const child = await startMember(kinds);
+    const child = await startMember(kinds, spec);
     this.children.push(child);
     await furnish(child, spec);
-    const agent = await startAgent(child, spec.name, this.parent);
-    this.daemons.push(agent);
-    await agent.waitUntil(async () => {
-      const [managed] = await this.parent.list<{
-        status?: { readyz?: boolean; predictorEnabled?: boolean };
-      }>(MANAGED_CLUSTER, { namespace: spec.name });
-      return managed?.status?.readyz === true && managed.status.predictorEnabled === true;
-    }, 120_000);
+    this.agents.set(spec.name, { spec, child });
+    await this.startAgent(spec.name);
   }
 }

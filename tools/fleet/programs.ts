@@ -34,10 +34,12 @@ async function start(
   return new Daemon(`clusternet-${program}`, argv, { cwd: cluster.dir });
 }
 
-export async function startHub(parent: Cluster, port: number): Promise<Daemon> {
+// Every feature gate below is as Clusternet's own manifests set it, but for FeedInventory.
+
+export async function startHub(parent: Cluster, port: number, more: string[]): Promise<Daemon> {
   const args = [
     '--leader-elect=false',
-    '--feature-gates=ShadowAPI=true',
+    '--feature-gates=SocketConnection=true,ShadowAPI=true',
     `--peer-advertise-address=${LOOPBACK}`,
     `--peer-port=${await freePort()}`,
     `--cert-dir=${join(parent.dir, 'hub')}`,
@@ -45,12 +47,16 @@ export async function startHub(parent: Cluster, port: number): Promise<Daemon> {
     `--authentication-kubeconfig=${parent.kubeconfig}`,
     `--authorization-kubeconfig=${parent.kubeconfig}`,
     '--authentication-skip-lookup',
+    ...more,
   ];
   return start('hub', parent, args, port);
 }
 
 export function startScheduler(parent: Cluster): Promise<Daemon> {
-  return start('scheduler', parent, ['--leader-elect=false']);
+  return start('scheduler', parent, [
+    '--leader-elect=false',
+    '--feature-gates=FailOver=true,FeasibleClustersToleration=true',
+  ]);
 }
 
 export function startControllerManager(
@@ -60,12 +66,16 @@ export function startControllerManager(
   return start('controller-manager', parent, [
     '--leader-elect=false',
     '--controllers=*',
-    `--feature-gates=Deployer=true,FeedInUseProtection=true,FeedInventory=${writesInventories}`,
+    `--feature-gates=SocketConnection=true,Deployer=true,FeedInUseProtection=true,ClusterInit=false,FeedInventory=${writesInventories}`,
   ]);
 }
 
 /** It keeps leader election, since its Lease gives the cluster its id. */
-export async function startAgent(child: Cluster, name: string, parent: Cluster): Promise<Daemon> {
+export async function startAgent(
+  child: Cluster,
+  { name, isTunnelled = false }: { name: string; isTunnelled?: boolean },
+  parent: Cluster,
+): Promise<Daemon> {
   return start('agent', child, [
     `--cluster-reg-parent-url=${parent.url}`,
     `--cluster-reg-token=${parent.token}`,
@@ -73,8 +83,8 @@ export async function startAgent(child: Cluster, name: string, parent: Cluster):
     `--cluster-reg-namespace=${name}`,
     `--cluster-labels=site=${name}`,
     '--cluster-sync-mode=Pull',
-    '--feature-gates=Predictor=true',
-    '--predictor-direct-access=true',
+    '--feature-gates=SocketConnection=true,AppPusher=true,Recovery=true,Predictor=true',
+    `--predictor-direct-access=${!isTunnelled}`,
     `--predictor-port=${await freePort()}`,
     '--cluster-status-update-frequency=2s',
     '--cluster-status-collect-frequency=1s',

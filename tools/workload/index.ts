@@ -7,6 +7,12 @@ export const INVENTORY = { apiVersion: CLUSTERNET, kind: 'FeedInventory' };
 export const SUBSCRIPTION = { apiVersion: CLUSTERNET, kind: 'Subscription' };
 export const MANIFEST = { apiVersion: CLUSTERNET, kind: 'Manifest' };
 export const LOCALIZATION = { apiVersion: CLUSTERNET, kind: 'Localization' };
+export const GLOBALIZATION = { apiVersion: CLUSTERNET, kind: 'Globalization' };
+export const DESCRIPTION = { apiVersion: CLUSTERNET, kind: 'Description' };
+export const MANAGED_CLUSTER = {
+  apiVersion: 'clusters.clusternet.io/v1beta1',
+  kind: 'ManagedCluster',
+};
 
 export function deployment(
   namespace: string,
@@ -27,6 +33,18 @@ export function deployment(
       selector: { matchLabels: labels },
       template: { metadata: { labels }, spec: { containers } },
     },
+  };
+}
+
+/** A StatefulSet with volumes. */
+export function database(namespace: string, name: string, replicas: number): KubeObject {
+  const { spec, ...rest } = deployment(namespace, name, replicas);
+  const claim = { accessModes: ['ReadWriteOnce'], resources: { requests: { storage: '1Gi' } } };
+  const volumeClaimTemplates = [{ metadata: { name: 'data' }, spec: claim }];
+  return {
+    ...rest,
+    kind: 'StatefulSet',
+    spec: { ...(spec as object), serviceName: name, volumeClaimTemplates },
   };
 }
 

@@ -21,6 +21,7 @@ export interface ClusterOptions {
    */
   controllerManager?: boolean | string[];
   apiServerArgs?: string[];
+  controllerManagerArgs?: string[];
 }
 
 export interface KubeconfigOptions {
@@ -102,10 +103,13 @@ export class Cluster extends Api {
   }
 
   /** Starts kube-controller-manager, or starts it afresh so that it sees new CRDs at once. */
-  async startControllerManager(extraControllers: string[] = []): Promise<void> {
+  async startControllerManager(
+    extraControllers: string[] = [],
+    args: string[] = [],
+  ): Promise<void> {
     await this.controllerManager?.stop('SIGKILL');
     const controllers = [...BASE_CONTROLLERS, ...extraControllers];
-    this.controllerManager = await startControllerManager(this.dir, controllers);
+    this.controllerManager = await startControllerManager(this.dir, controllers, args);
     const account = { apiVersion: 'v1', kind: 'ServiceAccount', name: 'default' };
     await this.controllerManager.waitUntil(async () => (await this.get(account)) !== undefined);
   }
@@ -182,7 +186,8 @@ export async function startCluster(options: ClusterOptions = {}): Promise<Cluste
     await cluster.writeKubeconfig({}, cluster.kubeconfig);
     await cluster.installCrds(...crds);
     if (controllerManager) {
-      await cluster.startControllerManager(controllerManager === true ? [] : controllerManager);
+      const extra = controllerManager === true ? [] : controllerManager;
+      await cluster.startControllerManager(extra, options.controllerManagerArgs);
     }
     return cluster;
   } catch (error) {

@@ -66,7 +66,11 @@ export async function spawnApiServer(options: {
   ]);
 }
 
-export async function startControllerManager(dir: string, controllers: string[]): Promise<Daemon> {
+export async function startControllerManager(
+  dir: string,
+  controllers: string[],
+  args: string[],
+): Promise<Daemon> {
   const files = filesIn(dir);
   return new Daemon('kube-controller-manager', [
     await controlPlaneProgram('kube-controller-manager'),
@@ -78,5 +82,6 @@ export async function startControllerManager(dir: string, controllers: string[])
     '--leader-elect=false',
     '--kube-api-qps=500',
     '--kube-api-burst=500',
+    ...args,
   ]);
 }

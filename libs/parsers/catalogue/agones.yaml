@@ -20,7 +20,6 @@ spec:
     merge(spec.?template.?spec.?template.?metadata.?labels, {'agones.dev/role': 'gameserver'})
   follow:
     - { path: /spec/strategy/rollingUpdate/maxUnavailable, minimum: 1 }
-    - { path: /spec/strategy/rollingUpdate/maxSurge, minimum: 1 }
   cautions:
     - when: spec.?template.?spec.?ports.orValue([]).exists(p, p.?portPolicy.orValue('') == 'Static')
       message: A port with portPolicy Static lets a node hold only one game server, which the inventory cannot say.

@@ -30,7 +30,6 @@ spec:
   follow:
     - path: /spec/strategy/canary/minPodsPerReplicaSet
     - { path: /spec/strategy/canary/maxUnavailable, minimum: 1 }
-    - { path: /spec/strategy/canary/maxSurge, minimum: 1 }
     - { path: /spec/strategy/blueGreen/maxUnavailable, minimum: 1 }
     - path: /spec/strategy/blueGreen/previewReplicaCount
       when: spec.?strategy.?blueGreen.?previewReplicaCount.orValue(0) > 0

@@ -30,7 +30,6 @@ spec:
   follow:
     - path: /spec/rolloutStrategy/rollingUpdateConfiguration/partition
     - { path: /spec/rolloutStrategy/rollingUpdateConfiguration/maxUnavailable, minimum: 1 }
-    - { path: /spec/rolloutStrategy/rollingUpdateConfiguration/maxSurge, minimum: 1 }
   keepWhole:
     - when: vars.refusesOne
       reason: its webhook refuses a share at which maxUnavailable rounds down to 0 while maxSurge is 0

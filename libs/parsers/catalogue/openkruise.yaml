@@ -15,9 +15,7 @@ spec:
     - path: /spec/updateStrategy/partition # v1alpha1
     - path: /spec/updateStrategy/rollingUpdate/partition # v1beta1
     - { path: /spec/updateStrategy/maxUnavailable, minimum: 1 }
-    - { path: /spec/updateStrategy/maxSurge, minimum: 1 }
     - { path: /spec/updateStrategy/rollingUpdate/maxUnavailable, minimum: 1 }
-    - { path: /spec/updateStrategy/rollingUpdate/maxSurge, minimum: 1 }
     - { path: /spec/scaleStrategy/maxUnavailable, minimum: 1 }
 ---
 apiVersion: stocktake.dev/v1alpha1

@@ -15,7 +15,6 @@ spec:
   podTemplate: /spec/template
   follow:
     - { path: /spec/strategy/rollingParams/maxUnavailable, minimum: 1 }
-    - { path: /spec/strategy/rollingParams/maxSurge, minimum: 1 }
   keepWhole:
     - when: &test spec.?test.orValue(false)
       reason: it is a test, which is scaled to 0 after each rollout whatever its count

@@ -15,14 +15,14 @@ function statefulParts(spec: Field): Pick<Component, 'followers' | 'cautions'> {
   const rolling = spec.at(['updateStrategy', 'rollingUpdate']);
   const hasVolumes = spec.get('volumeClaimTemplates').items().length > 0;
   return {
-    followers: [...sharedField(rolling.get('partition')), ...rolloutLimits(rolling)],
+    followers: [...sharedField(rolling.get('partition')), ...unavailableLimit(rolling)],
     cautions: hasVolumes ? [{ message: VOLUMES, ifSplit: true }] : [],
   };
 }
 
 /** At least 1 each, or a rollout could never start. */
-function rolloutLimits(rolling: Field): Follower[] {
-  return ['maxUnavailable', 'maxSurge'].flatMap((key) => sharedField(rolling.get(key), 1));
+function unavailableLimit(rolling: Field): Follower[] {
+  return sharedField(rolling.get('maxUnavailable'), 1);
 }
 
 function read(workload: KubeObject, { findObject }: Surroundings): Findings {
@@ -44,7 +44,7 @@ function read(workload: KubeObject, { findObject }: Surroundings): Findings {
     pods: [pod],
     ...(workload.kind === 'StatefulSet'
       ? statefulParts(spec)
-      : { followers: rolloutLimits(spec.at(['strategy', 'rollingUpdate'])) }),
+      : { followers: unavailableLimit(spec.at(['strategy', 'rollingUpdate'])) }),
   };
   return { components: [component] };
 }

@@ -141,7 +141,7 @@ export function warningsOf(survey: Survey, goal: Goal, step: Step, choices: Choi
       ? 'add room that fits its requirements, or lower the count'
       : 'add a cluster that matches and is not tainted or lost';
   const short = workloads.flatMap((workload) => {
-    const missing = step.clusters.length > 0 ? missingOf(workload, goal.counts) : 0;
+    const missing = step.clusters.length > 0 ? missingOf(workload, goal) : 0;
     const message = `${workload.name}: ${workload.count - missing} of ${workload.count} replicas are placed; ${fix}.`;
     return missing > 0 ? [{ reason: 'ReplicasNotPlaced', message }] : [];
   });

@@ -85,9 +85,15 @@ export function divide(
   return counts;
 }
 
-export function missingOf(workload: Workload, counts: Counts): number {
+/** The one pod that a retained cluster keeps may be out of reach, so it makes up for nothing. */
+export function missingOf(
+  workload: Workload,
+  { counts, retained }: Pick<Goal, 'counts' | 'retained'>,
+): number {
   const shares = counts.get(workload);
-  return shares ? Math.max(0, workload.count - sum([...shares.values()])) : 0;
+  if (!shares) return 0;
+  const idle = workload.staysPut ? 0 : sum(retained.map(({ key }) => shares.get(key) ?? 0));
+  return Math.max(0, workload.count - sum([...shares.values()]) + idle);
 }
 
 /** With nowhere better to go, the application stays in the clusters that it has. */

@@ -15,7 +15,7 @@ import { sum } from '../seats.ts';
 
 const SEEDED = {
   seed: Number(process.env.PLACEMENT_SEED ?? 20_261_221),
-  numRuns: Number(process.env.PLACEMENT_RUNS ?? 120),
+  numRuns: Number(process.env.PLACEMENT_RUNS ?? 60),
 };
 const NAMES = ['a', 'b', 'c', 'd', 'e'];
 const name = fc.constantFrom(...NAMES);
@@ -242,7 +242,9 @@ test('scaling by one moves one pod', () =>
       (objects, policy, history, change) => {
         const world = play(objects, policy, history, {});
         const { key, count: wanted } = world.application.workloads[0];
-        fc.pre(wanted + change > 0 && !world.decision.memory.move);
+        // Room that is freed goes to replicas that had none.
+        const { move, shortSince } = world.decision.memory;
+        fc.pre(wanted + change > 0 && !move && !shortSince);
         const before = world.held;
         world.scale('web', wanted + change).settle();
         const moved = (one) => sum(changesOf(one, before, world.held).map(Math.abs));

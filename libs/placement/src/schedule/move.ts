@@ -115,7 +115,7 @@ export function stepTowards(survey: Survey, goal: Goal): Step {
   const isBlocked =
     dropped.some(({ isReleased, isDeleted }) => !isReleased && !isDeleted) &&
     goal.members.length > 0 &&
-    [...goal.counts.keys()].some((workload) => missingOf(workload, goal.counts) > 0);
+    [...goal.counts.keys()].some((workload) => missingOf(workload, goal) > 0);
   const mustWait = earlier
     ? targets.length > 0 && (growing.size > 0 || !isFilled(survey, goal, targets, shrinking))
     : isMove;

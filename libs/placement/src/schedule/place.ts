@@ -99,13 +99,13 @@ function unlessEmpty<T>(
   return present.length > 0 ? Object.fromEntries(present) : undefined;
 }
 
-function shortSince({ holdings, now }: Survey, { counts }: Goal): number | undefined {
-  const short = [...counts.keys()].filter((workload) => missingOf(workload, counts) > 0);
+function shortSince({ holdings, now }: Survey, goal: Goal): number | undefined {
+  const short = [...goal.counts.keys()].filter((workload) => missingOf(workload, goal) > 0);
   if (short.length === 0) return undefined;
   const held = (workload: Workload) =>
     sum(holdings.clusters.map((key) => holdings.of(workload, key)));
   const hasGrown = short.some(
-    (workload) => workload.count - missingOf(workload, counts) > held(workload),
+    (workload) => workload.count - missingOf(workload, goal) > held(workload),
   );
   return hasGrown ? now : holdings.present.memory?.shortSince;
 }

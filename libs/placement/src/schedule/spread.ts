@@ -134,9 +134,10 @@ export function spreadOut(survey: Survey): Goal {
 
   for (;;) {
     const counts = divide(survey, members, goal);
-    const short = [...counts.keys()].find((workload) => missingOf(workload, counts) > 0);
-    if (!short || spare.length === 0) return { ...goal, members, counts };
-    const added = reinforcements(spare, short, missingOf(short, counts));
+    const divided = { ...goal, members, counts };
+    const short = [...counts.keys()].find((workload) => missingOf(workload, divided) > 0);
+    if (!short || spare.length === 0) return divided;
+    const added = reinforcements(spare, short, missingOf(short, divided));
     members.push(...added);
     spare = spare.slice(added.length);
     for (const workload of counts.keys())

@@ -13,13 +13,13 @@ const namesOf = (candidates: readonly Candidate[]) =>
 /** The clusters that have the application's data or peers. When that cannot be told, all that are bound. */
 function holdersOf({ application, candidates, holdings }: Survey): Candidate[] {
   const bound = candidates.filter(({ isBound, isReleased }) => isBound && !isReleased);
-  const { memory, isOurs } = holdings.present;
+  const { memory } = holdings.present;
   const home = bound.find(({ key }) => key === memory?.home);
   if (home) return [home];
   const anchors = application.anchors.filter((key) => !holdings.isNew(key));
   if (anchors.length === 0) return [];
   const shares = anchors.map((key) => holdings.sharesOf(key));
-  if (isOurs || shares.some((list) => !list?.some(Boolean))) return bound;
+  if (shares.some((list) => !list?.some(Boolean))) return bound;
   return bound.filter(({ key }) => shares.some((list) => list?.[holdings.clusters.indexOf(key)]));
 }
 
