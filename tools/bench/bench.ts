@@ -6,11 +6,22 @@ import { compareFoos } from './foos.ts';
 import { Hub } from './hub.ts';
 import { acrossRestart, steadyLoad } from './load.ts';
 import { offline } from './offline.ts';
+import { planning } from './planning.ts';
 import { scaleOut } from './scale-out.ts';
 import { soak } from './soak.ts';
 import { tracingCost } from './tracing.ts';
 
-const USUAL = ['offline', 'scale-out', 'compare', 'foos', 'restart', 'ceiling', 'tracing', 'load'];
+const USUAL = [
+  'offline',
+  'planning',
+  'scale-out',
+  'compare',
+  'foos',
+  'restart',
+  'ceiling',
+  'tracing',
+  'load',
+];
 const LONG = ['growth', 'soak'];
 const USAGE = `Usage: npm run bench -- [${[...USUAL, ...LONG].join('|')}]... [--peer NAME=COMMAND]... [--runs 3] [--peer-runs 3] [--sizes 500,5000] [--minutes 20]`;
 
@@ -54,6 +65,7 @@ const sizes = values.sizes
   .sort((a, b) => a - b);
 
 if (chosen.has('offline')) offline(runs);
+if (chosen.has('planning')) await planning(runs);
 if (chosen.has('scale-out')) await scaleOut(runs);
 if (chosen.has('soak')) await soak(positive(values.minutes));
 

@@ -20,7 +20,7 @@ const shakePackages: Plugin = {
 };
 
 /** `import text from './file?raw'`, as vitest has it. */
-const rawImports: Plugin = {
+export const rawImports: Plugin = {
   name: 'raw-imports',
   setup(bundler) {
     bundler.onResolve({ filter: /\?raw$/ }, ({ path, resolveDir }) => ({

@@ -3,6 +3,9 @@ import { join } from 'node:path';
 import { execa } from 'execa';
 import { removeFolder, temporaryFolder, type Api } from '../control-plane/index.ts';
 
+/** Routing by endpoints knows no ExternalName. Service IPs are loopback addresses, so nothing leaves the machine. */
+export const RESOLVES_EXTERNAL_NAMES = ['--enable-aggregator-routing=false'];
+
 /** The certificate by which an aggregated server knows the API server. */
 export interface FrontProxy {
   apiServerArgs: string[];

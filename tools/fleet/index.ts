@@ -11,7 +11,12 @@ import {
   type KubeObject,
 } from '../control-plane/index.ts';
 import { MANAGED_CLUSTER, RESERVED } from '../workload/index.ts';
-import { aggregate, makeFrontProxy, type FrontProxy } from './aggregation.ts';
+import {
+  aggregate,
+  makeFrontProxy,
+  RESOLVES_EXTERNAL_NAMES,
+  type FrontProxy,
+} from './aggregation.ts';
 import {
   requirePrograms,
   startAgent,
@@ -37,14 +42,14 @@ const DEPLOYER = 'clusternet-app-deployer';
 
 async function startMember(
   kinds: KubeObject[],
-  { controllers = [], apiServerArgs }: { controllers?: string[]; apiServerArgs?: string[] },
+  { controllers = [], apiServerArgs = [] }: { controllers?: string[]; apiServerArgs?: string[] },
 ): Promise<Cluster> {
   const crds = await readObjects(sharedPath('clusternet', 'fleet-crds'));
   const cluster = await startCluster({
     crds: ['stocktake', 'clusternet-real', ...crds, ...kinds],
     controllerManager: ['serviceaccount-token-controller', ...controllers],
     controllerManagerArgs: ['--horizontal-pod-autoscaler-sync-period=1s'],
-    apiServerArgs,
+    apiServerArgs: [...RESOLVES_EXTERNAL_NAMES, ...apiServerArgs],
   });
   await cluster.createNamespace(SYSTEM_NAMESPACE);
   return cluster;

@@ -105,10 +105,17 @@ function resourceClient<Stored extends KubeObject, Draft extends KubeObject>(
         throw error;
       }
     },
-    proxy: (key, { path, method = 'GET', ...request }) =>
+    proxy: (key, { path, method = 'GET', headers, ...request }) =>
       api.call(
         { ...target(key, 'proxy'), below: path },
-        { ...request, method, isImpatient: true, read: text },
+        // A proxy answers 406 to a request that accepts only JSON.
+        {
+          ...request,
+          method,
+          headers: { accept: '*/*', ...headers },
+          isImpatient: true,
+          read: text,
+        },
       ),
     patchStatus: (key, status, { resourceVersion } = {}) => {
       const body = { ...(resourceVersion && { metadata: { resourceVersion } }), status };

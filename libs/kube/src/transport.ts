@@ -130,9 +130,9 @@ export class Transport {
     const { method, body, signal, idleTimeoutMs = 60_000 } = request;
     signal?.throwIfAborted();
     const headers: Credentials['headers'] = {
+      accept: 'application/json',
       ...request.headers,
       ...credentials.headers,
-      accept: 'application/json',
       'user-agent': 'stocktake',
     };
     if (body !== undefined) headers['content-type'] = request.contentType ?? 'application/json';

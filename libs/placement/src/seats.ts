@@ -16,24 +16,32 @@ export interface Seat<B> {
   number: number;
 }
 
-/** Far above a float's error, and so small that it leaves each party at most one seat in doubt. */
-const TOLERANCE = 1e-11;
+/** Far above a float's error, so that rounding never settles a tie. */
+const MARGIN = 1e-12;
 
-function partAt({ weight, least, most }: Bid, rate: number): number {
-  return Math.max(least, Math.min(most, Math.floor(rate * weight)));
-}
-
-/** Seats for each unit of weight: just short of the rate at which the total would be passed. */
-function rateFor(total: number, bids: readonly Bid[]): number {
+/**
+ * Each party's part at so many seats for a unit of weight that the total is not passed, and each
+ * is at most one seat short.
+ */
+function partsBelow(
+  total: number,
+  bids: readonly Bid[],
+  fewest: number[],
+  fullest: number[],
+): number[] {
+  const weights = bids.map(({ weight }) => weight);
+  const partAt = (at: number, rate: number) =>
+    Math.max(fewest[at] ?? 0, Math.min(fullest[at] ?? 0, Math.floor(rate * (weights[at] ?? 0))));
   let [low, high] = [0, total + 1];
-  while (high - low > high * TOLERANCE) {
+  const heaviest = weights.reduce((a, b) => Math.max(a, b), 1);
+  while ((high - low) * heaviest > 0.5 && high - low > high * MARGIN) {
     const middle = (low + high) / 2;
     let taken = 0;
-    for (const bid of bids) taken += partAt(bid, middle);
+    for (let at = 0; at < weights.length; at++) taken += partAt(at, middle);
     if (taken <= total) low = middle;
     else high = middle;
   }
-  return low * (1 - TOLERANCE);
+  return weights.map((_, at) => partAt(at, low * (1 - MARGIN)));
 }
 
 function byAverage(a: Seat<Bid>, b: Seat<Bid>): number {
@@ -56,12 +64,13 @@ export function allot<B extends Bid>(
   const fullest = bids.map(({ weight, least, most }) => Math.max(least, weight > 0 ? most : 0));
   if (sum(fullest) <= total) return fullest;
 
-  const rate = rateFor(total, bids);
-  const seats = bids.map((bid, at) => ({ bid, at, number: partAt(bid, rate) + 1 }));
-  const left = total - sum(seats.map(({ number }) => number - 1));
-  const next = seats
+  const parts = partsBelow(total, bids, fewest, fullest);
+  const left = total - sum(parts);
+  if (left === 0) return parts;
+  const next = bids
+    .map((bid, at) => ({ bid, at, number: (parts[at] ?? 0) + 1 }))
     .filter(({ at, number }) => number <= (fullest[at] ?? 0))
     .sort((a, b) => byAverage(a, b) || breakTie(a, b));
-  for (const seat of next.slice(0, left)) seat.number++;
-  return seats.map(({ number }) => number - 1);
+  for (const { at, number } of next.slice(0, left)) parts[at] = number;
+  return parts;
 }

@@ -126,14 +126,18 @@ export function localizationsFor(
   const manifestUids = new Map<ReadFeed, string | undefined>(
     outcomes.map((outcome) => [outcome, outcome.manifestUid]),
   );
+  // Overrides go by namespace, so two ManagedClusters in one can only have the same.
+  const positions = [
+    ...new Map(decision.placement.clusters.map((key, at) => [namespaceOfCluster(key), at])),
+  ];
   return decision.shares.flatMap((one) => {
     const { feed } = one.outcome;
     const manifestUid = manifestUids.get(one.outcome);
     const labels = manifestUid ? { [manifestUid]: feed.kind } : {};
+    const name = nameFor(owner.name, [owner.uid, feed]);
     const countIn = countEdits(one, decision);
-    return decision.placement.clusters.flatMap((cluster, at) => {
-      const name = nameFor(owner.name, [owner.uid, feed, cluster]);
-      const metadata = { name, namespace: namespaceOfCluster(cluster), labels };
+    return positions.flatMap(([namespace, at]) => {
+      const metadata = { name, namespace, labels };
       return localizationOf(metadata, feed, [...countIn(at), ...fieldEdits(one, at)]);
     });
   });

@@ -37,7 +37,7 @@ export function gatherOffers(
     const room = strategy === 'Dynamic' ? new Room(candidate, survey) : undefined;
     if (room?.reserve(replicasOf) === false && !candidate.isBound) return [];
     const isLastResort = candidate.isAvoided || (room?.isGuess === true && !candidate.isBound);
-    return [{ ...candidate, room, tier: isLastResort ? LAST_RESORT : candidate.preference }];
+    return [{ room, tier: isLastResort ? LAST_RESORT : candidate.preference, ...candidate }];
   });
   const lead = leadOf(application.workloads) ?? application.workloads[0];
   // A weight of 0 keeps a cluster in reserve, for when no other is left.

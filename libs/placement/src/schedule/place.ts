@@ -1,7 +1,7 @@
 import type { Application, Workload } from '../application/application.ts';
-import { feedKey } from '../feeds.ts';
-import type { Placement } from '../placement.ts';
+import { spreadOf, type Placement } from '../placement.ts';
 import { sum } from '../seats.ts';
+import { differs } from '../shares/field-share.ts';
 import { planShares, type FeedShares } from '../shares/plan.ts';
 import { addedOf, additions, choicesOf, warningsOf, type Choice } from './explain.ts';
 import { missingOf, type Counts, type Goal } from './goal.ts';
@@ -66,29 +66,29 @@ function fixedCountWarnings(survey: Survey): Warning[] {
 /** A cluster that waits to be emptied keeps the floors and budgets that it has. */
 function sharesAlong(survey: Survey, goal: Goal, step: Step, next: Placement): FeedShares[] {
   const { feeds, isShared } = survey.application;
-  const atStep = planShares(feeds, next, isShared);
-  if (step.emptying.length === 0) return atStep;
-  const held = new Map(
-    [...goal.counts.keys()].map((workload) => [
+  if (step.emptying.length === 0) return planShares(feeds, next, isShared);
+  const { holdings } = survey;
+  const held: Counts = new Map(
+    [...step.counts].map(([workload, counts]) => [
       workload,
-      new Map(step.clusters.map(({ key }) => [key, survey.holdings.of(workload, key)])),
+      holdings.isNew(workload.key)
+        ? counts
+        : new Map(step.clusters.map(({ key }) => [key, holdings.of(workload, key)])),
     ]),
   );
-  const [before, after] = [held, goal.counts].map((counts) =>
+  const [before = [], after = []] = [held, goal.counts].map((counts) =>
     planShares(feeds, toPlacement(step.clusters, counts), isShared, { keepsEqual: true }),
   );
   const emptying = new Set(step.emptying);
   const isHeld = step.clusters.map((one) => emptying.has(one));
-  return atStep.map((feed, index) => {
-    // A feed that is new has no shares yet to keep.
-    const isNew = feed.spread && survey.holdings.isNew(feedKey(feed.outcome.feed));
-    const fields = (after?.[index]?.fields ?? []).map((field, at) => ({
+  return after.map((feed, index) => {
+    const fields = feed.fields.map((field, at) => ({
       ...field,
       values: field.values.map((value, cluster) =>
-        isHeld[cluster] ? before?.[index]?.fields[at]?.values[cluster] : value,
+        isHeld[cluster] ? before[index]?.fields[at]?.values[cluster] : value,
       ),
     }));
-    return isNew ? feed : { ...feed, fields };
+    return { ...feed, spread: spreadOf(feed.outcome, next), fields: fields.filter(differs) };
   });
 }
 

@@ -19,13 +19,13 @@ function breakTie(a: Seat<Slot>, b: Seat<Slot>): number {
 
 /** Fills each tier as far as it goes before the next gets more than its least. */
 function fill(total: number, slots: readonly Slot[]): number[] {
+  if (slots.every(({ tier }) => tier === slots[0]?.tier)) return allot(total, slots, breakTie);
   const tiers = new Map<number, Slot[]>();
   for (const slot of slots) {
     const tier = tiers.get(slot.tier);
     if (tier) tier.push(slot);
     else tiers.set(slot.tier, [slot]);
   }
-  if (tiers.size === 1) return allot(total, slots, breakTie);
   const counts = new Map<Slot, number>();
   let left = total - sum(slots.map(({ least }) => least));
   for (const [, tier] of [...tiers].sort(([a], [b]) => b - a)) {
@@ -38,42 +38,43 @@ function fill(total: number, slots: readonly Slot[]): number[] {
 }
 
 /** Raises each slot's least towards its claim, as far as the total allows. */
-function withClaims(
+function grant(
   total: number,
   slots: readonly Slot[],
   claimOf: (slot: Slot, at: number) => number,
-): Slot[] {
-  const claims = slots.map((slot, at) => ({
-    ...slot,
-    most: Math.max(slot.least, Math.min(slot.most, claimOf(slot, at))),
-  }));
+): void {
+  const claims = slots.map((slot, at): Slot => {
+    const { offer, held, least, weight, tier } = slot;
+    return {
+      offer,
+      held,
+      least,
+      most: Math.max(least, Math.min(slot.most, claimOf(slot, at))),
+      weight,
+      tier,
+    };
+  });
   const granted = fill(total, claims);
-  return slots.map((slot, at) => ({ ...slot, least: granted[at] ?? 0 }));
+  slots.forEach((slot, at) => (slot.least = granted[at] ?? 0));
 }
 
 /** Adds or takes away only the difference, so that no pod moves for the sake of balance. */
 function fillAroundHeld(total: number, slots: readonly Slot[]): number[] {
-  return fill(
-    total,
-    withClaims(total, slots, ({ held }) => held),
-  );
+  grant(total, slots, ({ held }) => held);
+  return fill(total, slots);
 }
 
 /** Room changes all the time, so it moves pods only to a cluster that has none yet. */
 function fillByRoom(total: number, slots: readonly Slot[]): number[] {
   const joining = slots.filter(({ offer }) => !offer.isBound);
   const ideal = joining.length > 0 ? fill(total, slots) : [];
-  const bestTier = Math.max(...joining.map(({ offer }) => offer.tier));
-  const owed = withClaims(total, slots, ({ offer, held }) =>
+  const bestTier = joining.reduce((best, { offer }) => Math.max(best, offer.tier), -Infinity);
+  grant(total, slots, ({ offer, held }) =>
     offer.isBound ? Math.min(offer.owed, held) : offer.owed,
   );
-  const staying = withClaims(total, owed, ({ offer, held }) =>
-    offer.tier >= bestTier ? Math.min(held, 1) : 0,
-  );
-  const joined = withClaims(total, staying, ({ offer }, at) =>
-    offer.isBound ? 0 : (ideal[at] ?? 0),
-  );
-  return fillAroundHeld(total, joined);
+  grant(total, slots, ({ offer, held }) => (offer.tier >= bestTier ? Math.min(held, 1) : 0));
+  grant(total, slots, ({ offer }, at) => (offer.isBound ? 0 : (ideal[at] ?? 0)));
+  return fillAroundHeld(total, slots);
 }
 
 export interface Bounds {

@@ -145,7 +145,8 @@ function judge(cluster: Cluster, survey: Survey, failover: Failover): Candidate 
       ),
     owed: isFilling ? Math.max(1, holdings.mostIn(key)) : (health.absence?.gaveUp ?? 0),
     lot: lotOf(`${application.key} ${key}`),
-    ...(isBound && { taintedAt: tainted.taintedAt, dueAt: tainted.dueAt }),
+    taintedAt: isBound ? tainted.taintedAt : undefined,
+    dueAt: isBound ? tainted.dueAt : undefined,
   };
 }
 

@@ -37,3 +37,7 @@ export function shareFollower(follower: Follower, spread: Spread): FieldShare {
   const share = numberShare(path, value, portionsOfAtLeast(value, spread, minimum), minimum);
   return isText ? asText(share) : share;
 }
+
+export function differs({ whole, values }: FieldShare): boolean {
+  return values.some((value) => value !== undefined && value !== whole);
+}

@@ -3,7 +3,7 @@ import type { ReadFeed } from '../feeds.ts';
 import { spreadOf, type Placement } from '../placement.ts';
 import type { Spread } from './apportion.ts';
 import type { Coverage } from './budget.ts';
-import { shareFollower, type FieldShare } from './field-share.ts';
+import { differs, shareFollower, type FieldShare } from './field-share.ts';
 import { attachedTo, coveredBy, scaledBy, type Covered } from './relations.ts';
 
 /** What becomes of one feed in each cluster. */
@@ -92,8 +92,6 @@ export function planShares(
       : [];
     const { fields, cautions } = companionShares(outcome, outcomes, placement);
     const all = [...own, ...(sharesCompanions ? fields : [])];
-    const differs = ({ whole, values }: FieldShare) =>
-      values.some((value) => value !== undefined && value !== whole);
     return {
       outcome,
       spread,
