@@ -114,6 +114,11 @@ spec:
                   type: integer
                   minimum: 0
                   maximum: 2147483647
+                leastReplicas:
+                  description: The least count that the API takes. A share of 0 then gets a caution.
+                  type: integer
+                  minimum: 0
+                  maximum: 2147483647
                 effectiveReplicas:
                   description: A JSON Pointer to the number of replicas that run, where that is not the count itself, or CEL that gives it.
                   type: string
@@ -265,6 +270,9 @@ spec:
                       ifDivided:
                         description: Give it only when the count is divided.
                         type: boolean
+                      ifSplit:
+                        description: Give it only when a count above 1 is divided, and no annotation asked for that.
+                        type: boolean
                       message:
                         description: Names the field, and says what may be wrong because of it.
                         type: string
@@ -329,6 +337,11 @@ spec:
                         maxLength: 1024
                       defaultReplicas:
                         description: What runs when the count is absent. It is reported, and never divided.
+                        type: integer
+                        minimum: 0
+                        maximum: 2147483647
+                      leastReplicas:
+                        description: The least count that the API takes. A share of 0 then gets a caution.
                         type: integer
                         minimum: 0
                         maximum: 2147483647
@@ -482,6 +495,9 @@ spec:
                               maxLength: 4096
                             ifDivided:
                               description: Give it only when the count is divided.
+                              type: boolean
+                            ifSplit:
+                              description: Give it only when a count above 1 is divided, and no annotation asked for that.
                               type: boolean
                             message:
                               description: Names the field, and says what may be wrong because of it.

@@ -18,7 +18,7 @@ fullnameOverride: ''
 
 controllers:
   feedInventory:
-    # -- Clusternet's FeedInventory controller, and WorkloadParsers.
+    # -- Clusternet's FeedInventory controller, our scheduler, and WorkloadParsers.
     enabled: true
     # -- Where the hub keeps Manifests.
     reservedNamespace: clusternet-reserved

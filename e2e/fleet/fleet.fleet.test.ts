@@ -124,6 +124,8 @@ test('switching from the built-in controller divides what it could not, and resi
         ),
       ),
     );
+  // An agent with Recovery on goes on applying an outdated object for a few seconds.
+  await sleep(8000);
   const before = await generations();
 
   await fleet.useBuiltInController(false);

@@ -414,11 +414,8 @@ describe('a lost cluster', { timeout: 240_000 }, () => {
     for (const one of created) await boundTo(one).toEqual(['east', 'north', 'west']);
     for (const workload of [fixed, roomy]) {
       await landed(workload).toEqual([2, 2, 2]);
-      expect(countsOf(workload)).toEqual([
-        [2, null],
-        [2, 3],
-        [2, 3],
-      ]);
+      // Clusternet does not wait to delete from a lost cluster, so its pods ran on and were taken over.
+      expect(countsOf(workload)).toEqual([[2], [2, 3], [2, 3]]);
     }
     expect([historyOf(blog), historyOf(db)]).toEqual([
       [[2], [], []],
@@ -427,6 +424,7 @@ describe('a lost cluster', { timeout: 240_000 }, () => {
   });
 
   test('is not given up when most go quiet with it', async () => {
+    await atRest();
     const before = JSON.stringify([fixed, roomy].map(historyOf));
     await Promise.all([fleet.killAgent('east'), fleet.killAgent('north')]);
     await messages(created[0], 'HubSuspected').toMatch(/east and north/);

@@ -308,7 +308,7 @@ test('Globalizations and texts are read, and none of their text reaches Redis or
   };
   await stage.cluster.patch(created, { status }, { subresource: 'status' });
   await messages(created, 'WorkloadCaution').toMatch(
-    /no share in east, so the Service cart .* every call to it from Deployment \S+web fails/,
+    /no share in east, so the Service cart .* any call to it from Deployment \S+web fails/,
   );
 
   const container = '/spec/template/spec/containers/0';

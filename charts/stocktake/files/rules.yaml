@@ -31,6 +31,13 @@ feed-inventory:
         verbs:
           - list
           - watch
+      - apiGroups:
+          - clusters.clusternet.io
+        resources:
+          - managedclusters
+        verbs:
+          - list
+          - watch
     pinned:
       clusternet-reserved:
         - apiGroups:
@@ -49,6 +56,13 @@ feed-inventory:
           - list
           - watch
       - apiGroups:
+          - apps.clusternet.io
+        resources:
+          - globalizations
+        verbs:
+          - list
+          - watch
+      - apiGroups:
           - stocktake.dev
         resources:
           - workloadparsers
@@ -57,6 +71,12 @@ feed-inventory:
           - watch
   worker:
     namespaced:
+      - apiGroups:
+          - apps.clusternet.io
+        resources:
+          - descriptions
+        verbs:
+          - list
       - apiGroups:
           - apps.clusternet.io
         resources:
@@ -85,8 +105,39 @@ feed-inventory:
           - subscriptions/finalizers
         verbs:
           - update
-    pinned: {}
-    cluster: []
+      - apiGroups:
+          - apps.clusternet.io
+        resources:
+          - subscriptions/status
+        verbs:
+          - patch
+      - apiGroups:
+          - clusters.clusternet.io
+        resources:
+          - managedclusters
+        verbs:
+          - get
+    pinned:
+      clusternet-reserved:
+        - apiGroups:
+            - apps.clusternet.io
+          resources:
+            - manifests
+          verbs:
+            - get
+    cluster:
+      - apiGroups:
+          - apps.clusternet.io
+        resources:
+          - globalizations
+        verbs:
+          - get
+      - apiGroups:
+          - proxies.clusternet.io
+        resources:
+          - sockets/proxy
+        verbs:
+          - create
   status-writer:
     namespaced:
       - apiGroups:

@@ -62,7 +62,7 @@ const replicaFields = {
     .int32()
     .min(0)
     .optional()
-    .describe('The least count that the API takes. A share below it gets a caution.'),
+    .describe('The least count that the API takes. A share of 0 then gets a caution.'),
   effectiveReplicas: source('the number of replicas that run, where that is not the count itself'),
   ...podFields,
   pods: z

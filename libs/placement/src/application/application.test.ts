@@ -52,6 +52,7 @@ test.each([
   ['a folder of the system', [onNode('/var/log')]],
   ['a Job beside it', [web, job]],
   ['a role that only reads', granting('ClusterRole', [rule('', 'nodes', 'get')])],
+  ['a role to reload settings', granting('ClusterRole', [rule('', 'configmaps', 'watch')])],
   ['a role to find its own pods', granting('Role', [rule('', 'pods', 'watch')])],
   ["someone else's role", granting('ClusterRole', [rule('', 'pods', 'watch')], 'other')],
   ['leader election that is off', [withContainer({ args: ['--leader-elect=false'] })]],
@@ -91,7 +92,7 @@ test.each([
   ['a separate database', [web, custom('Cluster', { instances: 2 }, 'postgresql.cnpg.io')], true],
   ['HelmChart shop/x is not read', [web, custom('HelmChart', {}, 'apps.clusternet.io')], true],
   ['headless Service bus-peers', [...gate, statefulSet('bus', 3), headless('bus')], false],
-  ['headless Service bus-peers', [web, statefulSet('bus', 1), headless('bus')], false],
+  ['headless Service bus-peers', [...gate, statefulSet('bus', 1), headless('bus')], false],
   [
     'headless Service bus-peers',
     [...gate, statefulSet('bus', 1), hpa('bus', 1, 5, 'StatefulSet'), headless('bus')],

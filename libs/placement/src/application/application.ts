@@ -108,7 +108,9 @@ function howToSpread({ feed, hasData }: Tie): string {
 }
 
 function together(ties: Tie[], service: string | undefined): string[] {
-  const sorted = ties.toSorted((a, b) => Number(runsPods(b.feed)) - Number(runsPods(a.feed)));
+  const rank = ({ feed, isFirm, hasData }: Tie) =>
+    4 * Number(isFirm) + 2 * Number(hasData) + Number(runsPods(feed));
+  const sorted = ties.toSorted((a, b) => rank(b) - rank(a));
   const [first] = sorted;
   return [
     ...sorted.map(({ feed, why }, at) =>

@@ -78,7 +78,7 @@ function readField(traits: PodTraits, key: string, value: unknown, path: FieldPa
 export function podTraitsOf(object: Record<string, unknown>, name: string): PodTraits {
   const traits: PodTraits = {};
   const visit = (key: string, value: unknown, path: FieldPath) => {
-    if (isRecord(value) && ('containers' in value || 'volumes' in value))
+    if (isRecord(value) && (path.length === 1 || 'containers' in value || 'volumes' in value))
       readPodSpec(traits, value, path);
     if (key === 'env')
       walk(

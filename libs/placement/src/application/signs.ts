@@ -67,8 +67,13 @@ function peerTie(feed: ReadFeed, all: readonly ReadFeed[]): Sign | undefined {
     return { why: `has pods that are peers: ${sign}`, isFirm: true, hasData: false };
   const headless = isServer(feed) && servicesOf(feed, all).find(({ isHeadless }) => isHeadless);
   const doubt = sign ?? (headless && `it has the headless Service ${headless.name}`);
+  // A set of one is a store, and a webhook beside it is no reason to start a second.
+  const isStore =
+    feed.feed.kind === 'StatefulSet' &&
+    !controllerSignOf(feed, all) &&
+    registrationsOf(feed, all).length === 0;
   return doubt
-    ? { why: `may have pods that are peers: ${doubt}`, isFirm: false, hasData: false }
+    ? { why: `may have pods that are peers: ${doubt}`, isFirm: isStore, hasData: false }
     : undefined;
 }
 

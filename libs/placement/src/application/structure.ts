@@ -26,6 +26,7 @@ type Stored = Record<string, unknown>;
 const MEMBER_COUNTS = ['replicas', 'instances', 'numberOfInstances', 'members', 'size', 'nodeSets'];
 /** Their rules quote the fields of other objects. */
 const POLICY_GROUPS = /kyverno\.io$|gatekeeper\.sh$|kubewarden\.io$|\.k8s\.io$/;
+const SETTINGS = ['configmaps', 'secrets'];
 const BUILT_IN_GROUPS = /^[a-z]*$|\.k8s\.io$/;
 
 function keysOf(references: unknown[]): ObjectKey[] {
@@ -66,7 +67,11 @@ function ofRole(object: Stored): Structure {
         textsAt(rule, 'resources').length > 0 &&
         textsAt(rule, 'verbs').some((given) => given === verb || given === '*'),
     );
-  const watching = allowing('watch');
+  const writes = ['create', 'update', 'patch', 'delete'].some((verb) => allowing(verb).length > 0);
+  // A sidecar that only reloads settings controls nothing.
+  const watching = allowing('watch').filter(
+    (rule) => writes || textsAt(rule, 'resources').some((name) => !SETTINGS.includes(name)),
+  );
   const isCustom = (group: string) => !BUILT_IN_GROUPS.test(group);
   return {
     rights: {

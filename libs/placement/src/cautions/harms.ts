@@ -8,6 +8,7 @@ import {
   registrationsOf,
   servicesOf,
 } from '../application/wiring.ts';
+import { namesHost } from '../application/texts.ts';
 import { countOf, listed, nameOf, runsPods, type ReadFeed } from '../feeds.ts';
 import { nameOfCluster, spreadOf, type Placement } from '../placement.ts';
 
@@ -16,8 +17,13 @@ import { nameOfCluster, spreadOf, type Placement } from '../placement.ts';
 /** What goes wrong once a workload's replicas are in two clusters, whichever those are. */
 export function splitHarms(feed: ReadFeed, all: readonly ReadFeed[]): string[] {
   const { structure = {}, reading } = feed;
-  if (structure.divide || !isServer(feed)) return [];
   const remedy = `keep it in one cluster with ${USE_OUR_SCHEDULER}`;
+  if (structure.divide) return [];
+  if (structure.storage && countOf(feed) === undefined && feed.feed.apiVersion.includes('.'))
+    return [
+      `${structure.storage}: it goes whole to every cluster, so each has separate data; ${remedy}`,
+    ];
+  if (!isServer(feed)) return [];
   const canSplit = (countOf(feed) ?? 0) > 1;
   // The caution about a set's own volumes already says this.
   const isSaid = reading?.cautions.some((caution) => /volumeClaimTemplates/.test(caution));
@@ -42,6 +48,10 @@ function idleClustersOf(feed: ReadFeed, placement: Placement): number[] {
   return shares.some(Boolean) ? shares.flatMap((share, at) => (share === 0 ? [at] : [])) : [];
 }
 
+function runsIn(feed: ReadFeed, placement: Placement, cluster: number): boolean {
+  return runsPods(feed) && (spreadOf(feed, placement)?.shares[cluster] ?? countOf(feed) ?? 1) > 0;
+}
+
 /** The workloads that have pods in a cluster where this one, behind a Service, has none. */
 export function possibleCallersOf(
   feed: ReadFeed,
@@ -50,27 +60,38 @@ export function possibleCallersOf(
 ): ReadFeed[] {
   const idle = idleClustersOf(feed, placement);
   if (idle.length === 0 || servicesOf(feed, all).length === 0) return [];
-  return all.filter((other) => {
-    const shares = spreadOf(other, placement)?.shares;
-    return runsPods(other) && idle.some((at) => (shares?.[at] ?? countOf(other) ?? 1) > 0);
-  });
+  return all.filter((other) => idle.some((at) => runsIn(other, placement, at)));
 }
 
 function strandedCallers(feed: ReadFeed, all: readonly ReadFeed[], placement: Placement) {
   const callers = possibleCallersOf(feed, all, placement);
-  const services = callers.length > 0 ? servicesOf(feed, all) : [];
-  for (const { name } of services) {
-    const naming = callers.filter((caller) => names(caller, name, all));
-    if (naming.length > 0)
-      return `the Service ${name} has no pods there, and every call to it from ${listed(naming.map(nameOf))} fails`;
+  if (callers.length === 0) return undefined;
+  const failing = (what: string, some: ReadFeed[], isSure: boolean) =>
+    some[0] &&
+    `${what}, and ${isSure ? 'every' : 'any'} call to it from ${listed(some.map(nameOf))} fails`;
+  const stillServed = callers.flatMap((caller) => servicesOf(caller, all));
+  const empty = servicesOf(feed, all).filter((service) => !stillServed.includes(service));
+  const hosts = [
+    ...empty.map(({ name }) => [name, `the Service ${name} has no pods there`] as const),
+    [`${feed.feed.name}-0`, `there is no ${feed.feed.name}-0`] as const,
+  ];
+  for (const [host, what] of hosts) {
+    const direct = callers.filter(({ texts = [] }) => namesHost(texts, host));
+    // Several workloads can read one ConfigMap, and each use only a part of it.
+    const harm =
+      failing(what, direct, true) ??
+      failing(
+        what,
+        callers.filter((caller) => names(caller, host, all)),
+        false,
+      );
+    if (harm) return harm;
   }
   // A database's address is often in a Secret, which is never read.
-  const unsure = callers.filter((caller) => !caller.texts || storageSignOf(feed));
-  return (
-    services[0] &&
-    unsure[0] &&
-    `the Service ${services[0].name} has no pods there, and any call to it from ${listed(unsure.map(nameOf))} fails`
+  const unsure = callers.filter(
+    (caller) => isServer(caller) && (!caller.texts || storageSignOf(feed)),
   );
+  return empty[0] && failing(`the Service ${empty[0].name} has no pods there`, unsure, false);
 }
 
 function strandedCluster(feed: ReadFeed, all: readonly ReadFeed[]): string | undefined {
@@ -92,7 +113,7 @@ export function zeroShareHarms(
   const fact = `it has no share in ${clusters}`;
   const remedy = storageSignOf(feed)
     ? `keep the application in one cluster with ${USE_OUR_SCHEDULER}`
-    : `set ${USE_OUR_SCHEDULER}, which gives every bound cluster a pod`;
+    : `set ${USE_OUR_SCHEDULER}, which binds no cluster without a pod of it`;
   const least = feed.reading?.component?.leastReplicas;
   return [
     strandedCallers(feed, all, placement),

@@ -77,7 +77,10 @@ function dataStays({ application }: Survey, home: Candidate): Warning[] {
   const isDown = home.health.state !== 'well' && home.health.state !== 'returning';
   if (!isDown && (home.standing !== 'barred' || home.health.state === 'returning')) return [];
   const name = nameOfCluster(home.key);
-  const message = `${name} ${home.why}, and the application ${isDown ? 'is down with it' : 'stays there'}: ${application.dataHolder} has its data there, which never moves by itself. To move it, name another cluster in the annotation ${HOME_ANNOTATION} and restore the data there: it starts empty, and is deleted from ${name}, volume claims included.`;
+  const fate = isDown
+    ? `the copy in ${name} must be stopped by hand if that cluster comes back later, since Clusternet deletes nothing from a lost one`
+    : `is deleted from ${name}, volume claims included`;
+  const message = `${name} ${home.why}, and the application ${isDown ? 'is down with it' : 'stays there'}: ${application.dataHolder} has its data there, which never moves by itself. To move it, name another cluster in the annotation ${HOME_ANNOTATION} and restore the data there: it starts empty, and ${fate}.`;
   return [{ reason: 'DataNotMoved', message }];
 }
 
