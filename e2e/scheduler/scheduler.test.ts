@@ -282,6 +282,22 @@ test("a cluster stays bound while another Subscription's data is in its Namespac
   await shares(created, web()).toEqual({ west: 4 });
 });
 
+test("and while another's custom resource with data needs its CRD", async () => {
+  await hub.join('east', 'west');
+  const group = `${stage.namespace}.example.com`;
+  const crd = {
+    apiVersion: 'apiextensions.k8s.io/v1',
+    kind: 'CustomResourceDefinition',
+    metadata: { name: `ledgers.${group}` },
+  };
+  const ledger = object(`${group}/v1`, 'Ledger', 'books', { spec: { storage: { size: '1Gi' } } });
+  await hub.subscribe([ledger], { name: 'books', weights: { east: 1 } });
+  const created = await hub.subscribe([web(4), crd]);
+  await shares(created, web()).toEqual({ east: 2, west: 2 });
+  await hub.taint('east', { key: 'upkeep', effect: 'NoExecute' });
+  await messages(created, 'DataNotMoved').toContain(`Subscription ${stage.namespace}/books`);
+});
+
 test('Globalizations and texts are read, and none of their text reaches Redis or a log', async () => {
   const SECRET = 'correct-horse-battery';
   await hub.join('east', 'west');

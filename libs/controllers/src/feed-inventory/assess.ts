@@ -31,9 +31,13 @@ export function applicationOf(
   subscription: MirroredSubscription,
   outcomes: readonly ReadFeed[],
   policy: Policy,
+  hasHome = false,
 ): Application {
   const key = formatKey(subscription.metadata);
-  return describeApplication(key, distinct(outcomes), policy, shareWish(subscription));
+  return describeApplication(key, distinct(outcomes), policy, {
+    isShared: shareWish(subscription),
+    hasHome,
+  });
 }
 
 function withCautions(shares: FeedShares[], landing: Landing): FeedShares[] {

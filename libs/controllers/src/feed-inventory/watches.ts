@@ -3,6 +3,7 @@ import { watch, type Reader, type Watch } from '@stocktake/declarations';
 import { referencesOf } from '@stocktake/parsers';
 import { kindKey, SCHEDULER_NAME, type GroupKind } from '@stocktake/placement';
 import type { WorkloadParser } from '@stocktake/types';
+import { groundsOf } from './grounds.ts';
 import { feedKeysOf, identityOfFeed, objectKey, type Identity } from './identity.ts';
 import { isPodless } from './podless.ts';
 import type { MirroredCluster } from './sources/clusters.ts';
@@ -10,12 +11,14 @@ import type { Sources } from './sources/index.ts';
 import type { MirroredManifest } from './sources/manifests.ts';
 import {
   contestedKeysOf,
-  dataNamespacesOf,
+  isContested,
   type MirroredSubscription,
 } from './sources/subscriptions.ts';
 
 /** A Rollout names a Deployment, which names a RuntimeClass. */
 const MAX_HOPS = 2;
+/** A Namespace can hold thousands, and they seldom have data. One that does is seen at the next reconcile. */
+const STATELESS = ['Deployment', 'HorizontalPodAutoscaler', 'PodDisruptionBudget'];
 
 /** Maps each change to the Subscriptions whose inventories it can alter, and no others. */
 export function createWatches(sources: Sources): Watch[] {
@@ -118,16 +121,18 @@ export function createWatches(sources: Sources): Watch[] {
     );
   }
 
-  /** Those that share a workload with it, or whose Namespace holds its data. */
+  /** Those that share a workload with it, or give the Namespace or CRD of its data. */
   async function neighboursOf(
     subscription: MirroredSubscription,
     mirror: Reader,
   ): Promise<MirroredSubscription[]> {
+    const stores = subscription.feeds.filter(
+      (feed) => isContested(feed) && !STATELESS.includes(feed.kind),
+    );
+    const grounds = new Set(stores.map(identityOfFeed).flatMap(groundsOf));
     const found = await Promise.all([
       ...contestedKeysOf(subscription).map((key) => mirror.find(subscriptions, 'contests', key)),
-      ...dataNamespacesOf(subscription).map((name) =>
-        mirror.find(subscriptions, 'namespace', name),
-      ),
+      ...[...grounds].map((key) => mirror.find(subscriptions, 'gives', key)),
     ]);
     return found.flat().filter(({ metadata }) => metadata.uid !== subscription.metadata.uid);
   }

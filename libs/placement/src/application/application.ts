@@ -9,7 +9,14 @@ import { HOME_ANNOTATION } from '../annotations.ts';
 import { countOf, feedKey, nameOf, runsPods, type ReadFeed } from '../feeds.ts';
 import type { Policy } from '../schedule/policy.ts';
 import { scaledBy } from '../shares/relations.ts';
-import { clusterServiceOf, isFreed, isOnlyTasks, tieOf, type Tie } from './signs.ts';
+import {
+  clusterServiceOf,
+  isFreed,
+  isOnlyTasks,
+  keepsDataInFeeds,
+  tieOf,
+  type Tie,
+} from './signs.ts';
 import { onePerNodeField } from './wiring.ts';
 
 /**
@@ -59,6 +66,8 @@ export interface Application {
   reasons: string[];
   /** The `feedKey` of each feed that keeps it together. */
   anchors: string[];
+  /** The `feedKey` of each feed that leaves data or peers in the clusters that have it. */
+  roots: string[];
   /** The feed whose data would go with a cluster that is unbound. */
   dataHolder?: string;
 }
@@ -123,11 +132,16 @@ function together(ties: Tie[], service: string | undefined): string[] {
   ];
 }
 
-function shapeOf(feeds: readonly ReadFeed[], policy: Policy, ties: Tie[]): [Shape, ...string[]] {
+function shapeOf(
+  feeds: readonly ReadFeed[],
+  policy: Policy,
+  ties: Tie[],
+  hasHome: boolean,
+): [Shape, ...string[]] {
   if (policy.strategy === 'Replication')
     return ['copies', 'Every cluster that matches gets all of it, as Replication asks.'];
   const service = clusterServiceOf(feeds);
-  if (ties.some(({ isFirm }) => isFirm || !service || policy.home))
+  if (ties.some(({ isFirm, hasData }) => isFirm || !service || policy.home || (hasHome && hasData)))
     return ['together', ...together(ties, service)];
   if (policy.home) return ['together', `It lives in one cluster, as ${HOME_ANNOTATION} asks.`];
   if (service) return ['everywhere', `It runs in every cluster that matches, because ${service}.`];
@@ -143,16 +157,23 @@ function shapeOf(feeds: readonly ReadFeed[], policy: Policy, ties: Tie[]): [Shap
     : ['spread', 'It is spread, because nothing in it holds data or has peers.'];
 }
 
+export interface Circumstances {
+  /** Its autoscalers and budgets follow the shares. Default: true. */
+  isShared?: boolean;
+  /** It already lives in one cluster, where data may have gathered. */
+  hasHome?: boolean;
+}
+
 /** @param feeds Each feed once. */
 export function describeApplication(
   key: string,
   feeds: readonly ReadFeed[],
   policy: Policy,
-  isShared = true,
+  { isShared = true, hasHome = false }: Circumstances = {},
 ): Application {
   const allTies = feeds.flatMap((feed) => tieOf(feed, feeds) ?? []);
   const ties = allTies.filter(({ feed }) => !isFreed(feed, feeds));
-  const [shape, ...reasons] = shapeOf(feeds, policy, ties);
+  const [shape, ...reasons] = shapeOf(feeds, policy, ties, hasHome);
   const anchors = shape === 'together' ? ties : [];
   // Saying that replicas are independent lifts a doubt, but not storage that we can see.
   const withData = allTies.filter(
@@ -168,6 +189,9 @@ export function describeApplication(
     isShared,
     reasons,
     anchors: anchors.map(({ feed }) => feedKey(feed.feed)),
+    roots: [...rooted]
+      .filter((feed) => !keepsDataInFeeds(feed, feeds))
+      .map(({ feed }) => feedKey(feed)),
     dataHolder: withData[0] && nameOf(withData[0].feed),
   };
 }

@@ -1,4 +1,4 @@
-import { countOf, nameOf, runsPods, type ReadFeed } from '../feeds.ts';
+import { countOf, isBeside, nameOf, runsPods, type ReadFeed } from '../feeds.ts';
 import { isTarget } from '../shares/target.ts';
 import {
   addressesOneMember,
@@ -42,6 +42,19 @@ export function storageSignOf({ feed, structure = {} }: ReadFeed): string | unde
   if (feed.apiVersion === 'v1' && feed.kind.startsWith('PersistentVolume')) return 'holds data';
   if (storage) return `holds data (${storage})`;
   return claims[0] && `holds data (it mounts the claim ${claims[0]})`;
+}
+
+/** All its data is in claims that are feeds themselves, so they tell where that is. */
+export function keepsDataInFeeds(feed: ReadFeed, all: readonly ReadFeed[]): boolean {
+  const { storage, hostPath, claims = [] } = feed.structure ?? {};
+  const isFeed = (name: string) =>
+    all.some(
+      (other) =>
+        other.feed.kind === 'PersistentVolumeClaim' &&
+        other.feed.name === name &&
+        isBeside(feed, other),
+    );
+  return !storage && !hostPath && claims.length > 0 && claims.every(isFeed);
 }
 
 /** Evidence that a workload's pods find each other, which they can do only within a cluster. */
@@ -113,9 +126,11 @@ export function tieOf(feed: ReadFeed, all: readonly ReadFeed[]): Tie | undefined
 
 /** Someone has said that it may be in several clusters. A claim follows those that mount it. */
 export function isFreed(feed: ReadFeed, all: readonly ReadFeed[]): boolean {
-  if (feed.structure?.divide) return true;
+  const isAnnotated = ({ structure }: ReadFeed) =>
+    ['true', 'false'].includes(structure?.divide ?? '');
+  if (isAnnotated(feed)) return true;
   const mounters = feed.feed.kind === 'PersistentVolumeClaim' ? mountersOf(feed, all) : [];
-  return mounters.length > 0 && mounters.every(({ structure }) => structure?.divide);
+  return mounters.length > 0 && mounters.every(isAnnotated);
 }
 
 /** Why each cluster needs an application for itself, if it does. */

@@ -130,7 +130,8 @@ function moveWarnings(survey: Survey, goal: Goal, step: Step): Warning[] {
     return [{ reason: 'CannotMove', message }];
   }
   const into = step.clusters.filter(({ key }) => step.move?.into.includes(key));
-  const message = `It is not ready in ${namesOf(into)}, so ${namesOf(step.emptying)} is not emptied; look at its Description and pods there.`;
+  const waiting = step.emptying.filter((one) => !into.includes(one));
+  const message = `It is not ready in ${namesOf(into)}, so ${waiting.length > 0 ? namesOf(waiting) : 'the old place'} is not emptied; look at its Description and pods there.`;
   return into.length > 0 ? [{ reason: 'MoveStalled', message, afterMs: SLOW_MOVE_MS }] : [];
 }
 
@@ -150,7 +151,7 @@ export function warningsOf(survey: Survey, goal: Goal, step: Step, choices: Choi
         {
           reason: 'NoClusterBound',
           message:
-            'It now belongs in one cluster, and none can be its home, so the change is not carried out; add room, or correct the home.',
+            'It now belongs in one cluster, and none can be its home, so the change is not carried out; name a home that has room.',
         },
       ]
     : [];

@@ -21,6 +21,8 @@ export interface Goal {
   offered?: Set<string>;
   warnings: Warning[];
   home?: string;
+  /** The clusters that have its data now. */
+  dataAt?: string[];
   /** The other clusters must go at once, before they are handed a feed that holds data. */
   isAbrupt?: boolean;
   /** Its data or peers are in several clusters, which another scheduler did. */
@@ -47,8 +49,12 @@ function boundsOfSplit({ holdings }: Survey, workload: Workload, offers: readonl
   const held = ({ key }: Offer) => holdings.of(workload, key);
   const isNew = holdings.isNew(workload.key);
   const isIdle = !offers.some(held);
+  // A move that is taken back gives up the members that it started, and no older ones.
+  const filling = holdings.present.memory?.move?.into;
+  const keptBy = ({ key }: Offer) =>
+    filling?.includes(key) === false ? workload.count : floorOf(workload);
   return {
-    least: (offer: Offer) => Math.min(held(offer), floorOf(workload)),
+    least: (offer: Offer) => Math.min(held(offer), keptBy(offer)),
     most: (offer: Offer) => ((isNew ? offer === offers[0] : isIdle || held(offer)) ? Infinity : 0),
   };
 }

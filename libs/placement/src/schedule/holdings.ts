@@ -1,20 +1,42 @@
 import type { Application, Workload } from '../application/application.ts';
+import { feedKey } from '../feeds.ts';
 import type { Placement } from '../placement.ts';
 import type { Present } from './model.ts';
 
+const withoutVersion = (key: string) => key.replace(/(^|\/)v\d\w*\//, '$1');
+
+/** A feed whose apiVersion has changed is the same object in the clusters, under another key. */
+function underPresentKeys(present: Present, { feeds }: Application): Present {
+  const keys = feeds.map(({ feed }) => feedKey(feed));
+  const byObject = new Map(keys.map((key) => [withoutVersion(key), key]));
+  const rename = (key: string) =>
+    keys.includes(key) ? key : (byObject.get(withoutVersion(key)) ?? key);
+  const renameAll = <T extends Placement>(placement: T): T => ({
+    ...placement,
+    replicas: Object.fromEntries(
+      Object.entries(placement.replicas).map(([key, counts]) => [rename(key), counts]),
+    ),
+  });
+  const { whole, memory } = present;
+  return {
+    ...renameAll(present),
+    whole: whole?.map(rename),
+    memory: memory?.autoscaled ? { ...memory, autoscaled: renameAll(memory.autoscaled) } : memory,
+  };
+}
+
 /** What each cluster has now. */
 export class Holdings {
+  readonly present: Present;
   readonly #positions: Map<string, number>;
   readonly #replicas: Record<string, number[]>;
   readonly #divided: Workload[];
 
-  constructor(
-    readonly present: Present,
-    { workloads }: Application,
-  ) {
-    const { clusters, replicas, memory } = present;
+  constructor(present: Present, application: Application) {
+    this.present = underPresentKeys(present, application);
+    const { clusters, replicas, memory } = this.present;
     this.#positions = new Map(clusters.map((key, at) => [key, at]));
-    this.#divided = workloads.filter(({ isDivided }) => isDivided);
+    this.#divided = application.workloads.filter(({ isDivided }) => isDivided);
     const { clusters: remembered = [], replicas: shares = {} } = memory?.autoscaled ?? {};
     const positions = new Map(remembered.map((key, at) => [key, at]));
     const autoscaled = Object.entries(shares).map(

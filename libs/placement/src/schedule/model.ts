@@ -25,7 +25,7 @@ export interface Cluster {
   /** By workload: how many more pods its predictor has room for. */
   predicted?: Record<string, number>;
   delivery?: Delivery;
-  /** Another Subscription, whose data there would go with this one's Namespace. */
+  /** Another Subscription, whose data there would go with this one's Namespace or CRD. */
   tenant?: string;
 }
 

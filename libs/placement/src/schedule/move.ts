@@ -9,6 +9,11 @@ const APPLY_MS = 2000;
 /** Where nothing was ever delivered there is nothing to protect, once a deployer has had this long. */
 const NO_DEPLOYER_MS = 10_000;
 
+/** Pods get this long to start where no cluster reports whether they are ready. */
+const UNREPORTED_MS = 20_000;
+/** And this long where only the old place does, since the new one's agent may just be late. */
+const UNREPORTED_THERE_MS = 120_000;
+
 /** The next placement on the way to a goal. */
 export interface Step {
   clusters: Candidate[];
@@ -24,7 +29,12 @@ function countIn(counts: Counts, workload: Workload, { key }: Candidate): number
   return counts.get(workload)?.get(key) ?? 0;
 }
 
-function hasWorkload(target: Candidate, workload: Workload, wanted: number, sources: Candidate[]) {
+function hasWorkload(
+  target: Candidate,
+  workload: Workload,
+  wanted: number,
+  { sources, waited }: { sources: Candidate[]; waited: number },
+) {
   const reportOf = ({ cluster }: Candidate) => cluster.delivery?.workloads[workload.key];
   const { count = wanted, ready } = reportOf(target) ?? {};
   if (count < wanted) return false;
@@ -36,7 +46,9 @@ function hasWorkload(target: Candidate, workload: Workload, wanted: number, sour
   const needed = isAutoscaled
     ? Math.max(Math.min(fewest, 1), Math.floor((wanted * fewest) / whole))
     : wanted;
-  return ready === undefined ? !serving.some(Boolean) : ready >= needed;
+  if (ready !== undefined) return ready >= needed;
+  if (serving.some(Boolean)) return waited >= UNREPORTED_THERE_MS;
+  return !workload.isDivided || waited >= UNREPORTED_MS;
 }
 
 function isFilled(survey: Survey, goal: Goal, targets: Candidate[], sources: Candidate[]): boolean {
@@ -52,7 +64,7 @@ function isFilled(survey: Survey, goal: Goal, targets: Candidate[], sources: Can
         (phase === 'Success' || (phase === 'Failure' && hasFailedBefore)) &&
         survey.application.workloads.every((workload) => {
           const wanted = goal.counts.get(workload)?.get(target.key) ?? floorOf(workload);
-          return hasWorkload(target, workload, wanted, sources);
+          return hasWorkload(target, workload, wanted, { sources, waited });
         })
       );
     })

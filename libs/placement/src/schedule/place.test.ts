@@ -1,37 +1,16 @@
 import { describe, expect, test } from 'vitest';
+import { counts, gate, noting, settled, THREE, TWO, warning, web } from '../fixtures/cases.ts';
 import {
-  annotated,
   database,
   deployment,
   DYNAMIC,
   hpa,
   MINUTE,
-  object,
   SECOND,
   service,
   statefulSet,
-  webhook,
   World,
 } from '../fixtures/world.ts';
-
-const TWO = { east: 1, west: 2 };
-const THREE = { east: 1, north: 1, west: 1 };
-const web = (replicas, options?) => deployment('web', replicas, options);
-const site = () => [web(3), database('db', 3)];
-const gate = (replicas) => [deployment('gate', replicas), service('gate'), webhook('gate')];
-const counts = (shares, name = 'web') =>
-  Object.fromEntries(Object.entries(shares).map(([cluster, all]) => [cluster, all[name]]));
-const warning = (pattern) => expect.arrayContaining([expect.stringMatching(pattern)]);
-const noting = (annotations) => ({
-  annotations: Object.fromEntries(
-    Object.entries(annotations).map(([key, value]) => [`stocktake.dev/${key}`, value]),
-  ),
-});
-const settled = (...given) => {
-  const world = new World(...given);
-  world.settle();
-  return world;
-};
 
 describe('Static', () => {
   test('the largest workload picks the clusters, and each of them gets every other', () => {
@@ -327,7 +306,48 @@ describe('failover', () => {
   });
 });
 
+describe('a count that falls while a cluster is lost', () => {
+  test.each([
+    [5, { east: 1, north: 2, west: 2 }],
+    [3, { east: 1, north: 1, west: 1 }],
+    [2, { north: 1, west: 1 }],
+  ])('to %i gives up the lost pods first', (replicas, expected) => {
+    expect(
+      counts(
+        settled([web(6)], THREE)
+          .lose('east')
+          .scale('web', replicas)
+          .settle(),
+      ),
+    ).toEqual(expected);
+  });
+
+  test('never leaves its last pod there', () => {
+    expect(
+      counts(
+        settled([web(3)], TWO)
+          .lose('west')
+          .scale('web', 1)
+          .settle(),
+      ),
+    ).toEqual({ east: 1 });
+  });
+});
+
 describe('taints', () => {
+  test.each([
+    [['west'], 120],
+    [['east', 'west'], 20],
+  ])('with no word on readiness from %j, a drain waits %i s', (silent, seconds) => {
+    const world = settled([web(6)], TWO).taint('east', 'NoExecute');
+    world.silent = new Set(silent);
+    world.step();
+    world.now += (seconds - 1) * SECOND;
+    expect(world.step().placement.clusters).toEqual(['east', 'west']);
+    world.now += SECOND;
+    expect(world.step().placement.clusters).toEqual(['west']);
+  });
+
   test('NoExecute drains a cluster, once the others are ready', () => {
     const world = settled([web(1), hpa('web', 6, 30)], THREE);
     world.stuck.add('west');
@@ -371,112 +391,6 @@ describe('taints', () => {
     const world = settled([web(6)], weights, spec);
     expect(world.taint('east', 'NoExecute').wait(MINUTE)).toHaveProperty('east');
     expect(world.warnings).toEqual(warning(/^CannotMove: east has the taint upkeep:NoExecute/));
-  });
-});
-
-describe('data', () => {
-  const HOME = { west: { web: 3, db: 3 } };
-
-  test.each([
-    ['lost', (world) => world.lose('west')],
-    ['drained', (world) => world.taint('west', 'NoExecute')],
-    ['no longer matched', (world) => world.change('west', { labels: {} })],
-    ['deleted', (world) => world.remove('west')],
-  ])('it stays in a home that is %s, and a Warning says how to move it', (_how, change) => {
-    const world = change(settled(site(), TWO));
-    expect(world.wait(60 * MINUTE)).toEqual(HOME);
-    expect(world.warnings).toEqual(
-      warning(/^DataNotMoved: west .*StatefulSet shop\/db.*stocktake.dev\/home/),
-    );
-  });
-
-  test('the annotation moves it, the new place first; taken back half-way, it deletes nothing', () => {
-    const world = settled(site(), TWO);
-    world.stuck.add('east');
-    Object.assign(world, noting({ home: 'east' }));
-    expect(world.wait(MINUTE)).toEqual({ east: HOME.west, ...HOME });
-    world.annotations = {};
-    world.stuck.clear();
-    expect(Object.keys(world.wait(MINUTE))).toEqual(['east', 'west']);
-    expect(Object.assign(world, noting({ home: 'east' })).settle()).toEqual({ east: HOME.west });
-  });
-
-  test('a home that is misspelt starts nothing, and moves nothing', () => {
-    const fresh = settled(site(), TWO, noting({ home: 'eats' }));
-    expect([fresh.shares, fresh.warnings]).toEqual([{}, warning(/^HomeUnusable: .*"eats"/)]);
-    expect(Object.assign(settled(site(), TWO), noting({ home: 'eats' })).settle()).toEqual(HOME);
-  });
-
-  test('a database of one keeps its cluster, and its callers join it', () => {
-    const world = new World([web(3), database('db', 1)], TWO).inherit(['east', 'west'], {
-      web: [1, 2],
-      db: [1, 0],
-    });
-    world.step();
-    expect(world.shares).toEqual({ east: { web: 3, db: 1 }, west: { web: 2, db: 0 } });
-    expect(world.settle()).toEqual({ east: { web: 3, db: 1 } });
-  });
-
-  test('one that is split stays so, until a person names its home', () => {
-    const world = new World(site(), THREE).inherit(['east', 'north', 'west'], {
-      web: [1, 1, 1],
-      db: [1, 0, 2],
-    });
-    expect(counts(world.settle(), 'db')).toEqual({ east: 1, west: 2 });
-    expect(world.warnings).toEqual([expect.stringMatching(/^AlreadySplit: .*east and west/)]);
-    expect(Object.assign(world, noting({ home: 'west' })).settle()).toEqual(HOME);
-  });
-
-  test('so does one that every cluster has whole, or whose claim each was given', () => {
-    const whole = new World(site(), TWO).inherit(['east', 'west'], {});
-    expect(whole.settle()).toEqual({ east: { web: 1 }, west: { web: 2 } });
-    const claim = object('v1', 'PersistentVolumeClaim', 'files');
-    expect(
-      Object.keys(
-        new World([web(1), claim], TWO).inherit(['east', 'west'], { web: [0, 1] }).settle(),
-      ),
-    ).toHaveLength(2);
-  });
-
-  test('a database that is added to a spread application starts in one cluster only', () => {
-    const counted = settled([web(3)], TWO);
-    counted.objects = site();
-    counted.step();
-    expect(counts(counted.shares, 'db')).toEqual({ east: 0, west: 3 });
-    const uncounted = settled([web(3)], TWO);
-    uncounted.objects = [
-      web(3),
-      object('postgresql.cnpg.io/v1', 'Cluster', 'db', { spec: { instances: 3 } }),
-    ];
-    expect(uncounted.step().placement.clusters).toEqual(['west']);
-  });
-
-  test('and in none while it has no home', () => {
-    const world = settled([web(3)], TWO);
-    Object.assign(world, noting({ home: 'eats' }), { objects: site() });
-    expect(world.step().isUnchanged).toBe(true);
-  });
-
-  test('scaled to 0, it keeps its home', () => {
-    expect(settled(site(), TWO).scale('web', 0).scale('db', 0).settle()).toEqual({
-      west: { web: 0, db: 0 },
-    });
-  });
-
-  test('independent replicas with volumes are spread, and then neither moved nor deleted unless released', () => {
-    const world = settled([annotated(database('db', 6), 'true')], THREE).lose('east');
-    expect(counts(world.wait(60 * MINUTE), 'db')).toEqual({ east: 2, north: 2, west: 2 });
-    expect(world.warnings).toEqual(warning(/^DataNotMoved: .*stocktake.dev\/release: "east"/));
-    expect(counts(Object.assign(world, noting({ release: 'east' })).settle(), 'db')).toEqual({
-      north: 3,
-      west: 3,
-    });
-  });
-
-  test("a cluster stays bound while its Namespace holds another Subscription's data", () => {
-    const world = settled([web(6)], TWO).change('east', { tenant: 'shop/db' });
-    expect(counts(world.taint('east', 'NoExecute').settle())).toEqual({ east: 1, west: 6 });
-    expect(world.warnings).toEqual(warning(/^DataNotMoved: .*Subscription shop\/db/));
   });
 });
 

@@ -110,6 +110,12 @@ function shortSince({ holdings, now }: Survey, goal: Goal): number | undefined {
   return hasGrown ? now : holdings.present.memory?.shortSince;
 }
 
+/** Until a move ends, home is where the data was, so that taking the move back deletes none. */
+function homeOf({ home, dataAt = [] }: Goal, { move }: Step): string | undefined {
+  if (!move || dataAt.length === 0) return home;
+  return dataAt.length === 1 ? dataAt[0] : undefined;
+}
+
 function remember(survey: Survey, goal: Goal, step: Step, next: Placement): Memory {
   const { application, candidates } = survey;
   const autoscaled = unlessEmpty(
@@ -118,7 +124,7 @@ function remember(survey: Survey, goal: Goal, step: Step, next: Placement): Memo
       .map(({ key, count }) => [key, next.replicas[key] ?? next.clusters.map(() => count)]),
   );
   return {
-    home: goal.home,
+    home: homeOf(goal, step),
     absences: unlessEmpty(
       candidates.map(({ key, health }) => [
         key,

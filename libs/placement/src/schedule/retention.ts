@@ -5,13 +5,19 @@ import type { Candidate, Survey } from './survey.ts';
 
 // Unbinding a cluster deletes all that it was given, volume claims and Namespaces included.
 
+/** Another Subscription's data there would go with a Namespace or a CRD of this one. */
+export function isTenanted({ isBound, isReleased, cluster }: Candidate): boolean {
+  return isBound && !isReleased && cluster.tenant !== undefined;
+}
+
 /** What unbinding a cluster would destroy, if anything. */
 export function stakeIn(
   { application }: Survey,
   { isBound, isReleased, cluster }: Candidate,
 ): string | undefined {
   if (!isBound || isReleased) return undefined;
-  if (cluster.tenant) return `a Namespace that holds the data of Subscription ${cluster.tenant}`;
+  if (cluster.tenant)
+    return `a Namespace or CRD, and with it the data of Subscription ${cluster.tenant}`;
   return application.dataHolder && `the data of ${application.dataHolder}`;
 }
 

@@ -77,6 +77,19 @@ function fillByRoom(total: number, slots: readonly Slot[]): number[] {
   return fillAroundHeld(total, slots);
 }
 
+/** A count that falls gives up the pods of lost clusters first, but unbinds one only to spare a well one. */
+function cutLostFirst(total: number, slots: readonly Slot[]): void {
+  const isLost = ({ offer }: Slot) => offer.health.state !== 'well';
+  let surplus = sum(slots.map(({ held }) => held)) - total;
+  let spare = total - slots.filter((slot) => slot.held > 0 && !isLost(slot)).length;
+  for (const slot of slots.filter(isLost)) {
+    const kept = Math.max(slot.least, slot.held - surplus, Number(spare-- > 0));
+    if (surplus <= 0 || kept >= slot.held) continue;
+    slot.most = Math.min(slot.most, kept);
+    surplus -= slot.held - kept;
+  }
+}
+
 export interface Bounds {
   least(offer: Offer): number;
   most?(offer: Offer): number;
@@ -106,5 +119,6 @@ export function shareOut(
     };
   });
   if (workload.staysPut || isStuck) return fillAroundHeld(total, slots);
+  if (!holdings.present.memory?.move) cutLostFirst(total, slots);
   return strategy === 'Dynamic' ? fillByRoom(total, slots) : fill(total, slots);
 }

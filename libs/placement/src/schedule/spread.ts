@@ -6,14 +6,21 @@ import type { Warning } from './model.ts';
 import { floorOf, gatherOffers, leadOf, type Offer } from './offers.ts';
 import { isRetained, retentionWarnings, stakeIn } from './retention.ts';
 import { shareOut } from './share-out.ts';
-import type { Survey } from './survey.ts';
+import type { Candidate, Survey } from './survey.ts';
+
+/** Clusters that stay bound for its data keep their places, or another would start it again, empty. */
+function placesKept({ application }: Survey, { retained }: Goal): Candidate[] {
+  return application.dataHolder ? retained : [];
+}
 
 /** Under `schedulingBySubGroup`, each subscriber uses only so many of its clusters, and all of those. */
-function pickSubgroups({ application }: Survey, offers: readonly Offer[], goal: Goal) {
+function pickSubgroups(survey: Survey, offers: readonly Offer[], goal: Goal) {
   const [allowed, required] = [new Set<Offer>(), new Set<Offer>()];
-  application.policy.subscribers.forEach(({ subgroupSize }, at) => {
-    const group = offers.filter(({ subscribers }) => subscribers.includes(at));
-    for (const offer of group.slice(0, subgroupSize)) {
+  survey.application.policy.subscribers.forEach(({ subgroupSize }, at) => {
+    const isInGroup = ({ subscribers }: Candidate) => subscribers.includes(at);
+    const size =
+      subgroupSize && Math.max(0, subgroupSize - placesKept(survey, goal).filter(isInGroup).length);
+    for (const offer of offers.filter(isInGroup).slice(0, size)) {
       allowed.add(offer);
       if (subgroupSize) required.add(offer);
     }
@@ -66,7 +73,10 @@ function limitWarnings({ application }: Survey, used: number, wanted: number): W
 
 function chooseMembers(survey: Survey, offers: readonly Offer[], goal: Goal) {
   const { shape, policy } = survey.application;
-  const { minClusters = 0, maxClusters = Infinity } = policy;
+  const [minClusters = 0, maxClusters = 0] = [
+    policy.minClusters ?? 0,
+    policy.maxClusters ?? Infinity,
+  ].map((limit) => Math.max(0, limit - placesKept(survey, goal).length));
   const { allowed, required } = pickSubgroups(survey, offers, goal);
   const staked = new Set(offers.filter((offer) => stakeIn(survey, offer)));
   for (const offer of staked) required.add(offer);

@@ -1,37 +1,18 @@
 import { HOME_ANNOTATION } from '../annotations.ts';
 import { listed } from '../feeds.ts';
 import { nameOfCluster } from '../placement.ts';
-import { divide, emptyGoal, stay, type Goal } from './goal.ts';
+import { emptyGoal, stay, type Goal } from './goal.ts';
+import { boundHoldersOf, gainsWholeAnchor, holdersOf } from './holders.ts';
 import type { Warning } from './model.ts';
-import { floorOf, gatherOffers } from './offers.ts';
-import { retentionWarnings } from './retention.ts';
+import { gatherOffers } from './offers.ts';
+import { isTenanted, retentionWarnings } from './retention.ts';
+import { leaveSplit } from './split.ts';
 import { isNamed, type Candidate, type Survey } from './survey.ts';
 
-const namesOf = (candidates: readonly Candidate[]) =>
-  listed(candidates.map(({ key }) => nameOfCluster(key)));
-
-/** The clusters that have the application's data or peers. When that cannot be told, all that are bound. */
-function holdersOf({ application, candidates, holdings }: Survey): Candidate[] {
-  const bound = candidates.filter(({ isBound, isReleased }) => isBound && !isReleased);
-  const { memory } = holdings.present;
-  const home = bound.find(({ key }) => key === memory?.home);
-  if (home) return [home];
-  const anchors = application.anchors.filter((key) => !holdings.isNew(key));
-  if (anchors.length === 0) return [];
-  const shares = anchors.map((key) => holdings.sharesOf(key));
-  if (shares.some((list) => !list?.some(Boolean))) return bound;
-  return bound.filter(({ key }) => shares.some((list) => list?.[holdings.clusters.indexOf(key)]));
-}
-
 function settleIn(survey: Survey, home: Candidate, why: string, warnings: Warning[] = []): Goal {
-  const { application, candidates, holdings } = survey;
+  const { application, candidates } = survey;
   const divided = application.workloads.filter(({ isDivided }) => isDivided);
-  const isNewAndWhole = (anchor: string) =>
-    holdings.isNew(anchor) && !divided.some(({ key }) => key === anchor);
-  const retained = candidates.filter(
-    ({ key, isBound, isReleased, cluster }) =>
-      isBound && cluster.tenant && !isReleased && key !== home.key,
-  );
+  const retained = candidates.filter((one) => isTenanted(one) && one.key !== home.key);
   const shares = (count: number, staysPut: boolean) =>
     new Map([
       ...retained.map(({ key }) => [key, staysPut ? 0 : Math.min(count, 1)] as const),
@@ -46,30 +27,8 @@ function settleIn(survey: Survey, home: Candidate, why: string, warnings: Warnin
     choices: new Map([[home.key, why]]),
     warnings: [...warnings, ...retentionWarnings(survey, retained)],
     home: home.key,
-    isAbrupt: application.anchors.some(isNewAndWhole),
-  };
-}
-
-/** Members that are apart stay apart, since joining them would mean deleting some. */
-function leaveSplit(survey: Survey, holders: Candidate[]): Goal {
-  const { application, holdings } = survey;
-  const rooted = application.workloads.filter(({ staysPut, isDivided }) => staysPut && isDivided);
-  const isComplete = ({ key }: Candidate) =>
-    rooted.every(
-      (workload) => holdings.of(workload, key) >= floorOf(workload) || holdings.isNew(workload.key),
-    );
-  const complete = holders.filter(isComplete);
-  const members = gatherOffers(survey, complete.length > 0 ? complete : holders, floorOf);
-  const message = `It belongs in one cluster, but already has data or peers in ${namesOf(holders)}, so each keeps what it has. To join them, gather the data in one and name that in the annotation ${HOME_ANNOTATION}, which deletes the application from the others.`;
-  const goal = { ...emptyGoal(), isSplit: true, warnings: [{ reason: 'AlreadySplit', message }] };
-  if (members.length === 0) return stay(survey, goal);
-  const retained = holders.filter(({ key }) => !members.some((member) => member.key === key));
-  for (const { key } of holders) goal.choices.set(key, 'already has some of its data or peers');
-  return {
-    ...goal,
-    members,
-    retained,
-    counts: divide(survey, members, { retained, isSplit: true }),
+    isAbrupt:
+      gainsWholeAnchor(survey) && boundHoldersOf(survey).every(({ key }) => key === home.key),
   };
 }
 
@@ -105,13 +64,10 @@ function withoutHome(survey: Survey, warnings: Warning[]): Goal {
   return stay(survey, { ...emptyGoal(), warnings, isUnchanged });
 }
 
-function moveInto(survey: Survey, home: Candidate, holders: Candidate[]): Goal {
+function moveInto(survey: Survey, home: Candidate): Goal {
   const { dataHolder } = survey.application;
   const warnings = dataHolder ? dataStays(survey, home) : [];
-  const goal = settleIn(survey, home, `is named in ${HOME_ANNOTATION}`, warnings);
-  // Until the old place is emptied, taking the annotation back must not delete what is there.
-  const isUnderWay = dataHolder && holders.some(({ key }) => key !== home.key);
-  return isUnderWay ? { ...goal, home: undefined } : goal;
+  return settleIn(survey, home, `is named in ${HOME_ANNOTATION}`, warnings);
 }
 
 function chooseHome(survey: Survey, holder: Candidate | undefined, warnings: Warning[]): Goal {
@@ -135,7 +91,7 @@ function goalOf(survey: Survey): Goal {
   const { policy, dataHolder } = survey.application;
   const named = policy.home === undefined ? undefined : namedHome(survey, policy.home);
   const holders = holdersOf(survey);
-  if (typeof named === 'object') return moveInto(survey, named, holders);
+  if (typeof named === 'object') return moveInto(survey, named);
   const message = `metadata.annotations["${HOME_ANNOTATION}"] is ${JSON.stringify(policy.home?.slice(0, 130))}, but ${named}.`;
   const warnings = named ? [{ reason: 'HomeUnusable', message }] : [];
   if (holders.length > 1) {
@@ -151,7 +107,8 @@ function goalOf(survey: Survey): Goal {
 
 /** The goal of an application that lives in one cluster. */
 export function keepTogether(survey: Survey): Goal {
-  const goal = goalOf(survey);
+  const dataAt = survey.application.dataHolder ? boundHoldersOf(survey).map(({ key }) => key) : [];
+  const goal = { ...goalOf(survey), dataAt };
   const { minClusters = 0, subscribers } = survey.application.policy;
   const wanted = Math.max(
     minClusters,

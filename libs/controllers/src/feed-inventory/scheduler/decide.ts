@@ -22,7 +22,7 @@ export interface DecideSetting extends FleetSetting {
   inventory?: KubeObject;
 }
 
-function presentOf(subscription: MirroredSubscription, inventory?: KubeObject): Present {
+export function presentOf(subscription: MirroredSubscription, inventory?: KubeObject): Present {
   const { placement = UNPLACED, whole, ourStatus } = subscription;
   const isOurs = ourStatus !== undefined;
   // What we remember says nothing of a placement that another scheduler has made since.

@@ -2,9 +2,11 @@ import { formatKey, isApiError, parseKey, TerminalError } from '@stocktake/core'
 import type { ReconcileContext } from '@stocktake/declarations';
 import { listed, namespaceOfCluster } from '@stocktake/placement';
 import { ManagedCluster } from '@stocktake/types';
+import { groundsGivenBy } from '../grounds.ts';
+import { feedKeysOf } from '../identity.ts';
 import { keepCluster, type MirroredCluster } from '../sources/clusters.ts';
 import type { Sources } from '../sources/index.ts';
-import { namespacesGivenBy, type MirroredSubscription } from '../sources/subscriptions.ts';
+import type { MirroredSubscription } from '../sources/subscriptions.ts';
 
 export interface FleetSetting {
   sources: Sources;
@@ -38,12 +40,16 @@ async function confirmAbsent(keys: string[], { context, namespaces }: FleetSetti
   return found.flatMap((one) => (one && !one.metadata.deletionTimestamp ? [keepCluster(one)] : []));
 }
 
-/** By cluster: another Subscription that keeps data there, in a Namespace that this one gives. */
+/** By cluster: another Subscription that keeps data there, in a Namespace or under a CRD that this one gives. */
 async function findTenants(subscription: MirroredSubscription, { sources, context }: FleetSetting) {
+  const stores = await Promise.all(
+    groundsGivenBy(subscription.feeds).map((key) => context.find(sources.manifests, 'data', key)),
+  );
   const found = await Promise.all(
-    namespacesGivenBy(subscription).map((name) =>
-      context.find(sources.subscriptions, 'data', name),
-    ),
+    stores
+      .flat()
+      .flatMap(({ identity }) => feedKeysOf(identity))
+      .map((key) => context.find(sources.subscriptions, 'contests', key)),
   );
   const others = found.flat().filter(({ metadata }) => metadata.uid !== subscription.metadata.uid);
   return new Map(

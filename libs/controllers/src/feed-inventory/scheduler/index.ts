@@ -16,7 +16,7 @@ import { buildInventory } from '../inventory.ts';
 import { localizationsFor } from '../localizations.ts';
 import type { MirroredSubscription } from '../sources/subscriptions.ts';
 import { bind, bindingOf, hasBinding } from './binding.ts';
-import { decide, type DecideSetting } from './decide.ts';
+import { decide, presentOf, type DecideSetting } from './decide.ts';
 import { memoryAnnotations } from './memory.ts';
 
 /** A Subscription that names our scheduler, as the API server has it now. */
@@ -82,7 +82,8 @@ export async function schedule(
 ): Promise<{ result: ReconcileResult; assessment: Assessment }> {
   const { live, subscription, policy, outcomes } = request;
   const { context, inventory } = setting;
-  const application = applicationOf(subscription, outcomes, policy);
+  const hasHome = presentOf(subscription, setting.inventory).memory?.home !== undefined;
+  const application = applicationOf(subscription, outcomes, policy, hasHome);
   const decided = await decide(subscription, application, setting);
   const { decision } = decided;
   const nodesByKey = new Map(decided.clusters.map(({ key, nodes }) => [key, nodes]));

@@ -31,7 +31,7 @@ const schema = z.object({
     .optional(),
 }) satisfies z.ZodType<Memory>;
 
-/** Without it the scheduler only waits longer and moves less, so a damaged one is dropped. */
+/** The status still shows where data is, and waits start again, so a damaged one is dropped. */
 export function readMemory(inventory: KubeObject | undefined): Memory {
   try {
     return schema.parse(

@@ -9,6 +9,7 @@ import {
   type Structure,
 } from '@stocktake/placement';
 import { Manifest } from '@stocktake/types';
+import { groundsOf, mayHoldData } from '../grounds.ts';
 import {
   feedKeysOf,
   identityOfFeed,
@@ -75,6 +76,8 @@ export function manifestSource(reservedNamespace: string, registry: ParserRegist
       feed: ({ identity }) => feedKeysOf(identity),
       kind: ({ identity }) =>
         isPodless(identity) ? [] : [kindKey(identity), kindKey(identity, identity.namespace)],
+      data: ({ identity, structure }) =>
+        mayHoldData(identity, structure) ? groundsOf(identity) : [],
       wraps: ({ workload }) =>
         workload
           ? objectsWithin(workload)

@@ -17,6 +17,7 @@ import {
   type Policy,
 } from '@stocktake/placement';
 import { Subscription, type Feed } from '@stocktake/types';
+import { groundsGivenBy } from '../grounds.ts';
 import { identityOfFeed, objectKey } from '../identity.ts';
 import { isPodless } from '../podless.ts';
 import { envelope } from './envelope.ts';
@@ -70,19 +71,6 @@ export function contestedKeysOf({ feeds }: MirroredSubscription): string[] {
   return feeds.filter(isContested).map((feed) => objectKey(identityOfFeed(feed)));
 }
 
-/** The namespaces in which it has a kind that usually holds data. */
-export function dataNamespacesOf({ feeds }: MirroredSubscription): string[] {
-  return feeds
-    .filter(({ kind }) => /^(StatefulSet|PersistentVolumeClaim)$|Cluster$/.test(kind))
-    .flatMap(({ namespace }) => namespace ?? []);
-}
-
-export function namespacesGivenBy({ feeds }: MirroredSubscription): string[] {
-  return feeds.flatMap(({ apiVersion, kind, name }) =>
-    apiVersion === 'v1' && kind === 'Namespace' ? [name] : [],
-  );
-}
-
 function schedulingOf(stored: Subscription): Partial<MirroredSubscription> {
   const { specHash, desiredReleases = 0, replicas } = recordAt(stored, 'status');
   const ourStatus =
@@ -134,7 +122,6 @@ export const subscriptions = source(Subscription, {
     uid: (kept) => (kept.placement && needsInventory(kept) ? [kept.metadata.uid ?? ''] : []),
     scheduler: ({ policy }) => (policy ? [SCHEDULER_NAME] : []),
     contests: contestedKeysOf,
-    data: dataNamespacesOf,
-    namespace: (kept) => (kept.policy ? namespacesGivenBy(kept) : []),
+    gives: (kept) => (kept.policy ? groundsGivenBy(kept.feeds) : []),
   },
 });
