@@ -80,7 +80,7 @@ async function shared() {
 test('shares belong to the Base, rest, are repaired, and track rescheduling', async () => {
   const { created, bases } = await shared();
   const [east] = await localizationsIn(clusters()[0]);
-  expect(east.spec).toMatchObject({ feed: feedOf(hpa()), priority: 0, overridePolicy: 'ApplyNow' });
+  expect(east.spec).toMatchObject({ feed: feedOf(hpa()), priority: 1, overridePolicy: 'ApplyNow' });
   expect(east.metadata.ownerReferences).toMatchObject([
     { kind: 'Base', uid: bases[0].metadata.uid },
   ]);

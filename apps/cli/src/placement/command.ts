@@ -64,7 +64,7 @@ async function gather(
   wanted: string | undefined,
   options: ClusterOptions,
 ): Promise<PlacementReport[]> {
-  let outcomes: FeedOutcome[] = [];
+  let outcomes: FeedOutcome[];
   let assessment: Assessment | undefined;
   const controller = feedInventoryController({
     ...options,

@@ -103,13 +103,12 @@ function readPreferences(dynamic: unknown, faults: string[]): Selection[] {
   });
 }
 
-/** The fields that would otherwise be passed over in silence, each with what to do. */
-function unsupported(spec: Record<string, unknown>, policy: Policy): string[] {
+function unsupportedInDividing(spec: Record<string, unknown>, policy: Policy): (string | false)[] {
   const field = 'spec.dividingScheduling.dynamicDividing';
   const dynamic = recordAt(spec, 'dividingScheduling', 'dynamicDividing');
-  const { strategy, subscribers, minClusters = 0, maxClusters = Infinity } = policy;
+  const { strategy, minClusters = 0, maxClusters = Infinity } = policy;
   const preferred = listAt(dynamic, 'preferredClusters');
-  const findings = [
+  return [
     listAt(dynamic, 'topologySpreadConstraints').length > 0 &&
       `${field}.topologySpreadConstraints is not supported; use a subscriber for each zone, with schedulingBySubGroup or Static weights`,
     preferred.some((term) => listAt(term, 'preference', 'matchFields').length > 0) &&
@@ -117,6 +116,15 @@ function unsupported(spec: Record<string, unknown>, policy: Policy): string[] {
     strategy !== 'Dynamic' &&
       (preferred.length > 0 || dynamic.strategy === 'Binpack') &&
       `${field}: preferredClusters and Binpack have no effect under ${strategy}; use Dynamic dividing, or remove them`,
+    minClusters > maxClusters && `${field}.minClusters is above maxClusters, which wins; lower it`,
+  ];
+}
+
+/** The fields that would otherwise be passed over in silence, each with what to do. */
+function unsupported(spec: Record<string, unknown>, policy: Policy): string[] {
+  const { strategy, subscribers } = policy;
+  const findings = [
+    ...unsupportedInDividing(spec, policy),
     strategy !== 'Static' &&
       new Set(subscribers.map(({ weight }) => weight)).size > 1 &&
       `spec.subscribers: weights have no effect under ${strategy}; use Static dividing, or remove them`,
@@ -125,7 +133,6 @@ function unsupported(spec: Record<string, unknown>, policy: Policy): string[] {
       'spec.subscribers: subGroupStrategy has no effect; set spec.schedulingBySubGroup, or remove it',
     Boolean(spec.priority) &&
       'spec.priority is not supported: no Subscription goes first or preempts another; remove it',
-    minClusters > maxClusters && `${field}.minClusters is above maxClusters, which wins; lower it`,
     strategy === 'Replication' &&
       policy.home !== undefined &&
       `${HOME_ANNOTATION} has no effect under Replication; set spec.schedulingStrategy to Dividing, or remove it`,

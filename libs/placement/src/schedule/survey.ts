@@ -101,8 +101,19 @@ function strictest(verdicts: Verdict[]): Verdict {
   return withStanding('barred') ?? withStanding('closed') ?? { standing: 'open' };
 }
 
+function isAvoided({ taints }: Cluster, { tolerations }: Policy): boolean {
+  return taints.some(
+    (taint) => taint.effect === 'PreferNoSchedule' && toleratedMs(taint, tolerations) === undefined,
+  );
+}
+
+function owedTo(key: string, { absence }: Health, holdings: Holdings): number {
+  const isFilling = holdings.present.memory?.move?.into.includes(key);
+  return isFilling ? Math.max(1, holdings.mostIn(key)) : (absence?.gaveUp ?? 0);
+}
+
 function judge(cluster: Cluster, survey: Survey, failover: Failover): Candidate {
-  const { key, labels, taints } = cluster;
+  const { key, labels } = cluster;
   const { application, holdings, now } = survey;
   const { policy } = application;
   const { memory } = holdings.present;
@@ -120,7 +131,6 @@ function judge(cluster: Cluster, survey: Survey, failover: Failover): Candidate 
     BY_HEALTH[health.state],
     tainted,
   ]);
-  const isFilling = memory?.move?.into.includes(key);
   return {
     key,
     cluster,
@@ -136,14 +146,8 @@ function judge(cluster: Cluster, survey: Survey, failover: Failover): Candidate 
         matchesSelector(selector, labels) ? weight : 0,
       ),
     ),
-    isAvoided:
-      !isBound &&
-      taints.some(
-        (taint) =>
-          taint.effect === 'PreferNoSchedule' &&
-          toleratedMs(taint, policy.tolerations) === undefined,
-      ),
-    owed: isFilling ? Math.max(1, holdings.mostIn(key)) : (health.absence?.gaveUp ?? 0),
+    isAvoided: !isBound && isAvoided(cluster, policy),
+    owed: owedTo(key, health, holdings),
     lot: lotOf(`${application.key} ${key}`),
     taintedAt: isBound ? tainted.taintedAt : undefined,
     dueAt: isBound ? tainted.dueAt : undefined,

@@ -47,19 +47,24 @@ function coverageOf(covered: Covered[], all: readonly ReadFeed[], placement: Pla
   };
 }
 
-function companionShares(outcome: ReadFeed, all: readonly ReadFeed[], placement: Placement) {
-  const { autoscaler, attachment, budget } = outcome.companion ?? {};
-  const target = scaledBy(outcome, all) ?? attachedTo(outcome, all);
-  const spread = target && spreadOf(target, placement);
-  if (autoscaler && spread) return { fields: autoscaler.share(spread), cautions: [] };
-  if (attachment && spread)
-    return { fields: attachment.share?.(spread) ?? [], cautions: attachment.harms?.(spread) ?? [] };
+function budgetShares(outcome: ReadFeed, all: readonly ReadFeed[], placement: Placement) {
+  const budget = outcome.companion?.budget;
   const covered = coveredBy(outcome, all);
   const isScheduled = covered.every((part) => !part.isDivided || spreadOf(part.outcome, placement));
   if (!budget || covered.length === 0 || !isScheduled) return { fields: [], cautions: [] };
   const coverage = coverageOf(covered, all, placement);
   const blocked = budget.blocks(coverage.pods) ?? budget.blocks(coverage.fewest);
   return { fields: budget.share(coverage), cautions: blocked ? [blocked] : [] };
+}
+
+function companionShares(outcome: ReadFeed, all: readonly ReadFeed[], placement: Placement) {
+  const { autoscaler, attachment } = outcome.companion ?? {};
+  const target = scaledBy(outcome, all) ?? attachedTo(outcome, all);
+  const spread = target && spreadOf(target, placement);
+  if (autoscaler && spread) return { fields: autoscaler.share(spread), cautions: [] };
+  if (attachment && spread)
+    return { fields: attachment.share?.(spread) ?? [], cautions: attachment.harms?.(spread) ?? [] };
+  return budgetShares(outcome, all, placement);
 }
 
 /** A rollout must be free to stop one pod, which in a small share is all of them. */

@@ -12,8 +12,11 @@ export interface Reach {
 
 const MAX_NUMBERS = 64;
 
-function* leavesOf(value: unknown, path: FieldPath): Generator<[FieldPath, unknown]> {
-  if (typeof value !== 'object' || value === null) return yield [path, value];
+function* leavesOf(value: unknown, path: FieldPath): Generator<[FieldPath, unknown], void> {
+  if (typeof value !== 'object' || value === null) {
+    yield [path, value];
+    return;
+  }
   // A list is replaced whole, and with it whatever its entries requested.
   if (Array.isArray(value) && /^(initC|c)ontainers$/.test(String(path.at(-1))))
     yield [[...path, 'resources'], ''];
@@ -43,7 +46,7 @@ export function reachOf(overrides: readonly Override[] = []): Reach {
   const numbers = changes
     .filter(
       ([path, value]) =>
-        path[0] === 'spec' && (value === null || /^\d+$/.test(String(value as string))),
+        path[0] === 'spec' && (value === null || /^"?\d+"?$/.test(JSON.stringify(value))),
     )
     .filter(([path]) => !path.includes('containers') && !path.includes('env'))
     .map(([path]) => toPointer(path));
