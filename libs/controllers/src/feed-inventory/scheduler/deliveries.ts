@@ -25,12 +25,17 @@ function decode(raw: unknown): unknown {
   }
 }
 
-function isAbout({ feed }: ReadFeed, type: unknown, key: unknown): boolean {
+function hasNameOf({ feed }: ReadFeed, key: unknown): boolean {
   return (
-    textAt(type, 'kind') === feed.kind &&
     textAt(key, 'name') === feed.name &&
     (!feed.namespace || textAt(key, 'namespace') === feed.namespace)
   );
+}
+
+/** An agent tells objects apart by name alone, and keeps only the last entry of a name up to date. */
+function statusOf(feed: ReadFeed, statuses: unknown[]): Record<string, unknown> {
+  const entry = statuses.findLast((one) => hasNameOf(feed, one));
+  return textAt(entry, 'kind') === feed.feed.kind ? recordAt(entry, 'observedStatus') : {};
 }
 
 function numberOf(value: unknown): number | undefined {
@@ -50,11 +55,12 @@ function deliveryOf(descriptions: Description[], feeds: readonly ReadFeed[]): De
   const objects = descriptions.flatMap((one) => listAt(one, 'spec', 'raw')).map(decode);
   const statuses = descriptions.flatMap((one) => listAt(one, 'status', 'manifestStatuses'));
   const workloads = feeds.filter(runsPods).map((feed) => {
-    const object = objects.find((one) => isAbout(feed, one, recordAt(one, 'metadata')));
-    const status = statuses.find((one) => isAbout(feed, one, one));
+    const object = objects.find(
+      (one) => textAt(one, 'kind') === feed.feed.kind && hasNameOf(feed, recordAt(one, 'metadata')),
+    );
     const { desiredReplicas, replicaJsonPath = '' } = feed.reading?.entry ?? {};
     const count = desiredReplicas && numberOf(valueAt(object, splitPointer(replicaJsonPath)));
-    const ready = readyOf(feed, recordAt(status, 'observedStatus'));
+    const ready = readyOf(feed, statusOf(feed, statuses));
     return [
       feedKey(feed.feed),
       { count: !object && objects.length > 0 ? 0 : count, ready },
