@@ -1,4 +1,8 @@
 ARG BASE=node:24-alpine
+# Any image with a static /usr/bin/helm. Clusternet installs charts with Helm 3.
+ARG HELM=alpine/helm:3.19.0
+
+FROM ${HELM} AS helm
 
 FROM ${BASE} AS build
 WORKDIR /source
@@ -9,6 +13,7 @@ RUN npm run build -- --skip-types
 
 FROM ${BASE}
 COPY LICENSE package.json /opt/stocktake/
+COPY --from=helm /usr/bin/helm /usr/bin/helm
 COPY charts /opt/stocktake/charts
 COPY --from=build /source/dist /opt/stocktake/dist
 # The one package outside the bundle. It loads users' TypeScript modules.

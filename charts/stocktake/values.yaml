@@ -24,6 +24,8 @@ controllers:
     reservedNamespace: clusternet-reserved
     # -- Divide a kind that no parser knows if its CRD has a scale subresource. That can split a database.
     divideInferred: false
+    # -- Fetch and render HelmChart feeds, to divide them. Workers then need egress, and may read any Secret by name.
+    renderCharts: false
   app:
     # -- The App controller.
     enabled: true

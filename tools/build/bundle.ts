@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import { build, type Plugin } from 'esbuild';
+import { build, transform, type Plugin } from 'esbuild';
 
 /** Little of these is used, and they do not tell the bundler that it may drop the rest. */
 const SHAKEN = /node_modules.(@kubernetes.client-node|bullmq)/;
@@ -30,6 +30,22 @@ export const rawImports: Plugin = {
     bundler.onLoad({ filter: /./ }, async ({ path, suffix }) =>
       suffix === '?raw' ? { contents: await readFile(path), loader: 'text' } : undefined,
     );
+  },
+};
+
+/** `import text from './file.ts?script'`: its JavaScript, to be served to a browser. */
+const scriptImports: Plugin = {
+  name: 'script-imports',
+  setup(bundler) {
+    bundler.onResolve({ filter: /\?script$/ }, ({ path, resolveDir }) => ({
+      path: resolve(resolveDir, path.slice(0, -'?script'.length)),
+      suffix: '?script',
+    }));
+    bundler.onLoad({ filter: /\.ts$/ }, async ({ path, suffix }) => {
+      if (suffix !== '?script') return undefined;
+      const { code } = await transform(await readFile(path), { loader: 'ts' });
+      return { contents: code, loader: 'text' };
+    });
   },
 };
 
@@ -64,7 +80,7 @@ export async function bundle(outdir: string): Promise<void> {
     banner: {
       js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
     },
-    plugins: [rawImports, shakePackages],
+    plugins: [rawImports, scriptImports, shakePackages],
     logLevel: 'error',
   });
 }

@@ -60,7 +60,12 @@ const values = strict({
   }),
   fullnameOverride: text,
   controllers: strict({
-    feedInventory: strict({ enabled: on, reservedNamespace: label, divideInferred: on.optional() }),
+    feedInventory: strict({
+      enabled: on,
+      reservedNamespace: label,
+      divideInferred: on.optional(),
+      renderCharts: on.optional(),
+    }),
     app: strict({ enabled: on, domain: text }),
     foo: strict({ enabled: on }),
   }),

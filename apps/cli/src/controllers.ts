@@ -14,6 +14,8 @@ export interface ControllerChoice {
   module?: readonly string[];
   reservedNamespace?: string;
   divideInferred?: boolean;
+  renderCharts?: boolean;
+  helm?: string;
   namespace?: string[];
   appDomain?: string;
 }

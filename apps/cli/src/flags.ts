@@ -36,6 +36,11 @@ export function positiveInteger(text: string): number {
   throw new InvalidArgumentError('Give a whole number above 0.');
 }
 
+export function portNumber(text: string): number {
+  if (/^\d{1,5}$/.test(text) && Number(text) <= 65535) return Number(text);
+  throw new InvalidArgumentError('Give a whole number up to 65535.');
+}
+
 export function hostAndPort(text: string): { host: string; port: number } {
   const [, bracketed, plain, port] = /^(?:\[(.+)\]|([^:]*)):(\d{1,5})$/.exec(text) ?? [];
   if (port === undefined || Number(port) > 65535)
@@ -58,3 +63,12 @@ export const divideInferredFlag = () =>
     '--divide-inferred',
     'divide a kind that no parser knows if its CRD has a scale subresource',
   );
+
+export const renderChartsFlag = () =>
+  flag(
+    '--render-charts',
+    "fetch and render HelmChart feeds, so that Stocktake's scheduler can divide them",
+  );
+
+export const helmFlag = () =>
+  flag('--helm <program>', 'renders charts (default: helm, on the PATH)');

@@ -55,3 +55,9 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: '{{ $value }} Dividing Subscriptions have no FeedInventory, so Clusternet does not schedule them.'
+      - alert: StocktakeReplicasAreMissing
+        expr: max by (subscription) (sum without (reason) (stocktake_missing_replicas{RELEASE})) > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Subscription {{ $labels.subscription }} lacks {{ $value }} replicas, which are in no cluster or in a lost one. See "stocktake placement".

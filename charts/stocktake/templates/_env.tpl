@@ -10,6 +10,7 @@
   "STOCKTAKE_NAMESPACE" (join "," .Values.namespaces)
   "STOCKTAKE_RESERVED_NAMESPACE" (dig "feedInventory" "reservedNamespace" "" $controllers)
   "STOCKTAKE_DIVIDE_INFERRED" (dig "feedInventory" "divideInferred" false $controllers)
+  "STOCKTAKE_RENDER_CHARTS" (dig "feedInventory" "renderCharts" false $controllers)
   "STOCKTAKE_APP_DOMAIN" (dig "app" "domain" "" $controllers)
   "STOCKTAKE_LEASE_NAMESPACE" .Release.Namespace
   "STOCKTAKE_LEASE_DURATION" (int .Values.watcher.leaseSeconds)

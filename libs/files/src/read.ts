@@ -1,9 +1,12 @@
 import { createReadStream, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { isRecord } from '@stocktake/core';
 import { decode, findReplacement, isLossy } from './decode.ts';
+import { parseDocuments } from './documents.ts';
 import { InputError } from './input-error.ts';
 import { limits } from './limits.ts';
 import { nameGenerated, unnamedObjects, type FileObject } from './objects.ts';
+import { parsePatch } from './patch.ts';
 
 const standardInput = '<stdin>';
 
@@ -27,6 +30,22 @@ export async function readObjects(paths: readonly string[]): Promise<FileObject[
     objects.push(found);
   }
   return nameGenerated(objects.flat());
+}
+
+/** Reads a file of Helm values. Its nulls stay, since they remove defaults. */
+export async function readValues(file: string): Promise<Record<string, unknown>> {
+  const bytes = await bytesOf(file).catch((error: unknown) => {
+    throw unreadable(file, error);
+  });
+  const text = decode(bytes, file);
+  // This names the line of a syntax error.
+  parseDocuments(text, file);
+  const values = parsePatch(text) ?? {};
+  if (isRecord(values)) return values;
+  throw new InputError(
+    { file },
+    'it holds no map of values: write lines such as "replicaCount: 3"',
+  );
 }
 
 /** A code page cannot be guessed, which matters everywhere but in a comment. */

@@ -8,6 +8,9 @@ metadata:
 spec:
   target: { group: agones.dev, kind: Fleet }
   replicas: /spec/replicas
+  readyReplicas: >-
+    object.status.?readyReplicas.orValue(0) + object.status.?reservedReplicas.orValue(0)
+    + object.status.?allocatedReplicas.orValue(0)
   defaultReplicas: 0
   # The sidecar starts first, so it also runs beside every init container.
   podSpec: >-
@@ -34,6 +37,9 @@ metadata:
 spec:
   target: { group: agones.dev, kind: GameServerSet }
   replicas: /spec/replicas
+  readyReplicas: >-
+    object.status.?readyReplicas.orValue(0) + object.status.?reservedReplicas.orValue(0)
+    + object.status.?allocatedReplicas.orValue(0)
   defaultReplicas: 0
   # The sidecar starts first, so it also runs beside every init container.
   podSpec: >-

@@ -20,6 +20,7 @@ spec:
         : flatten(vars.digits.map(tens, vars.digits.map(ones, tens * 10 + ones)))
     - { name: stepIndexes, expression: 'vars.indexes.filter(i, i < size(vars.steps))' }
   replicas: /spec/replicas
+  readyReplicas: /status/readyReplicas
   defaultReplicas: 1
   # A PodTemplate object holds its template at the top, and the others under spec.
   podTemplate: >-

@@ -3,7 +3,7 @@ kind: WorkloadParser
 metadata:
   name: cnpg-cluster
   annotations:
-    stocktake.dev/source: cloudnative-pg/cloudnative-pg pkg/specs/pods.go, api/v1/cluster_types.go, internal/webhook/v1/cluster_webhook.go
+    stocktake.dev/source: cloudnative-pg/cloudnative-pg pkg/specs/pods.go, api/v1/cluster_types.go, internal/webhook/v1/cluster_webhook.go, pkg/reconciler/persistentvolumeclaim/status.go
 spec:
   target: { group: postgresql.cnpg.io, kind: Cluster }
   variables:
@@ -12,6 +12,7 @@ spec:
     - name: affinity
       expression: spec.?affinity.orValue({})
   replicas: /spec/instances
+  readyReplicas: /status/readyInstances
   defaultReplicas: 1
   effectiveReplicas: "vars.annotations[?'cnpg.io/hibernation'].orValue('') == 'on' ? dyn(0) : dyn(null)"
   resources: /spec/resources

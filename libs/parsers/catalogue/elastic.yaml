@@ -3,7 +3,7 @@ kind: WorkloadParser
 metadata:
   name: kibana
   annotations:
-    stocktake.dev/source: elastic/cloud-on-k8s pkg/controller/kibana/pod.go, pkg/controller/kibana/initcontainer/prepare_fs.go, pkg/controller/kibana/config_settings.go, pkg/controller/common/defaults/pod_template.go
+    stocktake.dev/source: elastic/cloud-on-k8s pkg/controller/kibana/pod.go, pkg/controller/kibana/initcontainer/prepare_fs.go, pkg/controller/kibana/config_settings.go, pkg/controller/common/defaults/pod_template.go, pkg/controller/common/status.go
 spec:
   target: { group: kibana.k8s.elastic.co, kind: Kibana }
   variables:
@@ -31,6 +31,7 @@ spec:
         ? vars.stated
         : dyn({'requests': {'memory': '2Gi'}, 'limits': {'memory': '2Gi'}})
   replicas: /spec/count
+  readyReplicas: /status/availableNodes
   # The operator takes an absent count for 0.
   defaultReplicas: 0
   # An init container of the user's that states no resources gets the main container's.
@@ -61,7 +62,7 @@ kind: WorkloadParser
 metadata:
   name: apm-server
   annotations:
-    stocktake.dev/source: elastic/cloud-on-k8s pkg/controller/apmserver/pod.go, pkg/controller/apmserver/controller.go, pkg/controller/common/defaults/pod_template.go
+    stocktake.dev/source: elastic/cloud-on-k8s pkg/controller/apmserver/pod.go, pkg/controller/apmserver/controller.go, pkg/controller/common/defaults/pod_template.go, pkg/controller/common/status.go
 spec:
   target: { group: apm.k8s.elastic.co, kind: ApmServer }
   variables:
@@ -87,6 +88,7 @@ spec:
         ? vars.stated
         : dyn({'requests': {'memory': '512Mi'}, 'limits': {'memory': '512Mi'}})
   replicas: /spec/count
+  readyReplicas: /status/availableNodes
   # The operator takes an absent count for 0.
   defaultReplicas: 0
   # An init container of the user's that states no resources gets the main container's.

@@ -10,6 +10,9 @@ spec:
     - forEach: /spec/replicatedJobs
       nameFrom: /name
       replicas: /replicas
+      readyReplicas: >-
+        cel.bind(jobs, object.status.?replicatedJobsStatus.orValue([]).filter(j, j.name == item.name),
+        size(jobs) == 0 ? dyn(null) : dyn(jobs[0].ready + jobs[0].succeeded))
       defaultReplicas: 1
       pods:
         - name: job pod

@@ -18,6 +18,7 @@ metadata:
 spec:
   target: { group: '', kind: ReplicationController }
   replicas: /spec/replicas
+  readyReplicas: /status/readyReplicas
   defaultReplicas: 1
   podTemplate: /spec/template
 ---
@@ -42,6 +43,7 @@ metadata:
 spec:
   target: { group: batch, kind: Job }
   replicas: /spec/parallelism
+  readyReplicas: /status/ready
   defaultReplicas: 1
   effectiveReplicas: >-
     cel.bind(wanted, spec.?parallelism.orValue(1),

@@ -101,6 +101,7 @@ spec:
             .map(f, 'cpu-feature.node.kubevirt.io/' + f.name)
         ]).map(label, [label, 'true']))
   replicas: /spec/replicas
+  readyReplicas: /status/readyReplicas
   defaultReplicas: 1
   podSpec: >-
     {

@@ -19,6 +19,7 @@ spec:
         && scaled(vars.rolling.?maxSurge.orValue(0), 1, true) == 0
     - { name: annotations, expression: 'object.?metadata.?annotations.orValue({})' }
   replicas: /spec/replicas
+  readyReplicas: /status/readyReplicas
   defaultReplicas: 1
   pods:
     - name: leader

@@ -9,6 +9,7 @@ metadata:
 spec:
   target: { group: apps.kruise.io, kind: CloneSet }
   replicas: /spec/replicas
+  readyReplicas: /status/readyReplicas
   defaultReplicas: 1
   podTemplate: /spec/template
   follow:
@@ -30,6 +31,7 @@ metadata:
 spec:
   target: { group: apps.kruise.io, kind: StatefulSet }
   replicas: /spec/replicas
+  readyReplicas: /status/readyReplicas
   defaultReplicas: 1
   podTemplate: /spec/template
   follow:
@@ -108,6 +110,7 @@ spec:
       expression: >-
         vars.subsetTolerations[?0].orValue([]).filter(t, vars.subsetTolerations.all(list, t in list))
   replicas: /spec/replicas
+  readyReplicas: /status/readyReplicas
   defaultReplicas: 1
   podTemplate: vars.template
   # A pod may run on the nodes of any subset, each of which narrows every term of the template.

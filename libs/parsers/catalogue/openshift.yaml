@@ -10,6 +10,7 @@ metadata:
 spec:
   target: { group: apps.openshift.io, kind: DeploymentConfig }
   replicas: /spec/replicas
+  readyReplicas: /status/readyReplicas
   # The field is a plain integer, so the server cannot tell an absent count from 0.
   defaultReplicas: 0
   podTemplate: /spec/template

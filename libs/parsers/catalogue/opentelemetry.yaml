@@ -4,7 +4,7 @@ metadata:
   name: opentelemetry-collector
   annotations:
     stocktake.dev/once-inferred: 'true'
-    stocktake.dev/source: open-telemetry/opentelemetry-operator internal/manifests/collector/collector.go, internal/manifests/collector/deployment.go, internal/manifests/manifestutils/replicas.go, internal/webhook/collector_webhook.go, internal/webhook/collector_conversion.go
+    stocktake.dev/source: open-telemetry/opentelemetry-operator internal/manifests/collector/collector.go, internal/manifests/collector/deployment.go, internal/manifests/manifestutils/replicas.go, internal/webhook/collector_webhook.go, internal/webhook/collector_conversion.go, internal/status/collector/collector.go
 spec:
   target: { group: opentelemetry.io, kind: OpenTelemetryCollector, versions: [v1alpha1, v1beta1] }
   variables:
@@ -28,6 +28,8 @@ spec:
     - name: collector
       when: vars.counted
       replicas: /spec/replicas
+      readyReplicas: >-
+        int(object.status.scale.statusReplicas.split('/')[0])
       defaultReplicas: 1
       effectiveReplicas: 'vars.floor > spec.?replicas.orValue(1) ? dyn(vars.floor) : dyn(null)'
       podSpec: vars.pod

@@ -3,7 +3,7 @@ kind: WorkloadParser
 metadata:
   name: prometheus
   annotations:
-    stocktake.dev/source: prometheus-operator/prometheus-operator pkg/prometheus/server/statefulset.go, pkg/prometheus/common.go, pkg/k8s/merge.go, cmd/operator/main.go
+    stocktake.dev/source: prometheus-operator/prometheus-operator pkg/prometheus/server/statefulset.go, pkg/prometheus/common.go, pkg/k8s/merge.go, cmd/operator/main.go, pkg/prometheus/operator.go
     stocktake.dev/assumes: config-reloader has the operator's default 10m of CPU and 50Mi.
 spec:
   target: { group: monitoring.coreos.com, kind: Prometheus }
@@ -23,6 +23,9 @@ spec:
         'initContainers': merge([{'name': 'init-config-reloader', 'resources': vars.reloader}], spec.?initContainers)}
   # The scale subresource writes shards, but a cluster with only some shards would miss targets.
   replicas: /spec/replicas
+  readyReplicas: >-
+    cel.bind(shards, object.status.?shardStatuses.orValue([]),
+    size(shards) < max(spec.?shards.orValue(1), 1) ? 0 : 0 - max(shards.map(s, 0 - s.availableReplicas)))
   defaultReplicas: 1
   pods:
     - name: shard
@@ -54,7 +57,7 @@ metadata:
   name: prometheus-agent
   annotations:
     stocktake.dev/once-inferred: 'true'
-    stocktake.dev/source: prometheus-operator/prometheus-operator pkg/prometheus/agent/statefulset.go, pkg/prometheus/agent/daemonset.go, pkg/prometheus/common.go, pkg/k8s/merge.go, cmd/operator/main.go
+    stocktake.dev/source: prometheus-operator/prometheus-operator pkg/prometheus/agent/statefulset.go, pkg/prometheus/agent/daemonset.go, pkg/prometheus/common.go, pkg/k8s/merge.go, cmd/operator/main.go, pkg/prometheus/operator.go
     stocktake.dev/assumes: config-reloader has the operator's default 10m of CPU and 50Mi.
 spec:
   target: { group: monitoring.coreos.com, kind: PrometheusAgent }
@@ -76,6 +79,9 @@ spec:
       when: spec.?mode.orValue('') != 'DaemonSet'
       # The scale subresource writes shards, but a cluster with only some shards would miss targets.
       replicas: /spec/replicas
+      readyReplicas: >-
+        cel.bind(shards, object.status.?shardStatuses.orValue([]),
+        size(shards) < max(spec.?shards.orValue(1), 1) ? 0 : 0 - max(shards.map(s, 0 - s.availableReplicas)))
       defaultReplicas: 1
       pods:
         - name: shard
@@ -111,7 +117,7 @@ kind: WorkloadParser
 metadata:
   name: alertmanager
   annotations:
-    stocktake.dev/source: prometheus-operator/prometheus-operator pkg/alertmanager/statefulset.go, pkg/k8s/merge.go, cmd/operator/main.go
+    stocktake.dev/source: prometheus-operator/prometheus-operator pkg/alertmanager/statefulset.go, pkg/k8s/merge.go, cmd/operator/main.go, pkg/operator/statefulset_reporter.go
     stocktake.dev/assumes: config-reloader has the operator's default 10m of CPU and 50Mi.
 spec:
   target: { group: monitoring.coreos.com, kind: Alertmanager }
@@ -128,6 +134,7 @@ spec:
         {'containers': merge(vars.containers, spec.?containers),
         'initContainers': merge([{'name': 'init-config-reloader', 'resources': vars.reloader}], spec.?initContainers)}
   replicas: /spec/replicas
+  readyReplicas: /status/availableReplicas
   defaultReplicas: 1
   podSpec: vars.pod
   nodeSelector: /spec/nodeSelector
@@ -157,7 +164,7 @@ kind: WorkloadParser
 metadata:
   name: thanos-ruler
   annotations:
-    stocktake.dev/source: prometheus-operator/prometheus-operator pkg/thanos/statefulset.go, pkg/k8s/merge.go, cmd/operator/main.go
+    stocktake.dev/source: prometheus-operator/prometheus-operator pkg/thanos/statefulset.go, pkg/k8s/merge.go, cmd/operator/main.go, pkg/operator/statefulset_reporter.go
     stocktake.dev/assumes: config-reloader has the operator's default 10m of CPU and 50Mi.
 spec:
   target: { group: monitoring.coreos.com, kind: ThanosRuler }
@@ -175,6 +182,7 @@ spec:
         'initContainers': spec.?initContainers}
   # Every replica evaluates every rule, and knows nothing of the others.
   replicas: /spec/replicas
+  readyReplicas: /status/availableReplicas
   defaultReplicas: 1
   podSpec: vars.pod
   nodeSelector: /spec/nodeSelector

@@ -11,6 +11,7 @@ spec:
       when: object.?spec.?deployment.hasValue()
       replicas: /spec/deployment/replicas
       defaultReplicas: 1
+      readyReplicas: /status/deployment/readyReplicas
       resources: /spec/deployment/resources
       podLabels: "{'stocktake.dev/app': object.metadata.name}"
 ---
@@ -26,4 +27,5 @@ spec:
   replicas: /spec/replicas
   defaultReplicas: 1
   leastReplicas: 1
+  readyReplicas: /status/availableReplicas
   podLabels: "{'app': 'nginx', 'controller': object.metadata.name}"

@@ -4,12 +4,15 @@ import { Field } from './field.ts';
 import { sharedField, type Follower } from './follower.ts';
 import type { ParserKind } from './plugin.ts';
 import { readPod } from './pod/requirements.ts';
+import { readyAt } from './readiness.ts';
 import type { Component, Findings, Surroundings, WorkloadReader } from './workload.ts';
 
 const VOLUMES =
   'spec.volumeClaimTemplates: each cluster numbers its pods from 0 and has volumes of its own, ' +
   'so members that form one database or quorum are split; keep them in one cluster with ' +
   'spec.schedulerName: stocktake on the Subscription, or set stocktake.dev/divide to "true" if they are independent';
+
+const READY = readyAt('/status/readyReplicas');
 
 function statefulParts(spec: Field): Pick<Component, 'followers' | 'cautions'> {
   const rolling = spec.at(['updateStrategy', 'rollingUpdate']);
@@ -40,6 +43,7 @@ function read(workload: KubeObject, { findObject }: Surroundings): Findings {
     defaultReplicas: 1,
     effectiveReplicas: replicas ?? 1,
     replicasSource: replicas === undefined ? 'the default' : '/spec/replicas',
+    readyIn: READY,
     requirements: pod.requirements,
     pods: [pod],
     ...(workload.kind === 'StatefulSet'

@@ -4,6 +4,7 @@ import { Field } from './field.ts';
 import type { Placement } from './pod/placement.ts';
 import { readRequirements } from './pod/requirements.ts';
 import { isPointer, splitPointer, valueAt } from './pointer.ts';
+import { readyAt } from './readiness.ts';
 import type { Component, WorkloadReader } from './workload.ts';
 
 /** A kind that a parser reads. A `Resource` fits. Without a version, every version is read. */
@@ -22,6 +23,8 @@ export interface ParseResult {
   requirements?: Placement & { resources?: { requests?: Quantities; limits?: Quantities } };
   /** A JSON Pointer to the count. Without one, the workload is reported and not divided. */
   replicaPointer?: string;
+  /** A JSON Pointer to the number of ready replicas, such as `/status/readyReplicas`. */
+  readyPointer?: string;
 }
 
 /** A parser written in code. It goes before every other parser of its kind. */
@@ -78,11 +81,15 @@ function callParse(parser: Parser, workload: KubeObject): Field {
   return Field.root(result, { parserPath: ['parse'] });
 }
 
+function pointerIn(field: Field, example: string): string | undefined {
+  const pointer = field.string() || undefined;
+  if (pointer === undefined || isPointer(pointer)) return pointer;
+  throw pluginFault(`${show(pointer)} is not a JSON Pointer`, `write one like ${example}`);
+}
+
 function readComponent(result: Field, workload: KubeObject): Component {
-  const pointer = result.get('replicaPointer').string() || undefined;
-  if (pointer !== undefined && !isPointer(pointer)) {
-    throw pluginFault(`${show(pointer)} is not a JSON Pointer`, 'write one like /spec/replicas');
-  }
+  const pointer = pointerIn(result.get('replicaPointer'), '/spec/replicas');
+  const readyPointer = pointerIn(result.get('readyPointer'), '/status/readyReplicas');
   const path = splitPointer(pointer ?? '');
   const stated = pointer ? Field.root(workload).at(path).count() : undefined;
   const replicas = result.get('replicas').count();
@@ -100,6 +107,7 @@ function readComponent(result: Field, workload: KubeObject): Component {
     replicaPointer: pointer,
     effectiveReplicas: replicas,
     replicasSource: replicas === undefined ? undefined : 'the plugin',
+    readyIn: readyPointer === undefined ? undefined : readyAt(readyPointer),
     requirements: readRequirements(result.get('requirements')),
     pods: [],
   };

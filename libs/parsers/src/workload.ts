@@ -2,6 +2,7 @@ import type { KubeObject } from '@stocktake/core';
 import type { ObjectReference, ParserIdentity } from './errors.ts';
 import type { Follower } from './follower.ts';
 import type { PodGroup, ReplicaRequirements } from './pod/requirements.ts';
+import type { ReadyIn } from './readiness.ts';
 
 /** A way in which a reading may be wrong, for this very object. */
 export interface Caution {
@@ -25,6 +26,8 @@ export interface Component {
   effectiveReplicas?: number;
   /** Where `effectiveReplicas` came from, for people. */
   replicasSource?: string;
+  /** Absent when its status has no count of ready replicas. */
+  readyIn?: ReadyIn;
   /** Of one replica: the sum of `pods`. */
   requirements: ReplicaRequirements;
   /** Empty when a plugin did the arithmetic. */

@@ -14,3 +14,6 @@ export const FAILOVER_ANNOTATION = 'stocktake.dev/failover-after';
 export const RELEASE_ANNOTATION = 'stocktake.dev/release';
 
 export const USE_OUR_SCHEDULER = `spec.schedulerName: ${SCHEDULER_NAME} on the Subscription`;
+
+/** On a HelmChart: paths of values that set counts, where rendering does not find them. */
+export const COUNT_VALUES_ANNOTATION = 'stocktake.dev/count-values';

@@ -1,4 +1,4 @@
-import { formatKey, groupOf, type KubeObject } from '@stocktake/core';
+import { formatKey, groupOf, type FieldPath, type KubeObject } from '@stocktake/core';
 import type { Reading } from '@stocktake/parsers';
 import type { Feed } from '@stocktake/types';
 import type { Structure } from './application/structure.ts';
@@ -9,6 +9,18 @@ export interface GroupKind {
   kind: string;
 }
 
+/** How an object that a chart renders is steered. */
+export interface ChartPart {
+  /** The HelmChart. */
+  feed: Feed;
+  /** By a JSON Pointer into the object: the value that is proved to set that field. */
+  valuePaths: Record<string, FieldPath>;
+  /** Its release counts as deployed only once its pods are ready. */
+  waits?: boolean;
+  /** Its count cannot be shared. `objection` is evidence that it should not be. */
+  obstacle?: 'unset' | 'objection';
+}
+
 /** One object of a Subscription, and all that is known of it. */
 export interface ReadFeed {
   feed: Feed;
@@ -17,6 +29,10 @@ export interface ReadFeed {
   structure?: Structure;
   companion?: Companion;
   reading?: Reading;
+  /** Of a HelmChart that was rendered: its objects, which are placed as if they were feeds. */
+  parts?: ReadFeed[];
+  /** Of one such object. */
+  chart?: ChartPart;
   /** Its variables, arguments or settings, if they were fetched. They can be secret, so never store them. */
   texts?: string[];
   /** Those that hold wherever it lands. */

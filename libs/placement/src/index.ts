@@ -19,6 +19,7 @@ export {
   listed,
   nameOf,
   runsPods,
+  type ChartPart,
   type GroupKind,
   type ReadFeed,
 } from './feeds.ts';
@@ -42,4 +43,12 @@ export { apportion } from './shares/apportion.ts';
 export { companionFields, readCompanion, type Companion } from './shares/companions.ts';
 export type { FieldShare } from './shares/field-share.ts';
 export { planShares, type FeedShares } from './shares/plan.ts';
+export { scaledBy } from './shares/relations.ts';
 export { isTarget } from './shares/target.ts';
+export {
+  observe,
+  type ClusterHealth,
+  type Observation,
+  type Sighting,
+  type State,
+} from './running.ts';

@@ -26,19 +26,24 @@ export class MemoryMirror implements Reader {
     }
   }
 
-  /** The objects are taken to match the source's selector. */
-  add(source: Source, objects: readonly KubeObject[]): void {
+  /** The objects are taken to match the source's selector. Gives what is kept of them. */
+  add(source: Source, objects: readonly KubeObject[]): KubeObject[] {
     const { resource, namespace } = source;
     const project = projectorFor(this.#controller, { ...source, labelSelector: undefined });
-    for (const object of objects) {
+    return objects.flatMap((object) => {
       const isWatched =
         resource.is(object) && (!namespace || namespace === object.metadata.namespace);
       const kept = isWatched ? project(object) : undefined;
-      if (kept && isPresent(kept.object))
-        this.#stores
-          .get(resourceName(resource))
-          ?.set(storageKey(resource, object.metadata), kept.object, kept.indexEntries);
-    }
+      if (!kept || !isPresent(kept.object)) return [];
+      this.#stores
+        .get(resourceName(resource))
+        ?.set(storageKey(resource, object.metadata), kept.object, kept.indexEntries);
+      return [kept.object];
+    });
+  }
+
+  remove({ resource }: Source, key: ObjectKey): void {
+    this.#stores.get(resourceName(resource))?.delete(storageKey(resource, key));
   }
 
   get<T extends KubeObject>(from: Readable<T>, key: ObjectKey): Promise<T | undefined> {

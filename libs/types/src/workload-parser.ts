@@ -64,6 +64,9 @@ const replicaFields = {
     .optional()
     .describe('The least count that the API takes. A share of 0 then gets a caution.'),
   effectiveReplicas: source('the number of replicas that run, where that is not the count itself'),
+  readyReplicas: expression(
+    'A JSON Pointer into the status, to the number of ready replicas, or CEL that gives it from `object.status`.',
+  ),
   ...podFields,
   pods: z
     .array(pod)

@@ -1,6 +1,7 @@
 import { messageOf } from '@stocktake/core';
 import { Option, type Command } from 'commander';
-import { flag, positiveNumber } from '../flags.ts';
+import { flag, portNumber, positiveNumber } from '../flags.ts';
+import type { PlacementOptions } from '../placement/command.ts';
 import { UsageError } from '../usage-error.ts';
 import type { RoleName } from './host.ts';
 import { clusterFlags, webhookFlags, type ClusterOptions, type WebhookFlags } from './options.ts';
@@ -63,15 +64,30 @@ export function registerClusterCommands(program: Command): void {
 
   command(
     'placement',
-    "show each feed's share in each cluster, what followed it, what is missing, and the cautions",
+    "show each feed's share in each cluster, what is ready and missing, and why",
     new Option('-o, --output <format>', 'what to print')
-      .choices(['table', 'json'])
+      .choices(['table', 'wide', 'json'])
       .default('table'),
+    new Option('-w, --watch', 'print it again whenever it changes'),
+    new Option('--wait', 'wait until it is ready in every cluster, or else exit with 1'),
+    new Option('--timeout <seconds>', 'how long to wait (default: 300) or watch').argParser(
+      positiveNumber,
+    ),
   )
     .argument('[subscription]', 'NAME or NAMESPACE/NAME (default: all)')
-    .action(async (wanted: string | undefined, options: ClusterOptions & { output: string }) =>
+    .action(async (wanted: string | undefined, options: PlacementOptions) =>
       (await import('../placement/command.ts')).placement(wanted, options),
     );
+
+  command(
+    'dashboard',
+    'serve the placements as a page on loopback, with the queues if --redis-url is given',
+    new Option('--port <number>', '0 takes any free one (default: 8090, or a free one)').argParser(
+      portNumber,
+    ),
+  ).action(async (options: ClusterOptions & { port?: number }) =>
+    (await import('../dashboard/command.ts')).dashboard(options),
+  );
 
   command(
     'status',

@@ -7,10 +7,12 @@ import {
   divideInferredFlag,
   dnsLabel,
   flag,
+  helmFlag,
   hostAndPort,
   moduleFlag,
   positiveInteger,
   positiveNumber,
+  renderChartsFlag,
   reservedNamespaceFlag,
 } from '../flags.ts';
 
@@ -51,6 +53,8 @@ export function clusterFlags(): Option[] {
     moduleFlag('controllers, hooks or parsers'),
     reservedNamespaceFlag(),
     divideInferredFlag(),
+    renderChartsFlag(),
+    helmFlag(),
     flag('--app-domain <domain>', "an App's Ingress host defaults to NAME under it"),
     flag('--redis-url <url>', 'redis://, rediss://, redis+sentinel:// or redis+cluster://'),
     flag('--redis-ca-file <file>', "the authority behind Redis's certificate"),

@@ -83,33 +83,47 @@ function missingRoles(members: Member[]): string[] {
   );
 }
 
+/** All that Redis alone can tell. */
+export async function gatherQueues(
+  redis: RedisClient,
+  { instance }: ClusterOptions,
+  known: string[],
+) {
+  const place = { redis, instance };
+  const members = await listMembers(place);
+  const running = members.flatMap(({ controllers }) => controllers);
+  const names = [...new Set(running.length > 0 ? running : known)].sort();
+  const controllers = await Promise.all(names.map((name) => inspectController(place, name)));
+  const warnings = [
+    ...missingRoles(members),
+    ...(await evictionWarnings(redis)),
+    ...controllers.flatMap(({ name, full }) => (full ? [`${name}: ${full}.`] : [])),
+  ];
+  return { members, controllers, warnings };
+}
+
 export async function gatherStatus(
   api: KubeApi,
   redis: RedisClient,
   options: ClusterOptions,
   known: string[],
 ) {
-  const place = { redis, instance: options.instance };
-  const members = await listMembers(place);
-  const running = members.flatMap(({ controllers }) => controllers);
-  const names = [...new Set(running.length > 0 ? running : known)].sort();
-  const warnings = [...missingRoles(members), ...(await evictionWarnings(redis))];
+  const { members, controllers, warnings } = await gatherQueues(redis, options, known);
   const unlessRefused = <T>(what: string, request: Promise<T>) =>
     request.catch(
       (error: unknown) => void warnings.push(`Cannot read ${what}: ${messageOf(error)}`),
     );
 
   const lease = await unlessRefused('the Lease', api.get(Lease, leaseOf(options, api)));
-  if (names.includes('feed-inventory')) {
+  if (controllers.some(({ name }) => name === 'feed-inventory')) {
     const rivals = await unlessRefused(
       'inventories',
       rivalWarnings(api, options.namespace ?? [undefined]),
     );
     warnings.push(...(rivals ?? []));
   }
-  const controllers = await Promise.all(names.map((name) => inspectController(place, name)));
-  warnings.push(...controllers.flatMap(({ name, full }) => (full ? [`${name}: ${full}.`] : [])));
   return { leader: leaderOf(lease), members, controllers, warnings };
 }
 
+export type QueueReport = Awaited<ReturnType<typeof gatherQueues>>;
 export type StatusReport = Awaited<ReturnType<typeof gatherStatus>>;

@@ -1,5 +1,12 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { divideInferredFlag, moduleFlag, reservedNamespaceFlag } from '../flags.ts';
+import {
+  divideInferredFlag,
+  dnsLabel,
+  helmFlag,
+  moduleFlag,
+  renderChartsFlag,
+  reservedNamespaceFlag,
+} from '../flags.ts';
 import type { OfflineOptions, WeightedCluster } from './options.ts';
 
 function weightList(text: string): WeightedCluster[] {
@@ -18,7 +25,7 @@ function weightList(text: string): WeightedCluster[] {
 }
 
 export function registerOfflineCommands(program: Command): void {
-  offlineCommand(program, 'inventory', ['table', 'yaml', 'json'])
+  offlineCommand(program, 'inventory', ['table', 'wide', 'yaml', 'json'])
     .description('print the FeedInventories for files, with no cluster')
     .option('--strict', 'exit with 1 if there is any caution')
     .action(async (options: OfflineOptions) => {
@@ -41,7 +48,7 @@ function offlineCommand(program: Command, name: string, formats: string[]): Comm
     .command(name)
     .requiredOption(
       '-f, --filename <path...>',
-      'YAML or JSON files, folders, or - for standard input',
+      "YAML or JSON files, folders, a chart's folder or archive, or - for standard input",
     )
     .addOption(
       new Option('-o, --output <format>', 'what to print').choices(formats).default(formats[0]),
@@ -49,6 +56,14 @@ function offlineCommand(program: Command, name: string, formats: string[]): Comm
     .addOption(moduleFlag('parsers'))
     .addOption(reservedNamespaceFlag())
     .addOption(divideInferredFlag())
+    .option('--values <file...>', 'values for the chart; a later file wins')
+    .option(
+      '--release-name <name>',
+      "of the chart's release (default: the name of its folder or archive)",
+      dnsLabel,
+    )
+    .addOption(renderChartsFlag())
+    .addOption(helmFlag())
     .option('--weights <list>', 'show what lands in clusters of these Static weights', weightList)
     .addOption(
       new Option(

@@ -7,12 +7,19 @@ import {
 import type { KubeObject } from '@stocktake/core';
 import { readObjects, type FileObject } from '@stocktake/files';
 import { WorkloadError } from '@stocktake/parsers';
-import { describeFeed, readSubscribers, recordAt } from '@stocktake/placement';
+import {
+  describeFeed,
+  nameOf,
+  readSubscribers,
+  recordAt,
+  SCHEDULER_NAME,
+} from '@stocktake/placement';
 import { describeObject, MemoryMirror, planRun, projectorFor } from '@stocktake/planner';
 import { loadModules } from '../modules.ts';
 import { printable } from '../table.ts';
 import { checkInputs } from './checks.ts';
 import { Hub } from './hub.ts';
+import { isChart, readLocalCharts } from './local-charts.ts';
 import type { OfflineOptions } from './options.ts';
 
 export interface Computed {
@@ -34,6 +41,8 @@ function locate(
 ): string[] {
   if (!problem) return [];
   const { fault } = problem;
+  const chart = feed.kind === 'HelmChart' && hub.origins.get(describeFeed(feed));
+  if (chart) return [`${chart.input.file}: ${nameOf({ feed })}: ${problem.message}`];
   const origin = hub.origins.get(fault?.object ? describeFeed(fault.object) : manifest);
   if (origin) {
     const message = fault
@@ -61,22 +70,34 @@ function withoutUnknownOwner(inventory: KubeObject): KubeObject {
 
 /** Runs the FeedInventory controller on files. Bad input is thrown, all of it at once. */
 export async function computeInventories(options: OfflineOptions): Promise<Computed[]> {
-  const { reservedNamespace, divideInferred } = options;
-  const [inputs, { parsers }] = await Promise.all([
-    readObjects(options.filename),
+  const { reservedNamespace, divideInferred, renderCharts, helm } = options;
+  const [files, charts, { parsers }] = await Promise.all([
+    readObjects(options.filename.filter((path) => !isChart(path))),
+    readLocalCharts(options),
     loadModules(options.module),
   ]);
+  const inputs = [...files, ...charts.inputs];
+  const localCharts = charts.byName.size > 0 ? charts.byName : undefined;
   if (inputs.length === 0)
     throw new Error(`-f ${options.filename.join(' ')}: it holds no objects; check what wrote it`);
   checkInputs(inputs);
-  const hub = new Hub(inputs, options);
+  const hub = new Hub(inputs, { ...(localCharts && { scheduler: SCHEDULER_NAME }), ...options });
   const { objects } = hub;
-  const stored = new Map(objects.map((object) => [describeObject(object), object]));
+  const stored = new Map(
+    [...inputs.map(({ object }) => object), ...objects].map((object) => [
+      describeObject(object),
+      object,
+    ]),
+  );
   let outcomes: FeedOutcome[] = [];
   const controller = feedInventoryController({
     reservedNamespace,
     parsers,
     divideInferred,
+    renderCharts,
+    helm,
+    localCharts,
+    isInteractive: true,
     readOffline: ({ kind }, metadata) =>
       Promise.resolve(stored.get(describeObject({ apiVersion: '', kind, metadata })) as never),
     onRead: (_subscription, read) => (outcomes = read),

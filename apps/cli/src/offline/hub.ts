@@ -4,6 +4,7 @@ import type { FieldPath, FileObject } from '@stocktake/files';
 import { describeFeed, SHARE_ANNOTATION } from '@stocktake/placement';
 import {
   Globalization,
+  HelmChart,
   Localization,
   ManagedCluster,
   Manifest,
@@ -89,6 +90,7 @@ export class Hub {
         this.#lessons.push({ ...input.object, apiVersion: 'apiextensions.k8s.io/v1' });
       else if (STEERING.some((kind) => kind.is(input.object))) this.#lessons.push(input.object);
       else impliedFeeds.push(origin.feed);
+      if (HelmChart.is(input.object)) this.#lessons.push(input.object);
     }
     this.subscriptions = stated.map((input) => ({
       input,

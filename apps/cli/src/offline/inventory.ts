@@ -28,7 +28,7 @@ function formatTables(computed: Computed[]): string {
   const tables = computed.map(({ inventory, outcomes }) => {
     const title =
       computed.length > 1 ? `${printable(`FeedInventory ${formatKey(inventory.metadata)}`)}\n` : '';
-    return { title, rows: outcomes.map(rowOf) };
+    return { title, rows: outcomes.flatMap((one) => [one, ...(one.parts ?? [])]).map(rowOf) };
   });
   const hasWhole = tables.some(({ rows }) => rows.some((row) => row[2]?.startsWith('(')));
   const legend = hasWhole
@@ -51,9 +51,9 @@ export async function inventory(options: OfflineOptions): Promise<void> {
   if (options.strict && cautions.length > 0) process.exitCode = 1;
   cautions.push(...new Set(previews.flatMap(({ assumption }) => assumption ?? [])));
 
-  if (output === 'table') {
+  if (output === 'table' || output === 'wide') {
     const sections = weights
-      ? reports.map(formatPlacement)
+      ? reports.map((report) => formatPlacement(report, { isWide: output === 'wide' }))
       : [
           formatTables(computed),
           reports

@@ -9,6 +9,11 @@ export interface OfflineOptions {
   module?: string[];
   reservedNamespace: string;
   divideInferred?: boolean;
+  renderCharts?: boolean;
+  helm?: string;
+  /** Files of values for the chart among `filename`. */
+  values?: string[];
+  releaseName?: string;
   share?: boolean;
   strict?: boolean;
   scheduler?: string;

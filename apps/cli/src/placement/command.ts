@@ -1,112 +1,104 @@
-import {
-  assessPlacement,
-  assessPresent,
-  feedInventoryController,
-  needsInventory,
-  type Assessment,
-  type FeedOutcome,
-  type MirroredSubscription,
-} from '@stocktake/controllers';
 import { formatKey } from '@stocktake/core';
-import { createClient, KubeApi } from '@stocktake/kube';
-import { describeObject, fieldManagerOf, planRun, type Plan } from '@stocktake/planner';
-import { loadMirror } from '../cluster/load-mirror.ts';
+import { KubeApi } from '@stocktake/kube';
+import { nameOfCluster } from '@stocktake/placement';
 import type { ClusterOptions } from '../cluster/options.ts';
 import { loadModules } from '../modules.ts';
+import { printable } from '../table.ts';
+import { UsageError } from '../usage-error.ts';
 import { formatPlacement } from './format.ts';
-import { reportPlacement, type PlacementReport } from './report.ts';
+import type { LiveReport } from './report.ts';
+import { Reporter } from './reporter.ts';
 
-/** The report shows what should be, so it must say where the hub is not there yet. */
-function unwritten({ applies, deletes }: Plan): string[] {
-  return [
-    ...applies.map(
-      ({ wanted, live }) => `${describeObject(wanted)} is ${live ? 'out of date' : 'missing'}`,
-    ),
-    ...deletes.map(({ live }) => `${describeObject(live)} is no longer wanted`),
-  ].map((fact) => `${fact} on the hub; if that lasts, see "stocktake status".`);
+export interface PlacementOptions extends ClusterOptions {
+  output: string;
+  watch?: boolean;
+  wait?: boolean;
+  timeout?: number;
 }
 
-/** The run stopped at a fault, so the placement is as it was. */
-function assessUnread(
-  subscription: MirroredSubscription,
-  outcomes: FeedOutcome[],
-  { error }: Plan,
-): Assessment {
-  const feeds = outcomes.map((outcome) =>
-    outcome.problem
-      ? { ...outcome, cautions: [outcome.problem.message, ...outcome.cautions] }
-      : outcome,
-  );
-  const assessment = assessPlacement(subscription, feeds);
-  if (!subscription.policy) return assessment;
-  // The other cautions are about Clusternet's scheduler.
-  const shares = assessment.shares.map((one) => ({ ...one, cautions: one.outcome.cautions }));
-  return {
-    ...assessment,
-    shares,
-    warnings: error ? [{ reason: error.reason, message: error.message }] : [],
-  };
+const DEFAULT_WAIT_SECONDS = 300;
+const CLEAR_SCREEN = '\u001b[H\u001b[J';
+const MAX_CAUSES = 10;
+
+function render(reports: LiveReport[], { output, watch }: PlacementOptions): string {
+  if (output === 'json') return JSON.stringify(reports, undefined, watch ? undefined : 2);
+  const tables = reports.map((report) => formatPlacement(report, { isWide: output === 'wide' }));
+  return tables.join('\n\n') || 'There is no Dividing Subscription.';
 }
 
-function choose(all: MirroredSubscription[], wanted: string | undefined): MirroredSubscription[] {
-  if (wanted === undefined) return all;
-  const chosen = all.filter(({ metadata }) =>
-    [metadata.name, formatKey(metadata)].includes(wanted),
-  );
-  if (chosen.length > 0) return chosen;
-  throw new Error(
-    `there is no Dividing Subscription ${JSON.stringify(wanted)}: write NAME or NAMESPACE/NAME, or leave it out to see all`,
-  );
+function notFound(wanted: string | undefined): string {
+  return wanted === undefined
+    ? 'there is no Dividing Subscription'
+    : `there is no Dividing Subscription ${JSON.stringify(wanted)}: write NAME or NAMESPACE/NAME, or leave it out to see all`;
 }
 
-async function gather(
-  api: KubeApi,
-  wanted: string | undefined,
-  options: ClusterOptions,
-): Promise<PlacementReport[]> {
-  let outcomes: FeedOutcome[];
-  let assessment: Assessment | undefined;
-  const controller = feedInventoryController({
-    ...options,
-    parsers: (await loadModules(options.module)).parsers,
-    onRead: (_subscription, read) => (outcomes = read),
-    onAssessed: (made) => (assessment = made),
-  });
-  // --namespace picks Subscriptions here. The clusters have namespaces of their own.
-  const mirror = await loadMirror(api, controller, (source) =>
-    ['Base', 'Localization', 'ManagedCluster'].includes(source.resource.kind)
-      ? []
-      : (options.namespace ?? []),
-  );
-  if (typeof mirror === 'string')
-    throw new Error(`${mirror}: point --kubeconfig at a Clusternet hub`);
-  const reports: PlacementReport[] = [];
-  // Planning writes nothing, and a predictor behind the hub is asked with a POST.
-  const client = createClient(api, fieldManagerOf(controller));
-  const subscriptions = (await mirror.list(controller.for)).filter(needsInventory);
-  for (const subscription of choose(subscriptions, wanted)) {
-    if (subscription.metadata.deletionTimestamp) continue;
-    [outcomes, assessment] = [[], undefined];
-    const plan = await planRun(controller, subscription, { mirror, client });
-    const shown = assessPresent(
-      subscription,
-      assessment ?? assessUnread(subscription, outcomes, plan),
-    );
-    const report = reportPlacement(subscription, shown);
-    if (!subscription.placement && !subscription.policy)
-      report.warnings.push('Clusternet has not scheduled it yet.');
-    reports.push({ ...report, warnings: [...report.warnings, ...unwritten(plan)] });
+function whyNotReady(reports: LiveReport[]): string[] {
+  return reports
+    .filter(({ state }) => state !== 'ready')
+    .flatMap((report) => {
+      const inClusters = report.health.flatMap(({ cluster, why }) =>
+        why ? [`${nameOfCluster(cluster)} ${why}`] : [],
+      );
+      const causes = [...inClusters, ...report.warnings];
+      return (causes.length > 0 ? causes : ['some replicas are in no cluster']).map(
+        (cause) => `${formatKey(report)}: ${cause}`,
+      );
+    });
+}
+
+/** Under `--watch` it prints each new state. Under `--wait` alone it prints the last. */
+async function follow(reporter: Reporter, wanted: string | undefined, options: PlacementOptions) {
+  const { watch, wait, timeout = wait ? DEFAULT_WAIT_SECONDS : undefined } = options;
+  const stop = new AbortController();
+  const timer = timeout === undefined ? undefined : setTimeout(() => stop.abort(), timeout * 1000);
+  const clears = process.stdout.isTTY && options.output !== 'json';
+  let [shown, last] = ['', [] as LiveReport[]];
+  try {
+    for await (last of reporter.watch(stop.signal)) {
+      const [trouble] = reporter.hub.troubles.values();
+      const isDone =
+        wait && !trouble && last.length > 0 && last.every(({ state }) => state === 'ready');
+      const text = render(last, options);
+      if (text !== shown && (watch || isDone))
+        console.log(clears && watch ? CLEAR_SCREEN + text : text);
+      if (trouble && watch) console.error(printable(`This may be out of date: ${trouble}`));
+      shown = watch ? text : '';
+      if (isDone) return;
+    }
+  } finally {
+    clearTimeout(timer);
+    stop.abort();
   }
-  return reports;
+  if (!wait) return;
+  if (!watch) console.log(render(last, options));
+  const causes = [
+    ...reporter.hub.troubles.values(),
+    ...(last.length > 0 ? whyNotReady(last) : [notFound(wanted)]),
+  ];
+  throw new Error(
+    [`not ready after ${timeout} s:`, ...causes.slice(0, MAX_CAUSES)].map(printable).join('\n  '),
+  );
 }
 
 export async function placement(
   wanted: string | undefined,
-  options: ClusterOptions & { output: string },
+  options: PlacementOptions,
 ): Promise<void> {
-  const api = await KubeApi.connect(options);
-  const reports = await gather(api, wanted, options).finally(() => api.transport.close());
-  if (options.output === 'json') console.log(JSON.stringify(reports, undefined, 2));
-  else
-    console.log(reports.map(formatPlacement).join('\n\n') || 'There is no Dividing Subscription.');
+  const isFollowing = options.watch ?? options.wait;
+  if (options.timeout !== undefined && !isFollowing)
+    throw new UsageError('--timeout needs --wait or --watch');
+  const [api, { parsers }] = await Promise.all([
+    KubeApi.connect(options),
+    loadModules(options.module),
+  ]);
+  try {
+    const reporter = new Reporter(api, { ...options, parsers }, wanted);
+    if (isFollowing) return await follow(reporter, wanted, options);
+    await reporter.hub.load();
+    const reports = await reporter.reports();
+    if (wanted !== undefined && reports.length === 0) throw new Error(notFound(wanted));
+    console.log(render(reports, options));
+  } finally {
+    await api.transport.close();
+  }
 }

@@ -1,31 +1,16 @@
 import { formatKey, parseKey } from '@stocktake/core';
-import { listed } from '@stocktake/placement';
-import { formatTable, printable } from '../table.ts';
-import type { FeedReport, PlacementReport } from './report.ts';
+import { listed, nameOfCluster } from '@stocktake/placement';
+import { printable } from '../table.ts';
+import type { FeedReport, LiveReport, PlacementReport } from './report.ts';
+import { formatTables, labelOf } from './tables.ts';
 
-const cell = (value: unknown) =>
-  value === undefined || value === null ? '-' : JSON.stringify(value).replace(/^"|"$/g, '');
-
-function rowsOf(feed: FeedReport, clusters: string[]): string[][] {
-  const { divided, replicas, shares, missing, followed } = feed;
-  const count = divided || replicas === undefined ? cell(replicas) : `(${replicas})`;
-  const unshared = followed.length > 0 ? 'shared' : 'whole';
-  return [
-    [
-      `${feed.kind} ${formatKey(feed)}`,
-      count,
-      ...clusters.map((_, at) => (divided ? cell(shares?.[at]) : unshared)),
-      missing > 0 ? String(missing) : '-',
-    ],
-    ...followed.map(({ field, whole, values }) => [`  ${field}`, cell(whole), ...values.map(cell)]),
-  ];
-}
+const MAX_NAMED = 3;
 
 export function formatCautions({ feeds, warnings }: PlacementReport): string[] {
   return [
     ...warnings.map((warning) => `Warning: ${warning}`),
     ...feeds.flatMap((feed) =>
-      feed.cautions.map((caution) => `Caution: ${feed.kind} ${formatKey(feed)}: ${caution}`),
+      feed.cautions.map((caution) => `Caution: ${labelOf(feed)}: ${caution}`),
     ),
   ].map(printable);
 }
@@ -43,24 +28,52 @@ function formatChoices({ choices = [] }: PlacementReport): string[] {
   });
 }
 
-/** Feeds down, and clusters across. */
-export function formatPlacement(report: PlacementReport): string {
-  const { clusters, feeds } = report;
-  const header = [
-    'FEED',
-    'WANTED',
-    ...clusters.map((cluster) => parseKey(cluster).name),
-    'MISSING',
+/** One line for the feeds that run no pods and are the same everywhere. */
+export function describeOthers(others: readonly FeedReport[]): string[] {
+  if (others.length === 0) return [];
+  const kinds = new Map<string, number>();
+  for (const { kind } of others) kinds.set(kind, (kinds.get(kind) ?? 0) + 1);
+  const counted = [...kinds]
+    .sort(([, a], [, b]) => b - a)
+    .map(([kind, count]) => `${count} ${kind}`);
+  return [
+    `Whole in every bound cluster: ${listed(others.length > MAX_NAMED ? counted : others.map(labelOf))}.`,
   ];
+}
+
+/** Clusters with the same fault share a line. */
+function formatFaults({ health = [], lost = [] }: Partial<LiveReport>): string[] {
+  const groups = new Map<string, string[]>();
+  for (const { cluster, state, why } of health)
+    if (why && state !== 'lost')
+      groups.set(why, [...(groups.get(why) ?? []), nameOfCluster(cluster)]);
+  return [
+    ...(lost.length > 0 ? [`Lost clusters: ${lost.map(nameOfCluster).join(', ')}.`] : []),
+    ...[...groups].map(
+      ([why, names]) => `Not ready: ${names.length > 1 ? 'each of ' : ''}${listed(names)} ${why}.`,
+    ),
+  ];
+}
+
+export function formatPlacement(
+  report: PlacementReport & Partial<LiveReport>,
+  { isWide = false } = {},
+): string {
+  const { feeds, state } = report;
+  const workloads = feeds.filter(({ workload }) => workload);
+  const companions = feeds.filter(({ workload, followed }) => !workload && followed.length > 0);
+  const others = feeds.filter(({ workload, followed }) => !workload && followed.length === 0);
   const reasons = feeds
     .filter(({ divided, replicas, reason }) => !divided && replicas !== undefined && reason)
-    .map((feed) => printable(`Whole: ${feed.kind} ${formatKey(feed)}: ${feed.reason}`));
+    .map((feed) => `Whole: ${labelOf(feed)}: ${feed.reason}`);
   return [
-    printable(`Subscription ${formatKey(report)}`),
-    formatTable([header, ...feeds.flatMap((feed) => rowsOf(feed, clusters))]),
-    ...(report.reasons ?? []).map(printable),
+    printable(`Subscription ${formatKey(report)}${state ? `: ${state}` : ''}`),
+    ...formatTables(report, [...workloads, ...companions], isWide),
+    ...[...describeOthers(others), ...formatFaults(report), ...(report.reasons ?? [])].map(
+      printable,
+    ),
     ...formatChoices(report),
-    ...reasons,
+    ...reasons.map(printable),
     ...formatCautions(report),
   ].join('\n');
 }

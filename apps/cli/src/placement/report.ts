@@ -2,21 +2,31 @@ import type { Assessment, MirroredSubscription } from '@stocktake/controllers';
 import { formatPath } from '@stocktake/parsers';
 import {
   feedKey,
+  runsPods,
   SCHEDULER_NAME,
+  sum,
   unplaced,
   type Choice,
+  type ClusterHealth,
   type FeedShares,
+  type Observation,
 } from '@stocktake/placement';
 import type { Feed } from '@stocktake/types';
 
 /** Every list has one entry for each of the report's clusters. */
 export interface FeedReport extends Feed {
+  /** The name of the HelmChart that renders it. */
+  chart?: string;
+  /** It runs pods. */
+  workload: boolean;
   divided: boolean;
   /** Why it is divided, or is not. */
   reason?: string;
   /** The count that is divided, or that every cluster runs. */
   replicas?: number;
   shares?: readonly number[];
+  /** Of a workload on a hub. `null` where the hub does not know. */
+  ready?: readonly (number | null)[];
   /** Replicas that are in no cluster. */
   missing: number;
   /** Replicas beyond the count, so that every bound cluster has one. */
@@ -39,6 +49,39 @@ export interface PlacementReport {
   warnings: string[];
 }
 
+/** On a hub, with what is running. */
+export interface LiveReport extends PlacementReport {
+  state: Observation['state'];
+  /** One for each of `clusters`. */
+  health: ClusterHealth[];
+  /** The lost clusters that it is bound to, or that match it. */
+  lost: string[];
+}
+
+export function withObservation(
+  report: PlacementReport,
+  { state, health, ready }: Observation,
+  lost: string[],
+): LiveReport {
+  const feeds = report.feeds.map((feed) => ({ ...feed, ready: ready[feedKey(feed)] }));
+  return { ...report, feeds, state, health, lost };
+}
+
+/** What a cluster was given of a workload. Undefined for a kind whose count is not known. */
+export function placedIn(
+  { divided, shares, replicas }: FeedReport,
+  cluster: number,
+): number | undefined {
+  return divided ? shares?.[cluster] : replicas;
+}
+
+/** The sum of what is known, with a `?` if that is not all. */
+export function tally(counts: readonly (number | null | undefined)[]): string {
+  const known = counts.filter((count) => typeof count === 'number');
+  if (known.length === counts.length) return String(sum(known));
+  return known.length > 0 ? `${sum(known)}+?` : '?';
+}
+
 function reportFeed(
   { outcome, spread, fields, cautions }: FeedShares,
   { placement, decision }: Assessment,
@@ -48,6 +91,8 @@ function reportFeed(
   const divided = !isCopied && reading?.division.divided === true;
   return {
     ...feed,
+    chart: outcome.chart?.feed.name,
+    workload: runsPods(outcome),
     divided,
     reason: isCopied ? undefined : reading?.division.message,
     replicas: reading?.entry.desiredReplicas ?? reading?.component?.effectiveReplicas,

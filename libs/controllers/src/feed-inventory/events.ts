@@ -25,11 +25,24 @@ function summarize(findings: string[]): string {
   return [...findings.slice(0, MAX_NAMED), ...(rest > 0 ? [`And ${rest} more.`] : [])].join(' ');
 }
 
+function problemsOf(outcomes: FeedOutcome[]): string[] {
+  return outcomes.flatMap(({ feed, problem }, index) =>
+    problem && !problem.isPending
+      ? [`spec.feeds[${index}] (${describeFeed(feed)}): ${problem.message}.`]
+      : [],
+  );
+}
+
+/** For charts that will be tried again. */
+export function chartWarnings(outcomes: FeedOutcome[]): EventReport[] {
+  const problems = problemsOf(outcomes);
+  const message = `${summarize(problems)} The placement stays as it is.`;
+  return problems.length > 0 ? [{ type: 'Warning', reason: 'ChartNotRendered', message }] : [];
+}
+
 /** One error for all of a Subscription's bad feeds, under the reason that Clusternet uses. */
 export function unparsableFeeds(outcomes: FeedOutcome[]): TerminalError | undefined {
-  const problems = outcomes.flatMap(({ feed, problem }, index) =>
-    problem ? [`spec.feeds[${index}] (${describeFeed(feed)}): ${problem.message}.`] : [],
-  );
+  const problems = problemsOf(outcomes);
   const mayArrive = outcomes.every(({ problem }) => !problem || problem.isMissing);
   const afterMs = mayArrive ? MANIFEST_GRACE_MS : undefined;
   return problems.length > 0

@@ -29,7 +29,11 @@ import type { MirroredManifest } from './sources/manifests.ts';
 export interface FeedOutcome extends ReadFeed {
   /** The name of its Manifest, if it has one. */
   manifest?: string;
+  /** Or its HelmChart's. */
   manifestUid?: string;
+  parts?: FeedOutcome[];
+  /** It can change with nothing on the hub to show it. */
+  rereadInMs?: number;
   /** `fault` is set when the workload could not be parsed. There is then no reading. */
   problem?: FeedProblem & { fault?: Fault };
 }
@@ -153,7 +157,11 @@ export class FeedReader {
   }
 }
 
-function withReading(found: FeedOutcome, workload: KubeObject, options: ReadOptions): FeedOutcome {
+export function withReading(
+  found: FeedOutcome,
+  workload: KubeObject,
+  options: ReadOptions,
+): FeedOutcome {
   try {
     const reading = readWorkload(workload, options);
     return { ...found, reading };

@@ -9,6 +9,9 @@ export interface Identity extends GroupKind {
   name: string;
 }
 
+/** Clusternet puts it on all that it makes for a Subscription. */
+export const SUBSCRIPTION_UID_LABEL = 'apps.clusternet.io/subs.uid';
+
 const LABEL_PREFIX = 'apps.clusternet.io/config.';
 const PARTS = ['group', 'version', 'kind', 'namespace', 'name'] as const;
 

@@ -2,6 +2,7 @@ import type { KubeObject } from '@stocktake/core';
 import {
   defineController,
   owned,
+  Secret,
   type Controller,
   type Permission,
   type ReconcileContext,
@@ -12,6 +13,7 @@ import {
   Description,
   FeedInventory,
   Globalization,
+  HelmChart,
   ManagedCluster,
   Manifest,
   Socket,
@@ -19,10 +21,12 @@ import {
 } from '@stocktake/types';
 import { assessPlacement, type Assessment } from './assess.ts';
 import { countUninventoried } from './census.ts';
-import { eventsFor, unparsableFeeds } from './events.ts';
+import { ChartLibrary } from './charts/library.ts';
+import { chartWarnings, eventsFor, unparsableFeeds } from './events.ts';
 import type { FeedOutcome } from './feed-reader.ts';
 import { buildInventory } from './inventory.ts';
 import { localizationsForBases } from './localizations.ts';
+import { countMissing } from './missing.ts';
 import type { ReadStored } from './overrides/originals.ts';
 import { readSubscription } from './read-subscription.ts';
 import { schedule } from './scheduler/index.ts';
@@ -44,7 +48,9 @@ export {
   type Assessment,
 } from './assess.ts';
 export type { FeedOutcome } from './feed-reader.ts';
-export { identityOfManifest, manifestLabels } from './identity.ts';
+export { identityOfManifest, manifestLabels, SUBSCRIPTION_UID_LABEL } from './identity.ts';
+export { deliveriesOf } from './scheduler/deliveries.ts';
+export { clusters as managedClusters } from './sources/clusters.ts';
 export { needsInventory, type MirroredSubscription } from './sources/subscriptions.ts';
 
 export interface FeedInventoryOptions {
@@ -54,6 +60,14 @@ export interface FeedInventoryOptions {
   parsers?: readonly Parser[];
   /** Divide a kind that no parser knows when its CRD has a scale subresource. */
   divideInferred?: boolean;
+  /** Fetch and render the HelmChart feeds of the Subscriptions that we schedule. */
+  renderCharts?: boolean;
+  /** The Helm program. Default: `helm`, on the PATH. */
+  helm?: string;
+  /** By a HelmChart's name: a folder or an archive to render in its place. */
+  localCharts?: ReadonlyMap<string, string>;
+  /** A person waits at a terminal: a render is waited for, and Helm's own errors are given. */
+  isInteractive?: boolean;
   /** The namespaces that are watched. Default: all. */
   namespaces?: readonly string[];
   /** Stands in for the API server. Feeds are then read, and nothing is scheduled. */
@@ -64,8 +78,13 @@ export interface FeedInventoryOptions {
   onAssessed?(assessment: Assessment): void;
 }
 
-function permissionsOf({ reservedNamespace }: Sources): Permission[] {
+function permissionsOf({ reservedNamespace }: Sources, renderCharts = false): Permission[] {
+  const forCharts = [HelmChart, Secret].map((resource): Permission => ({
+    resource,
+    verbs: ['get'],
+  }));
   return [
+    ...(renderCharts ? forCharts : []),
     { resource: Manifest, verbs: ['get'], namespace: reservedNamespace },
     { resource: Globalization, verbs: ['get'] },
     { resource: Subscription, subresource: 'status', verbs: ['patch'] },
@@ -73,6 +92,11 @@ function permissionsOf({ reservedNamespace }: Sources): Permission[] {
     { resource: Description, verbs: ['list'] },
     { resource: Socket, subresource: 'proxy', verbs: ['create'] },
   ];
+}
+
+function soonest(outcomes: FeedOutcome[], otherMs = Infinity): number | undefined {
+  const wait = Math.min(otherMs, ...outcomes.map(({ rereadInMs = Infinity }) => rereadInMs));
+  return Number.isFinite(wait) ? wait : undefined;
 }
 
 /** The shares that go with what another scheduler decided. */
@@ -100,21 +124,43 @@ export function feedInventoryController(
   const { divideInferred, readOffline } = options;
   const sources = createSources(reservedNamespace, new ParserRegistry(parsers));
   const predictors = new Predictors();
+  const { renderCharts = false, localCharts: local, helm, isInteractive } = options;
+  const charts =
+    renderCharts || local
+      ? { library: new ChartLibrary(helm), mayFetch: renderCharts, local, isInteractive }
+      : undefined;
 
   async function read(subscription: MirroredSubscription, context: ReconcileContext) {
     const stored = context.get(FeedInventory, subscription.metadata);
     const readStored: ReadStored =
       readOffline ?? ((resource, key) => context.client(resource).get(key));
-    const setting = { sources, context, readStored, stored, divideInferred };
+    const setting = { sources, context, readStored, stored, divideInferred, charts };
     const outcomes = await readSubscription(subscription, {
       ...setting,
       quotesAll: Boolean(readOffline),
     });
     options.onRead?.(subscription, outcomes);
-    // Whatever can mend a feed is watched, so there is nothing to retry.
-    const error = unparsableFeeds(outcomes);
+    // Whatever can mend any other feed is watched, so there is nothing to retry.
+    const isBeyondRetry = outcomes.some(({ problem, rereadInMs }) => problem && !rereadInMs);
+    const error = isBeyondRetry ? unparsableFeeds(outcomes) : undefined;
     if (error) throw error;
     return { outcomes, inventory: await stored };
+  }
+
+  /** All stays as it is while a chart is not rendered. */
+  async function awaitCharts(
+    outcomes: FeedOutcome[],
+    context: ReconcileContext,
+  ): Promise<ReconcileResult> {
+    const children = await Promise.all([
+      context.children(FeedInventory),
+      context.children(sources.localizations),
+    ]);
+    return {
+      children: children.flat(),
+      events: chartWarnings(outcomes),
+      requeueAfterMs: soonest(outcomes),
+    };
   }
 
   async function inventoryOnly(
@@ -122,6 +168,7 @@ export function feedInventoryController(
     context: ReconcileContext,
   ): Promise<ReconcileResult> {
     const { outcomes, inventory } = await read(subscription, context);
+    if (outcomes.some(({ problem }) => problem)) return awaitCharts(outcomes, context);
     const assessment = assessPlacement(subscription, outcomes, namespaces);
     options.onAssessed?.(assessment);
     const memory = subscription.ourStatus ? readMemory(inventory) : {};
@@ -145,12 +192,13 @@ export function feedInventoryController(
     const { policy } = subscription;
     if (!policy) return {};
     const { outcomes, inventory } = await read(subscription, context);
+    if (outcomes.some(({ problem }) => problem)) return awaitCharts(outcomes, context);
     const { result, assessment } = await schedule(
       { live, subscription, policy, outcomes },
       { sources, context, namespaces, predictors, inventory },
     );
     options.onAssessed?.(assessment);
-    return result;
+    return { ...result, requeueAfterMs: soonest(outcomes, result.requeueAfterMs) };
   }
 
   return defineController({
@@ -160,10 +208,15 @@ export function feedInventoryController(
       owned(FeedInventory, { exact: true, adopt: true }),
       owned(sources.localizations, { exact: true, anyNamespace: true }),
     ],
-    watches: createWatches(sources),
-    permissions: permissionsOf(sources),
+    watches: createWatches(sources, charts !== undefined),
+    permissions: permissionsOf(sources, renderCharts),
     writeFailureReason: 'FeedInventoryNotSynced',
-    start: (context) => countUninventoried(context, sources.subscriptions),
+    async start(context) {
+      await Promise.all([
+        countUninventoried(context, sources.subscriptions),
+        countMissing(context, sources),
+      ]);
+    },
 
     async reconcile(subscription, context) {
       if (subscription.policy && !readOffline) return scheduleLive(subscription, context);

@@ -56,6 +56,16 @@ function nameFor(owner: string, parts: unknown[]): string {
   return `${owner.slice(0, 200).replace(/[.-]+$/, '')}-share-${digest(parts).slice(0, 10)}`;
 }
 
+/** Helm would replace a whole list, and our copy of it could hold the user's secrets. */
+function valueOverridesOf(edits: Edit[]) {
+  const inLists = edits.filter(({ path }) => path.some((key) => typeof key === 'number'));
+  const inMaps = edits.filter((edit) => !inLists.includes(edit));
+  return [
+    ...(inMaps.length > 0 ? [{ ...overrideOf(inMaps), type: 'Helm' }] : []),
+    ...(inLists.length > 0 ? [overrideOf(inLists)] : []),
+  ];
+}
+
 function localizationOf(metadata: ObjectMeta, feed: Feed, edits: Edit[]): KubeObject[] {
   if (edits.length === 0) return [];
   return [
@@ -68,7 +78,7 @@ function localizationOf(metadata: ObjectMeta, feed: Feed, edits: Edit[]): KubeOb
         feed,
         overridePolicy: 'ApplyNow',
         priority: LOWEST_PRIORITY,
-        overrides: [overrideOf(edits)],
+        overrides: feed.kind === 'HelmChart' ? valueOverridesOf(edits) : [overrideOf(edits)],
       },
     }),
   ];
@@ -117,6 +127,20 @@ function countEdits({ outcome, spread }: FeedShares, { autoscaled }: Decision) {
   };
 }
 
+/** The values that give the objects of a chart their shares. */
+function valueEdits(parts: readonly FeedShares[], cluster: number): Edit[] {
+  return parts.flatMap((one) => {
+    const { outcome, spread } = one;
+    const isWhole = spread?.shares.length === 1 && spread.shares[0] === spread.wanted;
+    const count =
+      spread && !isWhole ? [{ path: countPathOf(outcome), value: spread.shares[cluster] }] : [];
+    return [...count, ...fieldEdits(one, cluster)].flatMap(({ path, value }) => {
+      const valuePath = outcome.chart?.valuePaths[toPointer(path)];
+      return valuePath ? [{ path: valuePath, value }] : [];
+    });
+  });
+}
+
 /** Under our scheduler: they come before any Base, with the label that Clusternet finds them by. */
 export function localizationsFor(
   { metadata: owner }: KubeObject,
@@ -130,15 +154,22 @@ export function localizationsFor(
   const positions = [
     ...new Map(decision.placement.clusters.map((key, at) => [namespaceOfCluster(key), at])),
   ];
-  return decision.shares.flatMap((one) => {
-    const { feed } = one.outcome;
-    const manifestUid = manifestUids.get(one.outcome);
-    const labels = manifestUid ? { [manifestUid]: feed.kind } : {};
-    const name = nameFor(owner.name, [owner.uid, feed]);
-    const countIn = countEdits(one, decision);
-    return positions.flatMap(([namespace, at]) => {
-      const metadata = { name, namespace, labels };
-      return localizationOf(metadata, feed, [...countIn(at), ...fieldEdits(one, at)]);
+  return decision.shares
+    .filter(({ outcome }) => !outcome.chart)
+    .flatMap((one) => {
+      const { feed, parts = [] } = one.outcome;
+      const ofParts = decision.shares.filter(({ outcome }) => parts.includes(outcome));
+      const manifestUid = manifestUids.get(one.outcome);
+      const labels = manifestUid ? { [manifestUid]: feed.kind } : {};
+      const name = nameFor(owner.name, [owner.uid, feed]);
+      const countIn = countEdits(one, decision);
+      return positions.flatMap(([namespace, at]) => {
+        const metadata = { name, namespace, labels };
+        return localizationOf(metadata, feed, [
+          ...countIn(at),
+          ...fieldEdits(one, at),
+          ...valueEdits(ofParts, at),
+        ]);
+      });
     });
-  });
 }

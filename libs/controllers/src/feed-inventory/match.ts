@@ -10,6 +10,8 @@ export interface FeedProblem {
   field?: keyof Feed;
   /** Its Manifest may be on its way. */
   isMissing?: boolean;
+  /** Its chart is still being rendered, which is no fault. */
+  isPending?: boolean;
 }
 
 const MAX_NAMED = 5;

@@ -8,7 +8,8 @@ import {
   UNPLACED,
   type ReadFeed,
 } from '@stocktake/placement';
-import type { FeedInventory } from '@stocktake/types';
+import type { Feed, FeedInventory } from '@stocktake/types';
+import { readChart, type ChartReading } from './charts/read-chart.ts';
 import { FeedReader, type FeedOutcome } from './feed-reader.ts';
 import { identityOfFeed, objectKey } from './identity.ts';
 import { findRivals, rivalCautions } from './overrides/cautions.ts';
@@ -22,13 +23,15 @@ export interface ReadSetting {
   readStored: ReadStored;
   stored: Promise<FeedInventory | undefined>;
   divideInferred?: boolean;
+  charts?: ChartReading;
   /** Fetch every workload's text, since the placement is chosen afterwards. */
   quotesAll?: boolean;
 }
 
-/** A feed may be listed twice, and still counts once. */
-export function distinct<T extends ReadFeed>(outcomes: readonly T[]): T[] {
-  return [...new Map(outcomes.map((outcome) => [describeFeed(outcome.feed), outcome])).values()];
+/** Each feed once, though it may be listed twice, and after a chart the objects that it renders. */
+export function distinct<T extends ReadFeed & { parts?: T[] }>(outcomes: readonly T[]): T[] {
+  const all = outcomes.flatMap((outcome) => [outcome, ...(outcome.parts ?? [])]);
+  return [...new Map(all.map((outcome) => [describeFeed(outcome.feed), outcome])).values()];
 }
 
 function autoscaleOf(outcome: FeedOutcome, all: FeedOutcome[]): ReadOptions['autoscale'] {
@@ -52,21 +55,25 @@ function dividedAt(
 /** Reads each feed in the light of the others, and of the inventory that is stored. */
 export async function readSubscription(
   subscription: MirroredSubscription,
-  { sources, context, readStored, stored, divideInferred, quotesAll }: ReadSetting,
+  { sources, context, readStored, stored, divideInferred, quotesAll, charts }: ReadSetting,
 ): Promise<FeedOutcome[]> {
   const { feeds, policy, placement = UNPLACED } = subscription;
   const originals = new Originals(sources, context, subscription, readStored);
   const reader = new FeedReader(sources, context, originals);
+  const isShared = shareWish(subscription) === true;
+  // Only our scheduler can divide a chart.
+  const find = (feed: Feed) =>
+    charts && policy && feed.kind === 'HelmChart'
+      ? readChart(feed, { charts, sources, context, originals, readStored, isShared })
+      : reader.find(feed);
   const [inventory, found, rivals] = await Promise.all([
     stored,
-    Promise.all(feeds.map((feed) => reader.find(feed))),
+    Promise.all(feeds.map(find)),
     Promise.all(
       feeds.map((feed) => findRivals(feed, subscription, { sources, mirror: context, originals })),
     ),
   ]);
-  const scalers = shareWish(subscription)
-    ? found.filter(({ companion }) => companion?.autoscaler)
-    : [];
+  const scalers = isShared ? found.filter(({ companion }) => companion?.autoscaler) : [];
   const outcomes = await Promise.all(
     found.map(async (outcome, at) => {
       const read = await reader.parse(outcome, {

@@ -7,6 +7,7 @@ import { groundsOf } from './grounds.ts';
 import { feedKeysOf, identityOfFeed, objectKey, type Identity } from './identity.ts';
 import { isPodless } from './podless.ts';
 import type { MirroredCluster } from './sources/clusters.ts';
+import { helmCharts } from './sources/helm-charts.ts';
 import type { Sources } from './sources/index.ts';
 import type { MirroredManifest } from './sources/manifests.ts';
 import {
@@ -21,7 +22,7 @@ const MAX_HOPS = 2;
 const STATELESS = ['Deployment', 'HorizontalPodAutoscaler', 'PodDisruptionBudget'];
 
 /** Maps each change to the Subscriptions whose inventories it can alter, and no others. */
-export function createWatches(sources: Sources): Watch[] {
+export function createWatches(sources: Sources, readsCharts: boolean): Watch[] {
   const { subscriptions, manifests, workloadParsers, crds, bases, registry } = sources;
   const { clusters, globalizations, localizations } = sources;
 
@@ -137,7 +138,12 @@ export function createWatches(sources: Sources): Watch[] {
     return found.flat().filter(({ metadata }) => metadata.uid !== subscription.metadata.uid);
   }
 
+  const chartWatch = watch(helmCharts, ({ apiVersion, kind, metadata }, mirror) =>
+    subscribersOf(identityOfFeed({ apiVersion, kind, ...metadata }), mirror),
+  );
+
   return [
+    ...(readsCharts ? [chartWatch] : []),
     watch(subscriptions, neighboursOf),
     watch(clusters, concernedWith),
     watch(globalizations, ({ identity }, mirror) => readersOf(identity, mirror)),

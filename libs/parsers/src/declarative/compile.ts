@@ -16,6 +16,7 @@ const REPLICA_KEYS = [
   'defaultReplicas',
   'leastReplicas',
   'effectiveReplicas',
+  'readyReplicas',
   'pods',
   ...POD_KEYS,
 ] as const;
@@ -24,6 +25,7 @@ const RESULT_TYPES: Record<string, string[]> = {
   when: ['bool'],
   count: ['int'],
   effectiveReplicas: ['int'],
+  readyReplicas: ['int'],
   nameFrom: ['string'],
   tolerations: ['list'],
   forEach: ['list', 'map'],
@@ -92,7 +94,14 @@ function* checkComponent(component: ComponentSpec, path: FieldPath): Problems {
   }
   const stray = pods && POD_KEYS.find((key) => component[key]);
   if (stray) yield problem([...path, stray], 'pods is set too; move this into one of them');
-  const keys = ['forEach', 'nameFrom', 'when', 'workload', 'effectiveReplicas'] as const;
+  const keys = [
+    'forEach',
+    'nameFrom',
+    'when',
+    'workload',
+    'effectiveReplicas',
+    'readyReplicas',
+  ] as const;
   yield* checkSources(component, keys, path);
   yield* checkRules(component, path);
   yield* checkPod(component, path);

@@ -6,6 +6,7 @@ import {
   type PodGroup,
 } from '../pod/requirements.ts';
 import type { FieldPath } from '../pointer.ts';
+import { readyAt, readyBy } from '../readiness.ts';
 import type { Component } from '../workload.ts';
 import { readCautions, readFollowers } from './rules.ts';
 import type { Scope } from './scope.ts';
@@ -64,6 +65,15 @@ function readCounts(spec: ComponentSpec, scope: Scope, path: FieldPath) {
   };
 }
 
+function readinessOf({ readyReplicas }: ComponentSpec, scope: Scope, path: FieldPath) {
+  if (readyReplicas === undefined) return undefined;
+  return looksLikePointer(readyReplicas)
+    ? readyAt(readyReplicas)
+    : readyBy((status) =>
+        scope.withStatus(status).resolve(readyReplicas, [...path, 'readyReplicas']),
+      );
+}
+
 function readComponent(
   name: string,
   spec: ComponentSpec,
@@ -79,7 +89,7 @@ function readComponent(
     const inner = readWrapped(wrapped, scope, { name, cautions, hasOwnPods });
     if (inner) return inner;
   }
-  const counts = readCounts(spec, scope, path);
+  const counts = { ...readCounts(spec, scope, path), readyIn: readinessOf(spec, scope, path) };
   const pods =
     spec.pods?.flatMap((pod, at) => readPods(pod, scope, [...path, 'pods', at])) ??
     readPods({ ...spec, name: 'pod' }, scope, path);

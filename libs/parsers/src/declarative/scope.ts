@@ -37,6 +37,12 @@ export class Scope {
     return new Scope({ ...this.bindings, ...bindings }, this.surroundings, this.bridge, this.meter);
   }
 
+  /** For the workload as a cluster runs it. Each status gets a budget of its own. */
+  withStatus(status: unknown): Scope {
+    const workload = Field.root({ ...(this.workload.value as KubeObject), status });
+    return new Scope({ ...this.bindings, workload }, this.surroundings);
+  }
+
   withVariables(variables: ComponentSpec['variables'], path: FieldPath): Scope {
     if (!variables) return this;
     const vars = new Map(this.bindings.vars);

@@ -5,7 +5,7 @@ import {
   Quantity,
   type ReplicaRequirements,
 } from '@stocktake/parsers';
-import { HOME_ANNOTATION } from '../annotations.ts';
+import { COUNT_VALUES_ANNOTATION, HOME_ANNOTATION } from '../annotations.ts';
 import { countOf, feedKey, nameOf, runsPods, type ReadFeed } from '../feeds.ts';
 import type { Policy } from '../schedule/policy.ts';
 import { scaledBy } from '../shares/relations.ts';
@@ -108,8 +108,10 @@ function workloadsOf(feed: ReadFeed, all: readonly ReadFeed[], staysPut: boolean
 
 function howToSpread({ feed, hasData }: Tie): string {
   if (feed.feed.kind === 'HelmChart')
-    return 'For a whole copy in each cluster, set spec.schedulingStrategy to Replication.';
-  const annotate = `To spread it, annotate ${nameOf(feed)} with ${DIVIDE_ANNOTATION}`;
+    return 'To have it read, run Stocktake with --render-charts. For a whole copy in each cluster, set spec.schedulingStrategy to Replication.';
+  if (feed.chart?.obstacle === 'unset')
+    return `If a value does set that count, name it in the annotation ${COUNT_VALUES_ANNOTATION} of ${nameOf(feed.chart)}.`;
+  const annotate = `To spread it, annotate ${nameOf(feed.chart ?? feed)} with ${DIVIDE_ANNOTATION}`;
   const data = hasData ? ', each with data of its own that starts empty' : '';
   return feed.reading?.component?.replicaPointer
     ? `${annotate}: "true", but only if its replicas are independent${data}.`

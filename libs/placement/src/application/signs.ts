@@ -94,7 +94,8 @@ function peerTie(feed: ReadFeed, all: readonly ReadFeed[]): Sign | undefined {
 function unknownTie(feed: ReadFeed, all: readonly ReadFeed[]): Sign | undefined {
   const { reading, structure, companion } = feed;
   const doubt = (why: string, isFirm = false) => ({ why, isFirm, hasData: true });
-  if (feed.feed.kind === 'HelmChart') return doubt('is not read, and may hold data');
+  if (feed.feed.kind === 'HelmChart')
+    return feed.parts ? undefined : doubt('is not read, and may hold data');
   if (!reading || !runsPods(feed)) {
     return structure?.members && !companion
       ? doubt(`may be a database: no parser knows it, and it has ${structure.members}`)
@@ -110,12 +111,27 @@ function unknownTie(feed: ReadFeed, all: readonly ReadFeed[]): Sign | undefined 
   return doubt(`is not divided: ${why}`, isKnownGroup && mostReplicasOf(feed, all) > 1);
 }
 
+/** One replica is one in each cluster whether or not it can be set. */
+function chartTie(feed: ReadFeed, all: readonly ReadFeed[]): Sign | undefined {
+  const [isSeveral, isEvidence] = [
+    mostReplicasOf(feed, all) > 1,
+    feed.chart?.obstacle === 'objection',
+  ];
+  const why = `is not divided: ${feed.reading?.division.message}`;
+  return isSeveral || isEvidence
+    ? { why, isFirm: isSeveral && isEvidence, hasData: false }
+    : undefined;
+}
+
 /** What would tie a feed to one cluster if no annotation said otherwise. */
 export function tieOf(feed: ReadFeed, all: readonly ReadFeed[]): Tie | undefined {
   const storage = storageSignOf(feed);
   if (storage) return { feed, why: storage, isFirm: true, hasData: true };
   const hostPath = isServer(feed) && feed.structure?.hostPath;
-  const [unknown, peers] = [unknownTie(feed, all), peerTie(feed, all)];
+  const [unknown, peers] = [
+    (feed.chart?.obstacle ? chartTie : unknownTie)(feed, all),
+    peerTie(feed, all),
+  ];
   const local: Sign | undefined = hostPath
     ? { why: `may keep data on a node (${hostPath})`, isFirm: false, hasData: true }
     : undefined;

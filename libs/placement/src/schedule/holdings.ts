@@ -25,6 +25,21 @@ function underPresentKeys(present: Present, { feeds }: Application): Present {
   };
 }
 
+/** A chart that was placed before it was ever rendered has all of its objects in every bound cluster. */
+function withChartsOpened(present: Present, { feeds }: Application): Present {
+  const { whole = [], replicas, memory, isOurs } = present;
+  const known = new Set([
+    ...whole,
+    ...Object.keys({ ...replicas, ...memory?.autoscaled?.replicas }),
+  ]);
+  const opened = feeds.flatMap(({ feed, parts = [] }) => {
+    const keys = parts.map((part) => feedKey(part.feed));
+    const wasWhole = !isOurs || (known.has(feedKey(feed)) && !keys.some((key) => known.has(key)));
+    return wasWhole ? keys : [];
+  });
+  return opened.length > 0 ? { ...present, whole: [...whole, ...opened] } : present;
+}
+
 /** What each cluster has now. */
 export class Holdings {
   readonly present: Present;
@@ -33,7 +48,7 @@ export class Holdings {
   readonly #divided: Workload[];
 
   constructor(present: Present, application: Application) {
-    this.present = underPresentKeys(present, application);
+    this.present = withChartsOpened(underPresentKeys(present, application), application);
     const { clusters, replicas, memory } = this.present;
     this.#positions = new Map(clusters.map((key, at) => [key, at]));
     this.#divided = application.workloads.filter(({ isDivided }) => isDivided);

@@ -7,6 +7,8 @@ import type { Placement } from '../placement.ts';
 export interface Delivery {
   /** Absent until its agent has tried. */
   phase?: 'Success' | 'Failure';
+  /** What the agent gave as the cause. It can quote the objects, so never store it. */
+  failure?: string;
   /** By `feedKey`: the count that it was given, and how many are ready, where each is known. */
   workloads: Record<string, { count?: number; ready?: number }>;
 }

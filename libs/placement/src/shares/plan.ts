@@ -1,4 +1,5 @@
-import { formatPath } from '@stocktake/core';
+import { formatPath, toPointer } from '@stocktake/core';
+import { COUNT_VALUES_ANNOTATION } from '../annotations.ts';
 import type { ReadFeed } from '../feeds.ts';
 import { spreadOf, type Placement } from '../placement.ts';
 import type { Spread } from './apportion.ts';
@@ -80,6 +81,11 @@ function stoppedAtOnce(fields: FieldShare[], { shares, wanted }: Spread): string
   });
 }
 
+/** In a chart a field can follow the count only if a value sets it. */
+function unsetCaution({ path, whole }: FieldShare): string {
+  return `${formatPath(path)}: no value of the chart sets it alone, so every cluster gets ${whole ?? 'it unchanged'}; if one does, name it in the HelmChart's annotation ${COUNT_VALUES_ANNOTATION}`;
+}
+
 /**
  * @param outcomes Each feed once.
  * @param keepsEqual Also list the fields that are the same everywhere, so that two plans line up.
@@ -96,12 +102,16 @@ export function planShares(
       ? (outcome.reading?.followers ?? []).map((follower) => shareFollower(follower, spread))
       : [];
     const { fields, cautions } = companionShares(outcome, outcomes, placement);
-    const all = [...own, ...(sharesCompanions ? fields : [])];
+    const wanted = [...own, ...(sharesCompanions ? fields : [])];
+    const canBeSet = ({ path }: FieldShare) =>
+      !outcome.chart || toPointer(path) in outcome.chart.valuePaths;
+    const all = wanted.filter(canBeSet);
+    const unset = wanted.filter((field) => !canBeSet(field) && differs(field)).map(unsetCaution);
     return {
       outcome,
       spread,
       fields: keepsEqual ? all : all.filter(differs),
-      cautions: [...cautions, ...(spread ? stoppedAtOnce(own, spread) : [])],
+      cautions: [...cautions, ...unset, ...(spread ? stoppedAtOnce(own, spread) : [])],
     };
   });
 }

@@ -1,4 +1,4 @@
-import { groupOf, isApiError } from '@stocktake/core';
+import { isApiError } from '@stocktake/core';
 import type { ClusterClient } from '@stocktake/declarations';
 import { splitPointer, valueAt } from '@stocktake/parsers';
 import {
@@ -11,11 +11,11 @@ import {
   type ReadFeed,
 } from '@stocktake/placement';
 import { Description } from '@stocktake/types';
+import { SUBSCRIPTION_UID_LABEL } from '../identity.ts';
 
 // Descriptions hold whole objects, Secrets among them, so they are read when needed and never mirrored.
 
-/** They leave `readyReplicas` out when it is 0. */
-const COUNTING_KINDS = ['Deployment', 'ReplicaSet', 'StatefulSet'];
+const MAX_FAILURE_LENGTH = 300;
 
 function decode(raw: unknown): unknown {
   try {
@@ -42,58 +42,48 @@ function numberOf(value: unknown): number | undefined {
   return typeof value === 'number' ? value : undefined;
 }
 
-function readyOf({ feed }: ReadFeed, status: Record<string, unknown>): number | undefined {
-  const hasReported = status.observedGeneration !== undefined || status.replicas !== undefined;
-  const omitsZero = groupOf(feed.apiVersion) === 'apps' && COUNTING_KINDS.includes(feed.kind);
-  return (
-    numberOf(status.readyReplicas ?? status.availableReplicas) ??
-    (omitsZero && hasReported ? 0 : undefined)
-  );
+/** Where no parser says, the usual name is trusted, but not its absence. */
+function readyOf({ reading }: ReadFeed, status: Record<string, unknown>): number | undefined {
+  const readyIn = reading?.component?.readyIn;
+  return readyIn ? readyIn(status) : numberOf(status.readyReplicas);
 }
 
 function deliveryOf(descriptions: Description[], feeds: readonly ReadFeed[]): Delivery {
   const objects = descriptions.flatMap((one) => listAt(one, 'spec', 'raw')).map(decode);
   const statuses = descriptions.flatMap((one) => listAt(one, 'status', 'manifestStatuses'));
-  const workloads = feeds.filter(runsPods).map((feed) => {
-    const object = objects.find(
-      (one) => textAt(one, 'kind') === feed.feed.kind && hasNameOf(feed, recordAt(one, 'metadata')),
-    );
-    const { desiredReplicas, replicaJsonPath = '' } = feed.reading?.entry ?? {};
-    const count = desiredReplicas && numberOf(valueAt(object, splitPointer(replicaJsonPath)));
-    const ready = readyOf(feed, statusOf(feed, statuses));
-    return [
-      feedKey(feed.feed),
-      { count: !object && objects.length > 0 ? 0 : count, ready },
-    ] as const;
-  });
+  // Of a chart, a cluster reports only the phase.
+  const workloads = feeds
+    .filter((feed) => runsPods(feed) && !feed.chart)
+    .map((feed) => {
+      const object = objects.find(
+        (one) =>
+          textAt(one, 'kind') === feed.feed.kind && hasNameOf(feed, recordAt(one, 'metadata')),
+      );
+      const { desiredReplicas, replicaJsonPath = '' } = feed.reading?.entry ?? {};
+      const count = desiredReplicas && numberOf(valueAt(object, splitPointer(replicaJsonPath)));
+      const ready = readyOf(feed, statusOf(feed, statuses));
+      return [
+        feedKey(feed.feed),
+        { count: !object && objects.length > 0 ? 0 : count, ready },
+      ] as const;
+    });
   const phases = descriptions.map((one) => textAt(one, 'status', 'phase'));
   const isDone = phases.every((phase) => phase === 'Success');
+  const failed = descriptions[phases.indexOf('Failure')];
   return {
-    phase: phases.includes('Failure') ? 'Failure' : isDone ? 'Success' : undefined,
+    failure: textAt(failed, 'status', 'reason')?.slice(0, MAX_FAILURE_LENGTH),
+    phase: failed ? 'Failure' : isDone ? 'Success' : undefined,
     workloads: Object.fromEntries(workloads),
   };
 }
 
-/**
- * What each cluster has made of a Subscription, by the cluster's namespace.
- * @param namespaces Where to look, when the whole hub may not be listed.
- */
-export async function readDeliveries(
-  client: ClusterClient,
-  subscriptionUid: string,
+/** What each cluster has made of a Subscription's Descriptions, by the cluster's namespace. */
+export function deliveriesOf(
+  descriptions: readonly Description[],
   feeds: readonly ReadFeed[],
-  namespaces?: readonly string[],
-): Promise<Map<string, Delivery>> {
-  const labelSelector = `apps.clusternet.io/subs.uid=${subscriptionUid}`;
-  const list = (namespace?: string) =>
-    client(Description)
-      .list({ namespace, labelSelector })
-      .catch((error: unknown) => {
-        if (isApiError(error, 404)) return [];
-        throw error;
-      });
+): Map<string, Delivery> {
   const byNamespace = new Map<string, Description[]>();
-  for (const description of (await Promise.all((namespaces ?? [undefined]).map(list))).flat()) {
+  for (const description of descriptions) {
     const { namespace = '', deletionTimestamp } = description.metadata;
     if (!deletionTimestamp)
       byNamespace.set(namespace, [...(byNamespace.get(namespace) ?? []), description]);
@@ -101,4 +91,22 @@ export async function readDeliveries(
   return new Map(
     [...byNamespace].map(([namespace, found]) => [namespace, deliveryOf(found, feeds)]),
   );
+}
+
+/** @param namespaces Where to look, when the whole hub may not be listed. */
+export async function readDeliveries(
+  client: ClusterClient,
+  subscriptionUid: string,
+  feeds: readonly ReadFeed[],
+  namespaces?: readonly string[],
+): Promise<Map<string, Delivery>> {
+  const labelSelector = `${SUBSCRIPTION_UID_LABEL}=${subscriptionUid}`;
+  const list = (namespace?: string) =>
+    client(Description)
+      .list({ namespace, labelSelector })
+      .catch((error: unknown) => {
+        if (isApiError(error, 404)) return [];
+        throw error;
+      });
+  return deliveriesOf((await Promise.all((namespaces ?? [undefined]).map(list))).flat(), feeds);
 }

@@ -3,6 +3,7 @@ import { CustomResourceDefinition, source } from '@stocktake/declarations';
 import { summarizeCrd, type CrdSummary, type ParserRegistry } from '@stocktake/parsers';
 import { kindKey } from '@stocktake/placement';
 import { Base, WorkloadParser } from '@stocktake/types';
+import { SUBSCRIPTION_UID_LABEL } from '../identity.ts';
 import { clusters } from './clusters.ts';
 import { envelope } from './envelope.ts';
 import { manifestSource } from './manifests.ts';
@@ -21,7 +22,7 @@ export interface MirroredCrd extends KubeObject {
 const bases = source(Base, {
   optional: 'even-if-forbidden',
   keep: (stored): MirroredBase | undefined => {
-    const subscriptionUid = stored.metadata.labels?.['apps.clusternet.io/subs.uid'];
+    const subscriptionUid = stored.metadata.labels?.[SUBSCRIPTION_UID_LABEL];
     return subscriptionUid ? { ...envelope(stored), subscriptionUid } : undefined;
   },
   indexes: { subscription: ({ subscriptionUid }) => [subscriptionUid] },

@@ -29,13 +29,13 @@ export const globalizations = source(Globalization, {
   keep: (stored): MirroredGlobalization | undefined => {
     const { feed, priority = 500, clusterAffinity, overrides } = stored.spec ?? {};
     if (!feed || stored.metadata.deletionTimestamp) return undefined;
-    if (['Secret', 'HelmChart'].includes(feed.kind)) return undefined;
+    if (feed.kind === 'Secret') return undefined;
     return {
       ...envelope(stored),
       identity: identityOfFeed(feed),
       priority,
       selector: readSelector(clusterAffinity),
-      ...(isContested(feed) && reachOf(overrides)),
+      ...(isContested(feed) && feed.kind !== 'HelmChart' && reachOf(overrides)),
     };
   },
   indexes: {

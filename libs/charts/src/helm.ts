@@ -1,0 +1,87 @@
+import { execFile } from 'node:child_process';
+import { ChartError, HelmRefusal } from './error.ts';
+import { inMebibytes, limits } from './limits.ts';
+
+/** All that a download needs. The rest of our environment may hold credentials. */
+const NETWORK_VARIABLES = /^((https?|no)_proxy|SSL_CERT_(FILE|DIR))$/i;
+/** A template can ask for any amount of memory. The arguments are never part of this text. */
+const WITHIN_MEMORY = `ulimit -d ${limits.memoryBytes / 1024} 2>/dev/null; exec "$0" "$@"`;
+const NOT_RUNNABLE = [126, 127];
+
+interface Run {
+  /** What it does, to follow "it cannot be". */
+  verb: 'fetched' | 'rendered';
+  input?: string;
+}
+
+/** The real Helm, with a folder of its own for a home, and no way to reach a cluster. */
+export class Helm {
+  readonly #deadline = Date.now() + limits.totalMs;
+
+  constructor(
+    private readonly program: string,
+    readonly folder: string,
+  ) {}
+
+  run(args: string[], { verb, input = '' }: Run): Promise<string> {
+    const isPull = verb === 'fetched';
+    const network = Object.entries(process.env).filter(
+      ([name]) => isPull && NETWORK_VARIABLES.test(name),
+    );
+    const allowed = isPull ? limits.pullMs : limits.renderMs;
+    const timeout = Math.max(1, Math.min(allowed, this.#deadline - Date.now()));
+    const options = {
+      cwd: this.folder,
+      env: {
+        ...Object.fromEntries(network),
+        PATH: process.env.PATH,
+        HOME: this.folder,
+        TMPDIR: this.folder,
+        KUBECONFIG: '/dev/null',
+      },
+      maxBuffer: limits.outputBytes,
+      killSignal: 'SIGKILL' as const,
+      timeout,
+    };
+    return new Promise((resolve, reject) => {
+      const child = execFile(
+        '/bin/sh',
+        ['-c', WITHIN_MEMORY, this.program, ...args],
+        options,
+        (error, stdout, stderr) => {
+          if (!error) return resolve(stdout);
+          const seconds = (timeout < allowed ? limits.totalMs : allowed) / 1000;
+          if (error.code === 'ERR_CHILD_PROCESS_STDIO_MAXBUFFER')
+            reject(
+              new ChartError(
+                `it is too large: it renders more than ${inMebibytes(limits.outputBytes)}; split it`,
+              ),
+            );
+          else if (error.killed)
+            reject(
+              new ChartError(
+                `it was not ${verb} within ${seconds} s; ${isPull ? 'check that its repository answers' : 'simplify or split it'}`,
+              ),
+            );
+          else if (NOT_RUNNABLE.includes(Number(error.code)))
+            reject(
+              new ChartError(
+                `Helm cannot be run as "${this.program}"; install it, or name it with --helm`,
+              ),
+            );
+          else if (
+            /^(fatal error|runtime): (runtime: )?(out of memory|cannot allocate)/m.test(stderr)
+          )
+            reject(
+              new ChartError(
+                `it is too large: Helm needs more than ${inMebibytes(limits.memoryBytes)} for it; split it`,
+              ),
+            );
+          else reject(new HelmRefusal(`it cannot be ${verb}`, stderr.trim()));
+        },
+      );
+      // Helm may end without reading it.
+      child.stdin?.on('error', () => undefined).end(input);
+    });
+  }
+}

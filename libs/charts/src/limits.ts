@@ -1,0 +1,20 @@
+const MIB = 2 ** 20;
+
+export const limits = {
+  archiveBytes: 20 * MIB,
+  unpackedBytes: 50 * MIB,
+  files: 10_000,
+  /** Of one render. */
+  outputBytes: 20 * MIB,
+  objects: 1000,
+  /** Of one Helm process. A large repository's index needs half of it. */
+  memoryBytes: 1024 * MIB,
+  pullMs: 30_000,
+  renderMs: 15_000,
+  /** For all that is done with one chart and one set of values. */
+  totalMs: 120_000,
+  /** To search one group of values, of which there are three. */
+  searches: 16,
+};
+
+export const inMebibytes = (bytes: number) => `${bytes / MIB} MiB`;

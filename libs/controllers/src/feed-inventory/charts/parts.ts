@@ -1,0 +1,86 @@
+import type { Rendered } from '@stocktake/charts';
+import type { KubeObject } from '@stocktake/core';
+import { DIVIDE_ANNOTATION, valueAt, type ReadOptions } from '@stocktake/parsers';
+import { isTarget, readCompanion, textsOf, type ChartPart } from '@stocktake/placement';
+import type { Feed } from '@stocktake/types';
+import { withReading, type FeedOutcome } from '../feed-reader.ts';
+import { identityOfFeed } from '../identity.ts';
+import { summarize } from '../sources/manifests.ts';
+
+/** All that the reading of a chart's objects depends on, beside the objects. */
+export interface PartSetting {
+  chart: Pick<ChartPart, 'feed' | 'waits'>;
+  namespace: string;
+  /** The HelmChart's annotation, which stands for that of each workload. */
+  divide?: string;
+  isShared: boolean;
+  parsers: ReadOptions & Required<Pick<ReadOptions, 'registry'>>;
+}
+
+/** By the object's key in the render. */
+export type Parts = Map<string, FeedOutcome>;
+
+const CLUSTER_SCOPED =
+  /^(Cluster(Role|RoleBinding)|Namespace|PersistentVolume|APIService|CustomResourceDefinition|CSIDriver|(Ingress|Gateway|Priority|Runtime|Storage)Class|\w+WebhookConfiguration)$/;
+
+function feedOf(
+  { apiVersion, kind, metadata }: KubeObject,
+  name: string,
+  { namespace }: PartSetting,
+): Feed {
+  return CLUSTER_SCOPED.test(kind)
+    ? { apiVersion, kind, name }
+    : { apiVersion, kind, namespace: metadata.namespace || namespace, name };
+}
+
+function unread(object: KubeObject, name: string, setting: PartSetting): FeedOutcome {
+  const { divide, chart, parsers } = setting;
+  const feed = feedOf(object, name, setting);
+  const isAnnotated =
+    divide !== undefined && valueAt(object, ['spec', 'template', 'spec']) !== undefined;
+  const annotations = {
+    ...(isAnnotated && { [DIVIDE_ANNOTATION]: divide }),
+    ...object.metadata.annotations,
+  };
+  const template = { ...object, metadata: { ...object.metadata, annotations } };
+  const { workload, structure } = summarize(template, identityOfFeed(feed), parsers.registry);
+  const companion = workload && readCompanion(workload);
+  return {
+    feed,
+    workload,
+    structure,
+    companion,
+    texts: textsOf(object),
+    cautions: [],
+    chart: { ...chart, valuePaths: {} },
+  };
+}
+
+export function readPart(
+  part: FeedOutcome,
+  all: FeedOutcome[],
+  { parsers, isShared }: PartSetting,
+): FeedOutcome {
+  const scaler = all.find(
+    (other) =>
+      other.companion?.autoscaler && isTarget(other.companion.autoscaler.target, other, part),
+  );
+  const findObject: ReadOptions['findObject'] = ({ kind, name }) =>
+    all.find(({ feed }) => feed.kind === kind && feed.name === name)?.workload;
+  const autoscale = isShared ? scaler?.companion?.autoscaler?.countFor : undefined;
+  return part.workload
+    ? withReading(part, part.workload, { ...parsers, findObject, autoscale })
+    : part;
+}
+
+/** Reads a chart's objects as if each were a feed. A second render shows which names are random. */
+export function readParts(rendered: Rendered, repeat: Rendered, setting: PartSetting): Parts {
+  const found = [...rendered].map(([key, object], at) => {
+    const { name } = object.metadata;
+    // Every worker must come to the same name, or they would undo each other's status.
+    const steadyName = repeat.get(key)?.metadata.name === name ? name : `randomly-named-${at}`;
+    return [key, unread(object, steadyName, setting)] as const;
+  });
+  const all = found.map(([, part]) => part);
+  return new Map(found.map(([key, part]) => [key, readPart(part, all, setting)]));
+}

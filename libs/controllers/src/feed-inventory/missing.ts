@@ -1,0 +1,89 @@
+import { formatKey, sleep } from '@stocktake/core';
+import { defineMetric, type StartContext } from '@stocktake/declarations';
+import { feedKey, sum, UNPLACED } from '@stocktake/placement';
+import { FeedInventory } from '@stocktake/types';
+import { readMemory } from './scheduler/memory.ts';
+import type { Sources } from './sources/index.ts';
+import type { MirroredSubscription } from './sources/subscriptions.ts';
+
+const EVERY_MS = 10_000;
+/** On a large hub it looks less often, and so takes at most this part of the watcher's time. */
+const BUSY_PART = 1 / 100;
+
+const missingReplicas = defineMetric({
+  type: 'gauge',
+  name: 'stocktake_missing_replicas',
+  help: 'Replicas that a Subscription wants, and that are in no cluster or in a lost one.',
+  labels: ['subscription', 'reason'],
+});
+
+interface Missing {
+  unplaced: number;
+  lost: number;
+}
+
+function missingFrom(
+  { placement = UNPLACED }: MirroredSubscription,
+  inventory: FeedInventory,
+  lost: ReadonlySet<string>,
+): Missing {
+  const { autoscaled = UNPLACED } = readMemory(inventory);
+  // The inventory has no counts for a chart's workloads, so what was placed stands for them.
+  const wishes = new Map([
+    ...Object.entries({ ...placement.replicas, ...autoscaled.replicas }).map(
+      ([key, shares]) => [key, sum(shares)] as const,
+    ),
+    ...(inventory.spec?.feeds ?? []).map(
+      (entry) => [feedKey(entry), entry.desiredReplicas ?? 0] as const,
+    ),
+  ]);
+  const missing = { unplaced: 0, lost: 0 };
+  for (const [key, wanted] of wishes) {
+    const { clusters, replicas } = key in autoscaled.replicas ? autoscaled : placement;
+    const shares = replicas[key] ?? [];
+    const unplaced = Math.max(0, wanted - sum(shares));
+    const reachable = sum(shares.filter((_, at) => !lost.has(clusters[at] ?? '')));
+    missing.unplaced += unplaced;
+    missing.lost += Math.max(0, wanted - reachable) - unplaced;
+  }
+  return missing;
+}
+
+async function survey(context: StartContext, sources: Sources): Promise<Map<string, Missing>> {
+  const lostClusters = (await context.list(sources.clusters)).filter(({ cluster }) => cluster.lost);
+  const lost = new Set(lostClusters.map(({ cluster }) => cluster.key));
+  const inventories = new Map(
+    (await context.list(FeedInventory)).map((one) => [formatKey(one.metadata), one]),
+  );
+  const found = new Map<string, Missing>();
+  for (const subscription of await context.list(sources.subscriptions)) {
+    const key = formatKey(subscription.metadata);
+    const inventory = subscription.isReplication ? undefined : inventories.get(key);
+    const missing = inventory && missingFrom(subscription, inventory, lost);
+    if (missing && missing.unplaced + missing.lost > 0) found.set(key, missing);
+  }
+  return found;
+}
+
+/** A Subscription gets a series only once it has lacked replicas at two looks in a row. */
+export async function countMissing(context: StartContext, sources: Sources): Promise<void> {
+  const { signal, record } = context;
+  const report = (subscription: string, missing?: Missing) => {
+    for (const reason of ['unplaced', 'lost'] as const)
+      record(missingReplicas, missing?.[reason] ?? 0, { subscription, reason });
+  };
+  let [earlier, reported] = [new Map<string, Missing>(), new Set<string>()];
+  try {
+    for (let pause = EVERY_MS; await sleep(pause, signal).then(() => !signal.aborted);) {
+      const startedAt = performance.now();
+      const found = await survey(context, sources);
+      const lasting = new Set([...found.keys()].filter((key) => earlier.has(key)));
+      for (const key of new Set([...reported, ...lasting])) report(key, found.get(key));
+      [earlier, reported] = [found, lasting];
+      pause = Math.max(EVERY_MS, (performance.now() - startedAt) / BUSY_PART);
+    }
+  } finally {
+    // The next leader reports from here on.
+    for (const key of reported) report(key);
+  }
+}
