@@ -38,6 +38,8 @@ describe('npm start', { timeout: 300_000 }, () => {
     const [offline, live] = output().split('What the cluster holds');
     expect(offline).toMatch(/computed offline.*storefront.*600m.*Starting etcd/s);
     expect(live).toMatch(storefront);
+    expect(live).toMatch(/pretend\/web +12 +3 +3 +6 +-\n +ready +2 +3 +6/);
+    expect(live).not.toContain('Warning');
     expect(processes()).toEqual([]);
   });
 
@@ -46,6 +48,8 @@ describe('npm start', { timeout: 300_000 }, () => {
     await npm.waitUntil(() => output().includes('Ctrl-C'));
     const [kubectl, ...args] = /^ +(\S*kubectl .*)$/m.exec(output())[1].split(' ');
     expect((await execa(kubectl, args)).stdout).toContain('desiredReplicas: 6');
+    const page = await fetch(/dashboard is at (\S+)/.exec(output())[1]);
+    expect(await page.text()).toContain('storefront');
     if (process.platform === 'linux') {
       expect(processes().join('\n')).toMatch(/^(?=.*kube-apiserver)(?=.* status-writer )/s);
     }

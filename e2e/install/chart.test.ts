@@ -89,6 +89,26 @@ test('an external Redis URL stays out of the pod spec', async () => {
   expect(find('Deployment', 'redis')).toBeUndefined();
 });
 
+test('only rendering charts gives workers a folder to write in, and Secrets to read', async () => {
+  const only = 'controllers.app.enabled=false,controllers.foo.enabled=false';
+  const workerOf = async (values) => {
+    const find = await render(values);
+    const { volumeMounts, env } = find('Deployment', 'worker').spec.template.spec.containers[0];
+    const reads = find('ClusterRole', 'worker').rules.flatMap(({ resources }) => resources);
+    return [
+      volumeMounts,
+      env.some(({ name }) => name === 'STOCKTAKE_RENDER_CHARTS'),
+      reads.includes('secrets'),
+    ];
+  };
+  expect(await workerOf(only)).toEqual([undefined, false, false]);
+  expect(await workerOf(`${only},controllers.feedInventory.renderCharts=true`)).toEqual([
+    [{ name: 'tmp', mountPath: '/tmp', readOnly: false }],
+    true,
+    true,
+  ]);
+});
+
 test('monitoring objects select this release', async () => {
   const find = await render(
     'monitoring.serviceMonitor=true,monitoring.alerts=true,monitoring.dashboard=true,monitoring.labels.team=a',

@@ -1,9 +1,10 @@
 import { spawnSync } from 'node:child_process';
-import { cpSync, mkdirSync, realpathSync, symlinkSync } from 'node:fs';
+import { chmodSync, cpSync, mkdirSync, realpathSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
-import { removeFolder, repoPath, temporaryFolder } from '../support/index.ts';
+import { ensureBinary, removeFolder, repoPath, temporaryFolder } from '../support/index.ts';
+import { SHOP, writeChart } from '../charts/charts.ts';
 
 const canBuild = process.getuid() === 0 && spawnSync('buildah', ['--version']).status === 0;
 const output = async (...argv) => (await execa(argv[0], argv.slice(1))).stdout;
@@ -28,6 +29,7 @@ async function makeBase(root) {
   );
   symlinkSync('../lib/node_modules/npm/bin/npm-cli.js', join(root, 'usr/local/bin/npm'));
   mkdirSync(join(root, 'tmp'));
+  chmodSync(join(root, 'tmp'), 0o1777);
 }
 
 test.runIf(canBuild)(
@@ -67,8 +69,13 @@ test.runIf(canBuild)(
     await buildah('config', ...env.flatMap((pair) => ['--env', pair]), base);
     await buildah('commit', '--quiet', base, 'localhost/base');
 
+    const helm = await buildah('from', 'scratch');
+    await buildah('copy', helm, await ensureBinary('helm3'), '/usr/bin/helm');
+    await buildah('commit', '--quiet', helm, 'localhost/helm');
+
     await buildah(
       'build',
+      '--build-arg=HELM=localhost/helm',
       '--pull-never',
       '--build-arg=BASE=localhost/base',
       `--volume=${cache}:/npm-cache`,
@@ -97,5 +104,9 @@ test.runIf(canBuild)(
     expect(
       await run(...config.Entrypoint, 'generate', 'crds', '--module', '/input/index.ts'),
     ).toContain('hellotypes.foo.com');
+    await buildah('copy', '--chmod=755', container, writeChart('shop', SHOP), '/shop');
+    expect(await run(...config.Entrypoint, 'inventory', '-f', '/shop', '--weights=1,2')).toMatch(
+      /shop-web +6 +2 +4/,
+    );
   },
 );

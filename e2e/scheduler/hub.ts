@@ -19,8 +19,8 @@ import {
 const CONTROLLERS = '--controllers=feed-inventory';
 
 /** Each role runs with the rights that are generated for it, and no others. */
-export function useHub() {
-  const stage = useStage({ roles: [], args: [CONTROLLERS] });
+export function useHub({ flags = [], env = {} } = {}) {
+  const stage = useStage({ roles: [], args: [CONTROLLERS, ...flags], env });
   const accounts = {};
   const made = [];
   const startRoles = () =>
@@ -28,7 +28,9 @@ export function useHub() {
   beforeAll(async () => {
     const { cluster } = stage;
     await cluster.createNamespace('stocktake');
-    const { stdout: input } = await runCli(['generate', 'rbac', CONTROLLERS], { reject: true });
+    const { stdout: input } = await runCli(['generate', 'rbac', CONTROLLERS, ...flags], {
+      reject: true,
+    });
     await cluster.kubectl(['apply', '-f', '-'], { input });
     for (const role of ROLES) {
       const token = await cluster.serviceAccountToken('stocktake', `stocktake-${role}`);
@@ -86,7 +88,8 @@ export function useHub() {
 
     /** Without weights, it is for every cluster alike. */
     async subscribe(objects, { weights, annotations, name = 'web', ...spec } = {}) {
-      for (const object of objects) await stage.cluster.apply(manifestOf(object));
+      for (const object of objects)
+        await stage.cluster.apply(object.kind === 'HelmChart' ? object : manifestOf(object));
       // Kinds are watched apart, and a placement keeps to the clusters that it first sees.
       await stage.settle();
       const draft = subscription(stage.namespace, name, objects.map(feedOf));
@@ -122,7 +125,11 @@ export function useHub() {
     async deliver(created, name, workload, { replicas, ready: readyReplicas }) {
       const raw = [btoa(JSON.stringify({ ...workload, spec: { ...workload.spec, replicas } }))];
       const labels = { 'apps.clusternet.io/subs.uid': created.metadata.uid };
-      const metadata = { namespace: namespaceOf(name), name: 'web-generic', labels };
+      const metadata = {
+        namespace: namespaceOf(name),
+        name: `${created.metadata.name}-generic`,
+        labels,
+      };
       const description = await stage.cluster.apply({ ...DESCRIPTION, metadata, spec: { raw } });
       const manifestStatuses = [
         { ...feedOf(workload), observedStatus: { replicas, readyReplicas } },

@@ -4,7 +4,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import {
   ApiError,
+  cliPath,
   connect,
+  Daemon,
   readObjects,
   repoPath,
   runCli,
@@ -20,6 +22,7 @@ import { say } from '@stocktake/control-plane';
 import { ensureBuilt } from './build.ts';
 import { describeInventories, type Inventory } from './inventories.ts';
 import { ensureRedis } from '@stocktake/control-plane';
+import { pretendFleet } from './pretend-fleet.ts';
 import { ensureTools } from './setup.ts';
 
 const EXAMPLE = 'examples/inventory';
@@ -85,6 +88,20 @@ async function printInventories(api: Api): Promise<void> {
   }
 }
 
+/** Gives the flags that pick the pretend applications. */
+async function showPretendPlacement(cluster: Cluster): Promise<string[]> {
+  const flags = ['--namespace', await pretendFleet(cluster)];
+  const { stdout } = await runCli(['placement', 'storefront', ...flags], { cluster, reject: true });
+  console.log(`\nA placement over three pretend clusters:\n\n${stdout}`);
+  return flags;
+}
+
+async function addressOf(dashboard: Daemon): Promise<string | undefined> {
+  const find = () => /^The dashboard is at .*/m.exec(dashboard.tail())?.[0];
+  await dashboard.waitUntil(() => find() !== undefined);
+  return find();
+}
+
 function showProblem(line: string): void {
   if (!line.startsWith('{') || /"level":("(warn|error|fatal)"|[4-6]0)/.test(line)) say(line);
 }
@@ -131,12 +148,29 @@ export async function start(
     for (const app of apps) void app.exited.then(() => done(app));
   });
 
+  let dashboard: Daemon | undefined;
   const show = async () => {
     await (local ? applyExample(local) : waitUntilQuiet(apps));
     await printInventories(api);
+    const flags = [
+      `--kubeconfig=${kubeconfig}`,
+      `--redis-url=${redis.url}`,
+      ...(local ? await showPretendPlacement(local) : []),
+    ];
+    dashboard = new Daemon('stocktake dashboard', [
+      process.execPath,
+      cliPath(),
+      'dashboard',
+      ...flags,
+    ]);
+    // A cluster that lacks Clusternet's CRDs has no page.
+    const address = await addressOf(dashboard).catch(
+      () => `There is no dashboard: ${dashboard?.tail(1)}`,
+    );
     const kubectl = local ? repoPath('tools', 'kubectl') : 'kubectl';
     console.log(`\nTo look for yourself${options.once ? ', run without --once and then' : ''}:\n`);
     console.log(`  ${kubectl} --kubeconfig ${kubeconfig} get feedinventories -A -o yaml\n`);
+    console.log(`${address}\n`);
     if (options.once) return;
     console.log(`Redis is at ${redis.url}. Press Ctrl-C to stop everything.`);
     return ended;
@@ -147,7 +181,7 @@ export async function start(
   } finally {
     say('Stopping.');
     // The apps go first, so that the watcher can still give up its Lease.
-    await Promise.all(apps.map((app) => app.stop()));
+    await Promise.all([...apps.map((app) => app.stop()), dashboard?.stop()]);
     await Promise.all([redis.stop(), local?.stop() ?? api.close()]);
   }
 }

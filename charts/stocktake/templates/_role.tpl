@@ -15,6 +15,9 @@
 {{- if and $usesRedis $root.Values.redis.external.caSecret -}}
 {{- $_ := set $volumes "redis-ca" (dict "secret" (dict "secretName" $root.Values.redis.external.caSecret)) -}}
 {{- end -}}
+{{- if and (has "worker" .roles) (dig "feedInventory" "renderCharts" false ($root.Values.controllers | default dict)) -}}
+{{- $_ := set $volumes "tmp" (dict "emptyDir" (dict "sizeLimit" "512Mi")) -}}
+{{- end -}}
 labels: {{- include "stocktake.labels" $component | nindent 2 }}
 annotations:
   stocktake.dev/settings: {{ list $root.Values.modules.files $root.Values.redis.password $root.Values.redis.external.url | toJson | sha256sum | quote }}
@@ -75,6 +78,6 @@ container:
   resources: {{ toJson .values.resources }}
   volumeMounts:
     {{- range $volume, $_ := $volumes }}
-    - { name: {{ $volume }}, mountPath: /{{ $volume }}, readOnly: true }
+    - { name: {{ $volume }}, mountPath: /{{ $volume }}, readOnly: {{ ne $volume "tmp" }} }
     {{- end }}
 {{- end -}}

@@ -5,7 +5,7 @@ import { inMebibytes, limits } from './limits.ts';
 /** All that a download needs. The rest of our environment may hold credentials. */
 const NETWORK_VARIABLES = /^((https?|no)_proxy|SSL_CERT_(FILE|DIR))$/i;
 /** A template can ask for any amount of memory. The arguments are never part of this text. */
-const WITHIN_MEMORY = `ulimit -d ${limits.memoryBytes / 1024} 2>/dev/null; exec "$0" "$@"`;
+const withinMemory = (bytes: number) => `ulimit -d ${bytes / 1024} 2>/dev/null; exec "$0" "$@"`;
 const NOT_RUNNABLE = [126, 127];
 
 interface Run {
@@ -30,6 +30,7 @@ export class Helm {
     );
     const allowed = isPull ? limits.pullMs : limits.renderMs;
     const timeout = Math.max(1, Math.min(allowed, this.#deadline - Date.now()));
+    const memory = limits.memoryBytes[verb];
     const options = {
       cwd: this.folder,
       env: {
@@ -37,6 +38,9 @@ export class Helm {
         PATH: process.env.PATH,
         HOME: this.folder,
         TMPDIR: this.folder,
+        // Each thread's stack counts against the limit, and the collector must start before it is reached.
+        GOMAXPROCS: '2',
+        GOMEMLIMIT: String(memory / 2),
         KUBECONFIG: '/dev/null',
       },
       maxBuffer: limits.outputBytes,
@@ -46,7 +50,7 @@ export class Helm {
     return new Promise((resolve, reject) => {
       const child = execFile(
         '/bin/sh',
-        ['-c', WITHIN_MEMORY, this.program, ...args],
+        ['-c', withinMemory(memory), this.program, ...args],
         options,
         (error, stdout, stderr) => {
           if (!error) return resolve(stdout);
@@ -74,7 +78,7 @@ export class Helm {
           )
             reject(
               new ChartError(
-                `it is too large: Helm needs more than ${inMebibytes(limits.memoryBytes)} for it; split it`,
+                `it is too large: Helm needs more than ${inMebibytes(memory)} for it; split it`,
               ),
             );
           else reject(new HelmRefusal(`it cannot be ${verb}`, stderr.trim()));

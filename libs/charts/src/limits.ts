@@ -7,8 +7,8 @@ export const limits = {
   /** Of one render. */
   outputBytes: 20 * MIB,
   objects: 1000,
-  /** Of one Helm process. A large repository's index needs half of it. */
-  memoryBytes: 1024 * MIB,
+  /** Of one Helm process. A large repository's index needs much. */
+  memoryBytes: { fetched: 1024 * MIB, rendered: 400 * MIB },
   pullMs: 30_000,
   renderMs: 15_000,
   /** For all that is done with one chart and one set of values. */

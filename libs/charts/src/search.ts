@@ -19,7 +19,7 @@ const COUNT_LIKE =
 export async function renderWith(
   chart: Chart,
   values: unknown,
-  settings: [FieldPath, number][],
+  settings: [FieldPath, number | string][],
 ): Promise<Rendered | undefined> {
   try {
     return await chart.render(

@@ -9,6 +9,8 @@ export type { Target };
 /** What is known of the value behind one target. With no path, no value sets it. */
 export interface Finding {
   path?: FieldPath;
+  /** Its template takes the number 0 for unset, and renders the text "0" rightly. */
+  isZeroText?: boolean;
   /** Why setting it may be unsafe, as a clause that follows the value's name. */
   objection?: string;
   /** The objection is the chart's own, so nobody can overrule it. */
@@ -42,9 +44,9 @@ class Proof {
   ) {}
 
   /** Many at once, and one by one only if that shows a fault. */
-  async examine(claims: Claim[], least: number): Promise<void> {
+  async examine(claims: Claim[], least: 0 | 1 | '0'): Promise<void> {
     if (claims.length === 0) return;
-    const low = await this.#trial(claims, (value) => (value === least ? least + 1 : least));
+    const low = await this.#trial(claims, (value) => (value === Number(least) ? value + 1 : least));
     const fault = low ?? (await this.#trial(claims, (value) => value + 2));
     if (fault && claims.length > 1) {
       const half = Math.ceil(claims.length / 2);
@@ -52,11 +54,15 @@ class Proof {
       return this.examine(claims.slice(half), least);
     }
     for (const { path, targets } of claims)
-      for (const target of targets) this.findings.set(target, fault ?? { path });
+      for (const target of targets)
+        this.findings.set(target, fault ?? { path, isZeroText: least === '0' });
   }
 
   /** Undefined if it went as claimed. */
-  async #trial(claims: Claim[], countFor: (value: number) => number): Promise<Finding | undefined> {
+  async #trial(
+    claims: Claim[],
+    countFor: (value: number) => number | string,
+  ): Promise<Finding | undefined> {
     const path = claims[0]?.path;
     const countOf = ({ targets }: Claim) => countFor(targets[0]?.value ?? 0);
     const rendered = await renderWith(
@@ -72,7 +78,7 @@ class Proof {
       };
     const follows = (claim: Claim) =>
       claim.targets.every(
-        ({ key, path: field }) => Number(leafAt(rendered.get(key), field)) === countOf(claim),
+        ({ key, path: field }) => leafAt(rendered.get(key), field) === Number(countOf(claim)),
       );
     if (!claims.every(follows)) return {};
     if (!this.#sideEffect(claims, rendered)) return undefined;
@@ -132,7 +138,9 @@ export async function findValuePaths(
     .map((claim) => ({ ...claim, targets: claim.targets.filter((target) => !isOfBudget(target)) }));
   const proof = new Proof(chart, values, baseline);
   await proof.examine(others, 1);
-  // Apart, since at a count of 1 a budget may be gone. Its share can be 0, which templates often take for unset.
+  // Apart, since at a count of 1 a budget may be gone. Its share can be 0.
   await proof.examine(ofBudgets, 0);
+  const isUnproved = (claim: Claim) => claim.targets.some((one) => !proof.findings.get(one)?.path);
+  await proof.examine(ofBudgets.filter(isUnproved), '0');
   return proof.findings;
 }

@@ -14,7 +14,7 @@ export interface ChartPart {
   /** The HelmChart. */
   feed: Feed;
   /** By a JSON Pointer into the object: the value that is proved to set that field. */
-  valuePaths: Record<string, FieldPath>;
+  valuePaths: Record<string, { path: FieldPath; isZeroText?: boolean }>;
   /** Its release counts as deployed only once its pods are ready. */
   waits?: boolean;
   /** Its count cannot be shared. `objection` is evidence that it should not be. */

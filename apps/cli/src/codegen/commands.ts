@@ -109,6 +109,7 @@ export function registerCodegenCommands(program: Command): void {
         "where Clusternet's Manifests are",
         'clusternet-reserved',
       )
+      .option('--render-charts', 'add what reading HelmCharts and their pull secrets needs')
       .option('--install-namespace <name>', 'where the accounts and the Lease are', 'stocktake')
       .option('--instance <name>', "the prefix of every object's name", 'stocktake')
       .option('--lease-name <name>', "the watcher's Lease (default: the instance)")

@@ -32,6 +32,11 @@ export interface Computed {
 
 const MAX_REPORTED = 20;
 
+/** Each chart is followed by the objects that it renders. */
+export function withParts(outcomes: FeedOutcome[]): FeedOutcome[] {
+  return outcomes.flatMap((outcome) => [outcome, ...(outcome.parts ?? [])]);
+}
+
 /** Points at the line at fault: in the workload if it is there, and else in the Subscription. */
 function locate(
   { feed, manifest = '', problem }: FeedOutcome,

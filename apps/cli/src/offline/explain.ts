@@ -11,7 +11,7 @@ import {
 } from '@stocktake/parsers';
 import { describeFeed } from '@stocktake/placement';
 import { printable } from '../table.ts';
-import { computeInventories } from './compute.ts';
+import { withParts, computeInventories } from './compute.ts';
 import { formatParser, formatResources } from './format.ts';
 import type { OfflineOptions } from './options.ts';
 import { preview, type Preview } from './preview.ts';
@@ -112,9 +112,9 @@ function printParsers(outcomes: FeedOutcome[]): void {
 export async function explain(options: OfflineOptions): Promise<void> {
   const computed = await computeInventories(options);
   if (options.output === 'parser')
-    return printParsers(computed.flatMap(({ outcomes }) => outcomes));
+    return printParsers(computed.flatMap(({ outcomes }) => withParts(outcomes)));
   const sections = computed.flatMap((one) =>
-    explainSubscription(one.outcomes, preview(one, options.weights)),
+    explainSubscription(withParts(one.outcomes), preview(one, options.weights)),
   );
   console.log(sections.join('\n\n'));
 }

@@ -5,7 +5,7 @@ import { totalRequests } from '@stocktake/parsers';
 import { formatCautions, formatPlacement } from '../placement/format.ts';
 import { reportPlacement } from '../placement/report.ts';
 import { formatTable, printable } from '../table.ts';
-import { computeInventories, type Computed } from './compute.ts';
+import { computeInventories, withParts, type Computed } from './compute.ts';
 import { formatParser, formatResources } from './format.ts';
 import type { OfflineOptions } from './options.ts';
 import { preview } from './preview.ts';
@@ -28,7 +28,7 @@ function formatTables(computed: Computed[]): string {
   const tables = computed.map(({ inventory, outcomes }) => {
     const title =
       computed.length > 1 ? `${printable(`FeedInventory ${formatKey(inventory.metadata)}`)}\n` : '';
-    return { title, rows: outcomes.flatMap((one) => [one, ...(one.parts ?? [])]).map(rowOf) };
+    return { title, rows: withParts(outcomes).map(rowOf) };
   });
   const hasWhole = tables.some(({ rows }) => rows.some((row) => row[2]?.startsWith('(')));
   const legend = hasWhole

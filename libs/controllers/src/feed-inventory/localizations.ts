@@ -135,8 +135,8 @@ function valueEdits(parts: readonly FeedShares[], cluster: number): Edit[] {
     const count =
       spread && !isWhole ? [{ path: countPathOf(outcome), value: spread.shares[cluster] }] : [];
     return [...count, ...fieldEdits(one, cluster)].flatMap(({ path, value }) => {
-      const valuePath = outcome.chart?.valuePaths[toPointer(path)];
-      return valuePath ? [{ path: valuePath, value }] : [];
+      const set = outcome.chart?.valuePaths[toPointer(path)];
+      return set ? [{ path: set.path, value: value === 0 && set.isZeroText ? '0' : value }] : [];
     });
   });
 }

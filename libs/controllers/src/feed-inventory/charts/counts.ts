@@ -83,7 +83,10 @@ export function withValuePaths(
   return [...parts].map(([key, part]) => {
     const settable = needed.filter((target) => target.key === key && !verdictOn(target));
     const valuePaths = Object.fromEntries(
-      settable.map((target) => [toPointer(target.path), findings.get(target)?.path ?? []]),
+      settable.map((target) => {
+        const { path = [], isZeroText } = findings.get(target) ?? {};
+        return [toPointer(target.path), { path, isZeroText }];
+      }),
     );
     const verdicts = needed
       .filter(

@@ -1,0 +1,213 @@
+// What rendering makes of a chart, with the real Helm and no cluster.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { ensureBinary, runCli } from '../support/index.ts';
+import { helmChart, packChart, QUORUM, SHOP, workload, writeChart } from './charts.ts';
+
+async function inventory(path, ...args) {
+  return runCli(['inventory', `--helm=${await ensureBinary('helm4')}`, ...args, '-f', path]);
+}
+
+async function placed(path, ...args) {
+  const { stdout, stderr } = await inventory(path, '--weights=1,2', '-o', 'json', ...args);
+  expect(stdout, stderr).not.toBe('');
+  const [{ clusters, feeds, reasons }] = JSON.parse(stdout);
+  const shares = feeds.filter(({ workload }) => workload).map(({ shares }) => shares ?? 'whole');
+  const followed = feeds.flatMap((feed) => feed.followed.map(({ values }) => values));
+  const words = [
+    ...reasons,
+    ...feeds.flatMap(({ reason, cautions }) => [reason, ...cautions]),
+  ].join('\n');
+  return { clusters: clusters.length, shares, followed, words };
+}
+
+const COUNT = '{{ .Values.replicaCount }}';
+const chartOf = (web, more = {}) =>
+  writeChart('app', {
+    'values.yaml': 'replicaCount: 6\nleast: 3',
+    'templates/web.yaml': web,
+    ...more,
+  });
+const secret = (text) => ({
+  'templates/secret.yaml': `apiVersion: v1\nkind: Secret\nmetadata: { name: keys }\ndata:\n  config: {{ ${text} | b64enc }}`,
+});
+const budget = (count) =>
+  `apiVersion: policy/v1\nkind: PodDisruptionBudget\nmetadata: { name: web }\nspec:\n  minAvailable: ${count}\n  selector: { matchLabels: { app: app-web } }`;
+
+test.each(['helm3', 'helm4'])(
+  'with %s, a folder and its archive are divided, autoscaler too',
+  async (tool) => {
+    const helm = `--helm=${await ensureBinary(tool)}`;
+    const expected = {
+      clusters: 2,
+      shares: [
+        [1, 2],
+        [2, 4],
+      ],
+      followed: [
+        [1, 2],
+        [4, 8],
+      ],
+    };
+    expect(await placed(writeChart('shop', SHOP), helm)).toMatchObject(expected);
+    expect(await placed(await packChart('shop', SHOP), helm)).toMatchObject(expected);
+  },
+);
+
+test('a later file of values wins, and the inventory has the largest pod', async () => {
+  const chart = writeChart('shop', SHOP);
+  const files = [30, 9].map((pods) => join(chart, '..', `${pods}.yaml`));
+  files.forEach((file, at) => writeFileSync(file, `web: { pods: ${[30, 9][at]} }`));
+  expect((await placed(chart, '--values', ...files)).shares).toEqual([
+    [1, 2],
+    [3, 6],
+  ]);
+  const [entry] = JSON.parse((await inventory(chart, '-o', 'json')).stdout).items[0].spec.feeds;
+  expect(entry).toMatchObject({
+    kind: 'HelmChart',
+    replicaRequirements: { resources: { requests: { cpu: '500m' } } },
+  });
+  expect(entry).not.toHaveProperty('desiredReplicas');
+});
+
+test.each([
+  ['has no default', workload('web', '{{ .Values.replicas | default 6 }}'), {}],
+  [
+    'stands beside a certificate and the time',
+    workload('web', COUNT, { env: '{{ now | unixEpoch }}' }),
+    secret('(genCA "ca" 1).Cert'),
+  ],
+  [
+    'decides whether there is a budget',
+    workload('web', COUNT),
+    {
+      'templates/pdb.yaml': `{{ if gt (int .Values.replicaCount) 1 }}\n${budget('50%')}\n{{ end }}`,
+    },
+  ],
+  [
+    'is among values that the chart checks',
+    `{{ if ne (int .Values.shardCount) 6 }}{{ fail "no" }}{{ end }}${workload('web', COUNT)}`,
+    { 'values.yaml': 'replicaCount: 6\nshardCount: 6' },
+  ],
+  [
+    "is a subchart's",
+    '',
+    {
+      'charts/part/Chart.yaml': 'apiVersion: v2\nname: part\nversion: 1.0.0',
+      'charts/part/values.yaml': 'copies: 6',
+      'charts/part/templates/web.yaml': workload('web', '{{ .Values.copies }}'),
+    },
+  ],
+])('a value that %s is found and proved', async (_what, web, more) => {
+  expect(await placed(chartOf(web, more))).toMatchObject({ clusters: 2, shares: [[2, 4]] });
+});
+
+test.each([
+  [
+    'is written out',
+    workload('web', '6'),
+    {},
+    /no value of its chart is proved to set its count.*count-values/s,
+  ],
+  [
+    'is worked out',
+    workload('web', '{{ mul .Values.least 2 }}'),
+    {},
+    /no value of its chart is proved/,
+  ],
+  ['is random', workload('web', '{{ randInt 2 2000000 }}'), {}, /no value of its chart is proved/],
+  [
+    'is listed beside a password',
+    workload('web', COUNT),
+    secret('printf "key=%s peers=%v" (randAlphaNum 20) .Values.replicaCount'),
+    /replicaCount, which sets its count, also changes data.config of Secret keys/,
+  ],
+  [
+    'may hide in random text',
+    workload('web', COUNT),
+    secret('repeat (randInt 1 20000) "a "'),
+    /data.config of Secret keys/,
+  ],
+  [
+    'may not be 1',
+    `{{ if lt (int .Values.replicaCount) 3 }}{{ fail "no" }}{{ end }}${workload('web', COUNT)}`,
+    {},
+    /may not be 1/,
+  ],
+  [
+    "is another's too",
+    `${workload('web', COUNT)}---${workload('cart', COUNT)}`,
+    {},
+    /sets another count too/,
+  ],
+])(
+  'a count that %s keeps the chart in one cluster, with the reason',
+  async (_what, web, more, reason) => {
+    const { clusters, shares, words } = await placed(chartOf(web, more));
+    expect([clusters, shares[0]]).toEqual([1, 'whole']);
+    expect(words).toMatch(reason);
+  },
+);
+
+test('a list of peers keeps it together', async () => {
+  const chart = writeChart('bus', QUORUM);
+  const { clusters, words } = await placed(chart);
+  expect(clusters).toBe(1);
+  expect(words).toMatch(
+    /the value size, which sets its count, also changes .*env\[0\].value.*annotate HelmChart default\/bus/s,
+  );
+});
+
+test('a budget is shared if a value sets it, and else gets a caution', async () => {
+  const withBudget = (count) =>
+    placed(chartOf(workload('web', COUNT), { 'templates/pdb.yaml': budget(count) }));
+  expect((await withBudget('{{ .Values.least }}')).followed).toEqual([[1, 2]]);
+  expect((await withBudget('{{ .Values.least | default 1 }}')).followed).toEqual([[1, 2]]);
+  expect((await withBudget('3')).words).toMatch(
+    /spec.minAvailable: no value of the chart sets it alone, so every cluster gets 3/,
+  );
+});
+
+test.each([
+  [
+    '{{ fail "needs a licence" }}',
+    /app: HelmChart default\/app: it cannot be rendered, at app\/templates\/web.yaml:1.*needs a licence/s,
+  ],
+  ['{{ repeat 30000000 "#" }}', /it is too large/],
+  ['{{ range until 2000000000 }}{{ end }}', /it is too large: Helm needs more than/],
+  ['just: text', /renders something that is no Kubernetes object/],
+])('%s is refused', async (template, message) => {
+  const { exitCode, stderr } = await inventory(chartOf(template));
+  expect([exitCode, stderr]).toEqual([1, expect.stringMatching(message)]);
+});
+
+test.each([
+  [{ chart: '--post-renderer=x' }, /spec.chart is no chart's name/],
+  [{ chart: '../../etc' }, /spec.chart is no chart's name/],
+  [{ chart: '/tmp' }, /spec.chart is no chart's name/],
+  [{ version: '--untar' }, /spec.version is no version/],
+  [{ repo: 'file:///tmp' }, /spec.repo is no address/],
+])('%j is neither a flag nor a path', async (spec, message) => {
+  const input = JSON.stringify(
+    helmChart('default', 'app', { repo: 'http://127.0.0.1:1', ...spec }),
+  );
+  const { stderr } = await runCli(
+    ['inventory', '--render-charts', '--scheduler=stocktake', '-f', '-'],
+    { input },
+  );
+  expect(stderr).toMatch(message);
+});
+
+test('bad values, a bad archive and a missing Helm are each named', async () => {
+  const chart = writeChart('shop', { ...SHOP, 'list.yaml': '- 1', 'broken.tgz': 'text' });
+  expect((await inventory(chart, '--values', join(chart, 'list.yaml'))).stderr).toMatch(
+    /list.yaml: it holds no map of values/,
+  );
+  expect((await inventory(join(chart, 'broken.tgz'))).stderr).toMatch(
+    /broken.tgz: .*cannot be unpacked/,
+  );
+  expect((await inventory(chart, '--helm=/nowhere/helm')).stderr).toMatch(
+    /Helm cannot be run as .*--helm/,
+  );
+});
