@@ -124,6 +124,11 @@ spec:
                   type: string
                   minLength: 1
                   maxLength: 4096
+                readyReplicas:
+                  description: A JSON Pointer into the status, to the number of ready replicas, or CEL that gives it from `object.status`.
+                  type: string
+                  minLength: 1
+                  maxLength: 4096
                 podTemplate:
                   description: A JSON Pointer to the pod template, or CEL that gives it.
                   type: string
@@ -347,6 +352,11 @@ spec:
                         maximum: 2147483647
                       effectiveReplicas:
                         description: A JSON Pointer to the number of replicas that run, where that is not the count itself, or CEL that gives it.
+                        type: string
+                        minLength: 1
+                        maxLength: 4096
+                      readyReplicas:
+                        description: A JSON Pointer into the status, to the number of ready replicas, or CEL that gives it from `object.status`.
                         type: string
                         minLength: 1
                         maxLength: 4096

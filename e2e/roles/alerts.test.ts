@@ -4,6 +4,7 @@ import { execa } from 'execa';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { appIn, CHART } from '../install/site.ts';
 import {
+  bindingOf,
   canGetPrometheus,
   deployment,
   ensureBinary,
@@ -61,15 +62,18 @@ describe.runIf(canGetPrometheus)('alerts', () => {
     expect(await prometheus.query('count_over_time(ALERTS[14s])')).toEqual([]);
   });
 
-  test('a Subscription with no inventory, whose key keeps failing', async () => {
+  test('a Subscription with no inventory, whose key keeps failing, and then with no cluster', async () => {
     const { cluster, namespace } = stage;
     await cluster.installCrds('clusternet');
     const web = (replicas) => deployment(namespace, 'web', replicas);
     await cluster.apply(manifestOf(web('many')));
-    const { metadata } = await cluster.create(subscription(namespace, 'web', [feedOf(web(1))]));
+    const created = await cluster.create(subscription(namespace, 'web', [feedOf(web(1))]));
     await firing().toEqual(['KeyKeepsFailing', 'SubscriptionHasNoInventory']);
     await cluster.apply(manifestOf(web(3)));
-    await eventually(cluster, { ...INVENTORY, metadata }).toBeDefined();
+    await eventually(cluster, { ...INVENTORY, metadata: created.metadata }).toBeDefined();
+    await firing().toEqual(['ReplicasAreMissing']);
+    const status = bindingOf(['east'], [[web(3), [3]]]);
+    await cluster.patch(created, { status }, { subresource: 'status' });
     await firing().toEqual([]);
   });
 
