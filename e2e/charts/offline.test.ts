@@ -120,7 +120,7 @@ test.each([
   [
     'is listed beside a password',
     workload('web', COUNT),
-    secret('printf "key=%s peers=%v" (randAlphaNum 20) .Values.replicaCount'),
+    secret('printf "db://h/?key=%s&peers=%v" (randAlphaNum 20) .Values.replicaCount'),
     /replicaCount, which sets its count, also changes data.config of Secret keys/,
   ],
   [
@@ -210,4 +210,36 @@ test('bad values, a bad archive and a missing Helm are each named', async () => 
   expect((await inventory(chart, '--helm=/nowhere/helm')).stderr).toMatch(
     /Helm cannot be run as .*--helm/,
   );
+});
+
+test('an annotation frees a database only by its name, and only if its count can be set', async () => {
+  const withWish = (divide, count) => {
+    const db = `${workload('db', count, { kind: 'StatefulSet' })}  volumeClaimTemplates: [{ metadata: { name: data } }]`;
+    const annotations = {
+      'stocktake.dev/divide': divide,
+      'stocktake.dev/count-values': 'pools[3].size',
+    };
+    const chart = chartOf(workload('web', COUNT), {
+      'templates/db.yaml': db,
+      'feed.json': JSON.stringify(
+        helmChart('shop', 'app', { repo: 'http://127.0.0.1:1' }, annotations),
+      ),
+    });
+    return placed(chart, '-f', join(chart, 'feed.json'));
+  };
+  expect(await withWish('true', '{{ .Values.least }}')).toMatchObject({
+    clusters: 1,
+    words: expect.stringContaining('divide: "app-db"'),
+  });
+  expect(await withWish('app-db', '{{ .Values.least }}')).toMatchObject({ clusters: 2 });
+  expect(await withWish('app-db', '3')).toMatchObject({ clusters: 1 });
+});
+
+test('a name that is made from the clock is left out of the placement', async () => {
+  const dated =
+    'apiVersion: v1\nkind: ConfigMap\nmetadata:\n  name: run-{{ now | date "20060102" }}';
+  const { stdout } = await inventory(
+    chartOf(workload('web', COUNT), { 'templates/run.yaml': dated }),
+  );
+  expect(stdout).toMatch(/ConfigMap +default\/variously-named-0/);
 });

@@ -21,7 +21,7 @@ function wordsOf({ kind }: KubeObject, path: FieldPath, value: unknown): string[
     ((kind === 'Secret' && path[0] === 'data') || text.length > 64) && BASE64.test(text);
   const decoded = isEncoded ? Buffer.from(text, 'base64').toString('latin1') : text;
   const plain = /^[\s -~]*$/.test(decoded) ? decoded : text;
-  return plain.replace(PEM_BLOCK, 'PEM').split(/[\s,;:@"'-]+/);
+  return plain.replace(PEM_BLOCK, 'PEM').split(/[\s,;:@"'&?=-]+/);
 }
 
 /** It only restarts pods, and what it is a digest of is compared too. */

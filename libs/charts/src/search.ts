@@ -31,6 +31,16 @@ export async function renderWith(
   }
 }
 
+/** Helm replaces a list whole, so an entry can be set only in a list that the user gave. */
+function canBeSet(values: unknown, path: FieldPath): boolean {
+  return path.every((key, at) => {
+    const parent = leafAt(values, path.slice(0, at));
+    return Array.isArray(parent)
+      ? typeof key === 'number' && key < parent.length
+      : typeof key === 'string';
+  });
+}
+
 /** The values that could be behind the targets, in groups with the likeliest first. */
 async function candidatesFor(chart: Chart, values: unknown, targets: readonly Target[]) {
   const computed = await chart.computeValues(values);
@@ -42,18 +52,16 @@ async function candidatesFor(chart: Chart, values: unknown, targets: readonly Ta
   const isBlank = (path: FieldPath) =>
     [undefined, null, '', 0].includes(leafAt(computed, path) as never);
   const isCountLike = (path: FieldPath) => COUNT_LIKE.test(String(path.at(-1)));
-  // Helm replaces a list whole, so an entry can be set only in a list that the user gave.
-  const canBeSet = (path: FieldPath) =>
-    path.lastIndexOf('global') <= 0 &&
-    path.every(
-      (key, at) => typeof key === 'string' || leafAt(values, path.slice(0, at + 1)) !== undefined,
-    );
   const known = [
     ...[...leavesOf(computed)].map(([path]) => path),
     ...(await chart.mentionedValues()),
   ];
   const paths = [
-    ...new Map(known.filter(canBeSet).map((path) => [toPointer(path), path])).values(),
+    ...new Map(
+      known
+        .filter((path) => path.lastIndexOf('global') <= 0 && canBeSet(values, path))
+        .map((path) => [toPointer(path), path]),
+    ).values(),
   ];
   return [
     paths.filter((path) => isCountLike(path) && isEqual(path)),
@@ -75,7 +83,8 @@ export async function search(
   const found = new Map<Target, FieldPath>();
   const open = () => targets.filter((target) => !found.has(target));
   const firstMark = Math.max(...targets.map(({ value }) => value)) + 1;
-  for (const group of [hints, ...(await candidatesFor(chart, values, targets))]) {
+  const hinted = hints.filter((path) => canBeSet(values, path));
+  for (const group of [hinted, ...(await candidatesFor(chart, values, targets))]) {
     const batches = group.length > 0 ? [group] : [];
     for (let tries = 0; tries < limits.searches && open().length > 0; tries++) {
       const batch = batches.shift();

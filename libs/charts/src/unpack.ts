@@ -1,4 +1,4 @@
-import { createReadStream } from 'node:fs';
+import { createReadStream, createWriteStream } from 'node:fs';
 import { cp, mkdir, stat } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { pipeline } from 'node:stream/promises';
@@ -12,29 +12,33 @@ function tooLarge(limit: string): ChartError {
   return new ChartError(`it is too large: it has more than ${limit}; split it`);
 }
 
-async function extractInto(folder: string, archive: string): Promise<void> {
-  let [bytes, files] = [0, 0];
-  async function* withinLimits(chunks: AsyncIterable<Buffer>) {
-    for await (const chunk of chunks) {
-      if ((bytes += chunk.length) > limits.unpackedBytes)
-        throw tooLarge(`${inMebibytes(limits.unpackedBytes)} unpacked`);
-      if (files > limits.files) throw tooLarge(`${limits.files} files`);
-      // The extractor would unpack a second layer of compression, out of our sight.
-      if (bytes === chunk.length && !/^[\w.-]/.test(chunk.toString('latin1', 0, 1)))
-        throw new Error('it holds no tar file');
-      yield chunk;
-    }
+async function* withinLimit(chunks: AsyncIterable<Buffer>) {
+  let bytes = 0;
+  for await (const chunk of chunks) {
+    // The extractor would open a second layer of compression, out of our sight.
+    if (bytes === 0 && !/^[\w.-]/.test(chunk.toString('latin1', 0, 1)))
+      throw new Error('it holds no tar file');
+    bytes += chunk.length;
+    if (bytes > limits.unpackedBytes)
+      throw tooLarge(`${inMebibytes(limits.unpackedBytes)} unpacked`);
+    yield chunk;
   }
+}
+
+async function extractInto(folder: string, archive: string): Promise<void> {
+  const file = `${folder}.tar`;
+  await pipeline(createReadStream(archive), createGunzip(), withinLimit, createWriteStream(file));
   await mkdir(folder);
-  // A link could lead a template to our own files. Folders are made as files need them.
-  const unpacker = extract({
+  let files = 0;
+  await extract({
+    file,
     cwd: folder,
     strip: 1,
-    sync: true,
     preserveOwner: false,
-    filter: (_path, entry) => 'type' in entry && entry.type === 'File' && ++files > 0,
+    // A link could lead a template to our own files. Folders are made as files need them.
+    filter: (_path, entry) => 'type' in entry && entry.type === 'File' && ++files <= limits.files,
   });
-  await pipeline(createReadStream(archive), createGunzip(), withinLimits, unpacker);
+  if (files > limits.files) throw tooLarge(`${limits.files} files`);
 }
 
 /** Puts a copy of a chart's folder or archive at `folder`. */

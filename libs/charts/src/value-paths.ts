@@ -58,6 +58,27 @@ class Proof {
         this.findings.set(target, fault ?? { path, isZeroText: least === '0' });
   }
 
+  /** A share of 0 keeps a new database out of a cluster, and `default` would undo it. */
+  async examineZero(claims: Claim[]): Promise<void> {
+    if (claims.length === 0) return;
+    const runningAt = async (zero: 0 | '0', some: Claim[]) => {
+      const rendered = await renderWith(
+        this.chart,
+        this.values,
+        some.map(({ path }) => [path, zero]),
+      );
+      const isZero = ({ key, path }: Target) =>
+        rendered && (!rendered.has(key) || leafAt(rendered.get(key), path) === 0);
+      return some.filter(({ targets }) => !targets.every(isZero));
+    };
+    const doubtful = await runningAt(0, claims);
+    const beyondHelp = doubtful.length > 0 ? await runningAt('0', doubtful) : [];
+    for (const target of doubtful
+      .filter((claim) => !beyondHelp.includes(claim))
+      .flatMap(({ targets }) => targets))
+      this.findings.set(target, { ...this.findings.get(target), isZeroText: true });
+  }
+
   /** Undefined if it went as claimed. */
   async #trial(
     claims: Claim[],
@@ -138,6 +159,7 @@ export async function findValuePaths(
     .map((claim) => ({ ...claim, targets: claim.targets.filter((target) => !isOfBudget(target)) }));
   const proof = new Proof(chart, values, baseline);
   await proof.examine(others, 1);
+  await proof.examineZero(others);
   // Apart, since at a count of 1 a budget may be gone. Its share can be 0.
   await proof.examine(ofBudgets, 0);
   const isUnproved = (claim: Claim) => claim.targets.some((one) => !proof.findings.get(one)?.path);

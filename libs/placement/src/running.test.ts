@@ -49,3 +49,8 @@ test('a Job need only be applied', () => {
   const beside = [object('batch/v1', 'Job', 'once', { spec: { parallelism: 1, template } })];
   expect(observed(having(2), having(4), { beside })[0]).toBe('ready');
 });
+
+test('a chart that is not rendered is never known to be ready', () => {
+  const beside = [object('apps.clusternet.io/v1alpha1', 'HelmChart', 'db')];
+  expect(observed(having(2), having(4), { beside })[0]).toBe('unknown');
+});

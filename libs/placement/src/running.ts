@@ -38,8 +38,8 @@ interface Duty {
 function dutyOf({ outcome, spread }: FeedShares, all: readonly FeedShares[]): Duty[] {
   const { replicaPointer, effectiveReplicas } = outcome.reading?.component ?? {};
   // A release that waits is deployed only once its pods are ready.
-  if (outcome.chart?.waits) return [];
-  if (!replicaPointer || effectiveReplicas === undefined || isTask(outcome)) return [];
+  if (outcome.chart?.waits || !replicaPointer || effectiveReplicas === undefined || isTask(outcome))
+    return [];
   const feeds = all.map((one) => one.outcome);
   const scaler = all.find((other) => scaledBy(other.outcome, feeds) === outcome);
   const { range, floors } = scaler?.outcome.companion?.autoscaler ?? {};
@@ -50,6 +50,12 @@ function dutyOf({ outcome, spread }: FeedShares, all: readonly FeedShares[]): Du
       least?.[at] ?? range?.min ?? Infinity,
     );
   return [{ key: feedKey(outcome.feed), name: nameOf(outcome), dueIn }];
+}
+
+/** It may run anything, so it is never known to be ready. */
+function dutyOfUnreadChart({ outcome }: FeedShares): Duty[] {
+  const isUnread = outcome.feed.kind === 'HelmChart' && !outcome.parts;
+  return isUnread ? [{ key: feedKey(outcome.feed), name: nameOf(outcome), dueIn: () => 1 }] : [];
 }
 
 function healthOf({ isLost, delivery }: Sighting, at: number, duties: Duty[]): [State, string?] {
@@ -95,7 +101,7 @@ export function observe(
   sightings: readonly Sighting[],
   isShort: boolean,
 ): Observation {
-  const duties = shares.flatMap((one) => dutyOf(one, shares));
+  const duties = shares.flatMap((one) => [...dutyOf(one, shares), ...dutyOfUnreadChart(one)]);
   const health = sightings.map((sighting, at) => {
     const [state, why] = healthOf(sighting, at, duties);
     return { cluster: sighting.cluster, state, why };

@@ -76,11 +76,11 @@ function withoutUnknownOwner(inventory: KubeObject): KubeObject {
 /** Runs the FeedInventory controller on files. Bad input is thrown, all of it at once. */
 export async function computeInventories(options: OfflineOptions): Promise<Computed[]> {
   const { reservedNamespace, divideInferred, renderCharts, helm } = options;
-  const [files, charts, { parsers }] = await Promise.all([
+  const [files, { parsers }] = await Promise.all([
     readObjects(options.filename.filter((path) => !isChart(path))),
-    readLocalCharts(options),
     loadModules(options.module),
   ]);
+  const charts = await readLocalCharts(options, files);
   const inputs = [...files, ...charts.inputs];
   const localCharts = charts.byName.size > 0 ? charts.byName : undefined;
   if (inputs.length === 0)

@@ -21,8 +21,11 @@ function releaseNameOf(path: string): string {
   return name.slice(0, MAX_RELEASE_NAME).replace(/^-|-$/g, '') || 'release';
 }
 
-/** What the hub would hold for the charts among `-f`: a HelmChart each, and a Globalization with the values. */
-export async function readLocalCharts({ filename, values = [], releaseName }: OfflineOptions) {
+/** What the hub would hold for the charts among `-f`: a HelmChart each, unless the files have it, and a Globalization with the values. */
+export async function readLocalCharts(
+  { filename, values = [], releaseName }: OfflineOptions,
+  files: FileObject[],
+) {
   const paths = [...new Set(filename.filter(isChart))];
   if (paths.length !== 1 && (values.length > 0 || releaseName))
     throw new UsageError("--values and --release-name need one chart's folder or archive in -f");
@@ -37,14 +40,14 @@ export async function readLocalCharts({ filename, values = [], releaseName }: Of
       throw new UsageError(`-f ${path}: another chart is also named ${name}; rename one`);
     byName.set(name, path);
     const { apiVersion, kind } = HelmChart;
-    const feed = { apiVersion, kind, namespace: NAMESPACE, name };
+    const given = files.find(({ object }) => HelmChart.is(object) && object.metadata.name === name);
+    const { namespace = NAMESPACE } = given?.object.metadata ?? {};
+    const feed = { apiVersion, kind, namespace, name };
+    const spec = { repo: 'https://local', chart: name, targetNamespace: namespace };
     const objects = [
-      HelmChart.build({
-        metadata: { namespace: NAMESPACE, name },
-        spec: { repo: 'https://local', chart: name, targetNamespace: NAMESPACE },
-      }),
+      ...(given ? [] : [HelmChart.build({ metadata: { namespace, name }, spec })]),
       Globalization.build({
-        metadata: { name: `${name}-values` },
+        metadata: { name: `${name}-values-files` },
         spec: { feed, priority: 1000, overrides },
       }),
     ];

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { SUBSCRIPTION_UID_LABEL } from '@stocktake/controllers';
 import {
   digest,
@@ -77,6 +78,7 @@ export class HubView {
 
   /** Resolves once the hub has been read, and follows it until `signal` is aborted. */
   async follow(signal: AbortSignal): Promise<void> {
+    setMaxListeners(0, signal);
     await Promise.all(this.#feeders.map((feeder) => this.#follow(feeder, signal)));
   }
 

@@ -27,7 +27,7 @@ function missingFrom(
   inventory: FeedInventory,
   lost: ReadonlySet<string>,
 ): Missing {
-  const { autoscaled = UNPLACED } = readMemory(inventory);
+  const { autoscaled = UNPLACED, unplacedOfCharts = 0 } = readMemory(inventory);
   // The inventory has no counts for a chart's workloads, so what was placed stands for them.
   const wishes = new Map([
     ...Object.entries({ ...placement.replicas, ...autoscaled.replicas }).map(
@@ -37,7 +37,7 @@ function missingFrom(
       (entry) => [feedKey(entry), entry.desiredReplicas ?? 0] as const,
     ),
   ]);
-  const missing = { unplaced: 0, lost: 0 };
+  const missing = { unplaced: unplacedOfCharts, lost: 0 };
   for (const [key, wanted] of wishes) {
     const { clusters, replicas } = key in autoscaled.replicas ? autoscaled : placement;
     const shares = replicas[key] ?? [];

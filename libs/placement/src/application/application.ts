@@ -113,8 +113,9 @@ function howToSpread({ feed, hasData }: Tie): string {
     return `If a value does set that count, name it in the annotation ${COUNT_VALUES_ANNOTATION} of ${nameOf(feed.chart)}.`;
   const annotate = `To spread it, annotate ${nameOf(feed.chart ?? feed)} with ${DIVIDE_ANNOTATION}`;
   const data = hasData ? ', each with data of its own that starts empty' : '';
-  return feed.reading?.component?.replicaPointer
-    ? `${annotate}: "true", but only if its replicas are independent${data}.`
+  const isOverruled = feed.chart?.obstacle && feed.structure?.divide === 'true';
+  return feed.reading?.component?.replicaPointer && !isOverruled
+    ? `${annotate}: "${feed.chart ? feed.feed.name : 'true'}", but only if its replicas are independent${data}.`
     : `${annotate}: "false", but only if every cluster should have a separate copy${data}.`;
 }
 

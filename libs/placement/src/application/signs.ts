@@ -144,6 +144,8 @@ export function tieOf(feed: ReadFeed, all: readonly ReadFeed[]): Tie | undefined
 export function isFreed(feed: ReadFeed, all: readonly ReadFeed[]): boolean {
   const isAnnotated = ({ structure }: ReadFeed) =>
     ['true', 'false'].includes(structure?.divide ?? '');
+  // A count that cannot be set would go whole to every cluster, which only "false" asks for.
+  if (feed.chart?.obstacle) return feed.structure?.divide === 'false';
   if (isAnnotated(feed)) return true;
   const mounters = feed.feed.kind === 'PersistentVolumeClaim' ? mountersOf(feed, all) : [];
   return mounters.length > 0 && mounters.every(isAnnotated);

@@ -53,6 +53,8 @@ export interface Memory {
   shortSince?: number;
   /** The shares of workloads whose counts are left to their autoscalers. */
   autoscaled?: Placement;
+  /** Replicas of charts' workloads that are in no cluster, which the inventory cannot show. */
+  unplacedOfCharts?: number;
 }
 
 /** The placement as it stands. */

@@ -1,5 +1,6 @@
 import type { Application, Workload } from '../application/application.ts';
-import { spreadOf, type Placement } from '../placement.ts';
+import type { ReadFeed } from '../feeds.ts';
+import { spreadOf, unplaced, type Placement } from '../placement.ts';
 import { sum } from '../seats.ts';
 import { differs } from '../shares/field-share.ts';
 import { planShares, type FeedShares } from '../shares/plan.ts';
@@ -116,6 +117,12 @@ function homeOf({ home, dataAt = [] }: Goal, { move }: Step): string | undefined
   return dataAt.length === 1 ? dataAt[0] : undefined;
 }
 
+function unplacedOfCharts({ feeds, shape }: Application, next: Placement): number {
+  const isCounted = (feed: ReadFeed) => next.clusters.length === 0 || spreadOf(feed, next);
+  const parts = shape === 'copies' ? [] : feeds.filter((feed) => feed.chart && isCounted(feed));
+  return sum(parts.map((part) => unplaced(part, next)));
+}
+
 function remember(survey: Survey, goal: Goal, step: Step, next: Placement): Memory {
   const { application, candidates } = survey;
   const autoscaled = unlessEmpty(
@@ -134,6 +141,7 @@ function remember(survey: Survey, goal: Goal, step: Step, next: Placement): Memo
     taintedAt: unlessEmpty(candidates.map(({ key, taintedAt }) => [key, taintedAt])),
     move: step.move,
     shortSince: application.policy.strategy === 'Dynamic' ? shortSince(survey, goal) : undefined,
+    unplacedOfCharts: unplacedOfCharts(application, next) || undefined,
     autoscaled: autoscaled && { clusters: next.clusters, replicas: autoscaled },
   };
 }

@@ -1,7 +1,13 @@
 import type { Rendered } from '@stocktake/charts';
 import type { KubeObject } from '@stocktake/core';
-import { DIVIDE_ANNOTATION, valueAt, type ReadOptions } from '@stocktake/parsers';
-import { isTarget, readCompanion, textsOf, type ChartPart } from '@stocktake/placement';
+import { DIVIDE_ANNOTATION, type ReadOptions } from '@stocktake/parsers';
+import {
+  isTarget,
+  readCompanion,
+  structureOf,
+  textsOf,
+  type ChartPart,
+} from '@stocktake/placement';
 import type { Feed } from '@stocktake/types';
 import { withReading, type FeedOutcome } from '../feed-reader.ts';
 import { identityOfFeed } from '../identity.ts';
@@ -11,7 +17,7 @@ import { summarize } from '../sources/manifests.ts';
 export interface PartSetting {
   chart: Pick<ChartPart, 'feed' | 'waits'>;
   namespace: string;
-  /** The HelmChart's annotation, which stands for that of each workload. */
+  /** The HelmChart's annotation, which stands for those of its objects. */
   divide?: string;
   isShared: boolean;
   parsers: ReadOptions & Required<Pick<ReadOptions, 'registry'>>;
@@ -23,6 +29,10 @@ export type Parts = Map<string, FeedOutcome>;
 const CLUSTER_SCOPED =
   /^(Cluster(Role|RoleBinding)|Namespace|PersistentVolume|APIService|CustomResourceDefinition|CSIDriver|(Ingress|Gateway|Priority|Runtime|Storage)Class|\w+WebhookConfiguration)$/;
 
+/** Two renders can fall in the same second, and then agree on a name that is made from the clock. */
+const MAY_BE_DATED = ['Job', 'Pod', 'ConfigMap', 'Secret'];
+const DATE = /(^|\D)(20\d\d[-.]?[01]\d[-.]?[0-3]\d|\d{10,})/;
+
 function feedOf(
   { apiVersion, kind, metadata }: KubeObject,
   name: string,
@@ -33,13 +43,23 @@ function feedOf(
     : { apiVersion, kind, namespace: metadata.namespace || namespace, name };
 }
 
+/** What the HelmChart's annotation says of one object. A bundled database is freed only by its name. */
+function wishFor(object: KubeObject, divide = ''): string | undefined {
+  if (divide === 'false') return divide;
+  if (divide !== 'true')
+    return divide.split(',').some((name) => name.trim() === object.metadata.name)
+      ? 'true'
+      : undefined;
+  const { storage, claims, hostPath } = structureOf({ ...object }) ?? {};
+  return object.kind === 'Deployment' && !storage && !claims && !hostPath ? divide : undefined;
+}
+
 function unread(object: KubeObject, name: string, setting: PartSetting): FeedOutcome {
   const { divide, chart, parsers } = setting;
   const feed = feedOf(object, name, setting);
-  const isAnnotated =
-    divide !== undefined && valueAt(object, ['spec', 'template', 'spec']) !== undefined;
+  const wish = wishFor(object, divide);
   const annotations = {
-    ...(isAnnotated && { [DIVIDE_ANNOTATION]: divide }),
+    ...(wish && { [DIVIDE_ANNOTATION]: wish }),
     ...object.metadata.annotations,
   };
   const template = { ...object, metadata: { ...object.metadata, annotations } };
@@ -78,7 +98,9 @@ export function readParts(rendered: Rendered, repeat: Rendered, setting: PartSet
   const found = [...rendered].map(([key, object], at) => {
     const { name } = object.metadata;
     // Every worker must come to the same name, or they would undo each other's status.
-    const steadyName = repeat.get(key)?.metadata.name === name ? name : `randomly-named-${at}`;
+    const isDated = MAY_BE_DATED.includes(object.kind) && DATE.test(name);
+    const isSteady = !isDated && repeat.get(key)?.metadata.name === name;
+    const steadyName = isSteady ? name : `variously-named-${at}`;
     return [key, unread(object, steadyName, setting)] as const;
   });
   const all = found.map(([, part]) => part);

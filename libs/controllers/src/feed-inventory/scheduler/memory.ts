@@ -29,6 +29,7 @@ const schema = z.object({
       replicas: z.record(z.string(), z.array(z.int().min(0))),
     })
     .optional(),
+  unplacedOfCharts: z.int().min(1).optional(),
 }) satisfies z.ZodType<Memory>;
 
 /** The status still shows where data is, and waits start again, so a damaged one is dropped. */

@@ -15,7 +15,7 @@ export const helmCharts = source(HelmChart, {
   optional: true,
   keep: (stored): MirroredChart => ({
     ...envelope(stored),
-    divide: stored.metadata.annotations?.[DIVIDE_ANNOTATION]?.slice(0, 63),
+    divide: stored.metadata.annotations?.[DIVIDE_ANNOTATION]?.slice(0, 4096),
     countValues: stored.metadata.annotations?.[COUNT_VALUES_ANNOTATION]?.slice(0, 4096),
   }),
 });
