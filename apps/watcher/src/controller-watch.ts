@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import {
   backoff,
   childAbortController,
@@ -51,6 +52,8 @@ export class ControllerWatch {
       // A claim that waited in the client's offline queue could arrive after the term has ended.
       if (redis.status !== 'ready' || !term.isCurrent()) continue;
       const attempt = childAbortController(term.signal);
+      // Each watch listens to it.
+      setMaxListeners(0, attempt.signal);
       const onClose = () => attempt.abort(new Error('the connection to Redis closed'));
       redis.once('close', onClose);
       const session = (this.#session = new MirrorSession(this.settings, this.pipeline, log, term));

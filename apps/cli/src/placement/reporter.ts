@@ -45,13 +45,14 @@ const NOT_RENDERED = 'The hub has its charts divided; add --render-charts to see
 
 /** The status names objects that are no feeds, and this command was not asked to render. */
 function isRenderedElsewhere(
-  { policy, feeds, whole = [] }: MirroredSubscription,
+  { policy, feeds, placement, whole = [] }: MirroredSubscription,
   outcomes: FeedOutcome[],
 ): boolean {
   const isUnread = ({ feed, parts, problem }: FeedOutcome) =>
     feed.kind === 'HelmChart' && !parts && !problem;
   const keys = new Set(feeds.map(feedKey));
-  return Boolean(policy) && outcomes.some(isUnread) && whole.some((key) => !keys.has(key));
+  const placed = [...whole, ...Object.keys(placement?.replicas ?? {})];
+  return Boolean(policy) && outcomes.some(isUnread) && placed.some((key) => !keys.has(key));
 }
 
 /** The run stopped at a fault, so the placement is as it was. */
@@ -128,13 +129,18 @@ export class Reporter {
     const setting = { mirror: this.hub.mirror, client: this.#client };
     const plan = await planRun(this.#controller, subscription, setting);
     const assessed = this.#assessment ?? assessUnread(subscription, this.#outcomes, plan);
+    if (isRenderedElsewhere(subscription, this.#outcomes)) {
+      // What was just planned is not what the workers plan.
+      const assessment = assessUnread(subscription, this.#outcomes, plan);
+      return { subscription, assessment, warnings: [NOT_RENDERED], isUnread: true };
+    }
     const isUnscheduled = !subscription.placement && !subscription.policy;
     return {
       subscription,
       assessment: assessPresent(subscription, assessed),
       warnings: [
         ...(isUnscheduled ? ['Clusternet has not scheduled it yet.'] : []),
-        ...(isRenderedElsewhere(subscription, this.#outcomes) ? [NOT_RENDERED] : unwritten(plan)),
+        ...unwritten(plan),
       ],
       isUnread: assessed !== this.#assessment,
     };
