@@ -47,7 +47,9 @@ function clusterTable({ feeds, health, choices = [], lost }: LiveReport): Markup
       nameOfCluster(cluster),
       badge(state),
       ...workloads.map((feed) => countsIn([feed], at)),
-      [why, reasons.get(cluster)].filter(Boolean).join('; '),
+      state === 'lost'
+        ? (reasons.get(cluster) ?? why ?? '')
+        : [why, reasons.get(cluster)].filter(Boolean).join('; '),
     ]);
   const unbound = [...new Set([...lost, ...reasons.keys()])]
     .filter((cluster) => !health.some((one) => one.cluster === cluster))

@@ -41,7 +41,9 @@ function rowOf(report: LiveReport, clusters: string[], view: View): Markup {
   >
     <span class="name"
       ><b>${report.name}</b
-      ><small>${report.namespace}${notes > 0 && html` <em>${notes} to read</em>`}</small></span
+      ><small
+        >${report.namespace}${notes > 0 && html` <em>${notes} ${notes > 1 ? 'warnings' : 'warning'}</em>`}</small
+      ></span
     >
     ${badge(report.state)}
     <span class="cells">${cellsOf(report, clusters, clusters.length > MAX_LABELLED)}</span>
