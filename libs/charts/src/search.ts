@@ -83,6 +83,12 @@ export async function search(
   const found = new Map<Target, FieldPath>();
   const open = () => targets.filter((target) => !found.has(target));
   const firstMark = Math.max(...targets.map(({ value }) => value)) + 1;
+  const noteMarks = (batch: FieldPath[], rendered?: Rendered) => {
+    for (const target of open()) {
+      const path = batch[Number(leafAt(rendered?.get(target.key), target.path)) - firstMark];
+      if (path) found.set(target, path);
+    }
+  };
   const hinted = hints.filter((path) => canBeSet(values, path));
   for (const group of [hinted, ...(await candidatesFor(chart, values, targets))]) {
     const batches = group.length > 0 ? [group] : [];
@@ -94,10 +100,7 @@ export async function search(
         values,
         batch.map((path, at) => [path, firstMark + at]),
       );
-      for (const target of open()) {
-        const path = batch[Number(leafAt(rendered?.get(target.key), target.path)) - firstMark];
-        if (path) found.set(target, path);
-      }
+      noteMarks(batch, rendered);
       // One value that the chart refuses, or that takes an object away, hides the others.
       const isHidden = open().some(({ key }) => !rendered?.has(key));
       const half = Math.ceil(batch.length / 2);

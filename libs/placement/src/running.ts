@@ -42,8 +42,9 @@ function dutyOf({ outcome, spread }: FeedShares, all: readonly FeedShares[]): Du
     return [];
   const feeds = all.map((one) => one.outcome);
   const scaler = all.find((other) => scaledBy(other.outcome, feeds) === outcome);
-  const { range, floors } = scaler?.outcome.companion?.autoscaler ?? {};
-  const least = spread && scaler?.fields.length ? floors?.(spread) : undefined;
+  const autoscaler = scaler?.outcome.companion?.autoscaler;
+  const { range } = autoscaler ?? {};
+  const least = spread && scaler?.fields.length ? autoscaler?.floors?.(spread) : undefined;
   const dueIn = (at: number) =>
     Math.min(
       spread?.shares[at] ?? (range ? Infinity : effectiveReplicas),

@@ -46,34 +46,44 @@ function whyNotReady(reports: LiveReport[]): string[] {
     });
 }
 
-/** Under `--watch` it prints each new state. Under `--wait` alone it prints the last. */
-async function follow(reporter: Reporter, wanted: string | undefined, options: PlacementOptions) {
-  const { watch, wait, timeout = wait ? DEFAULT_WAIT_SECONDS : undefined } = options;
+function showChange(text: string, trouble: string | undefined, { output }: PlacementOptions): void {
+  console.log(process.stdout.isTTY && output !== 'json' ? CLEAR_SCREEN + text : text);
+  if (trouble) console.error(printable(`This may be out of date: ${trouble}`));
+}
+
+/** Follows the hub until the time is up or, under `--wait`, all is ready. */
+async function follow(reporter: Reporter, options: PlacementOptions, seconds?: number) {
   const stop = new AbortController();
-  const timer = timeout === undefined ? undefined : setTimeout(() => stop.abort(), timeout * 1000);
-  const clears = process.stdout.isTTY && options.output !== 'json';
-  let [shown, last] = ['', [] as LiveReport[]];
+  const timer = seconds && setTimeout(() => stop.abort(), seconds * 1000);
+  let [shown, reports] = ['', [] as LiveReport[]];
   try {
-    for await (last of reporter.watch(stop.signal)) {
+    for await (reports of reporter.watch(stop.signal)) {
       const [trouble] = reporter.hub.troubles.values();
-      const isDone =
-        wait && !trouble && last.length > 0 && last.every(({ state }) => state === 'ready');
-      const text = render(last, options);
-      if (text !== shown && (watch || isDone))
-        console.log(clears && watch ? CLEAR_SCREEN + text : text);
-      if (trouble && watch) console.error(printable(`This may be out of date: ${trouble}`));
-      shown = watch ? text : '';
-      if (isDone) return;
+      const text = render(reports, options);
+      if (options.watch && text + trouble !== shown) showChange(text, trouble, options);
+      shown = text + trouble;
+      const isReady = reports.length > 0 && reports.every(({ state }) => state === 'ready');
+      if (options.wait && isReady && !trouble) return { reports, isReady };
     }
+    return { reports, isReady: false };
   } finally {
     clearTimeout(timer);
     stop.abort();
   }
-  if (!wait) return;
-  if (!watch) console.log(render(last, options));
+}
+
+async function waitUntilReady(
+  reporter: Reporter,
+  wanted: string | undefined,
+  options: PlacementOptions,
+) {
+  const { timeout = DEFAULT_WAIT_SECONDS } = options;
+  const { reports, isReady } = await follow(reporter, options, timeout);
+  if (!options.watch) console.log(render(reports, options));
+  if (isReady) return;
   const causes = [
     ...reporter.hub.troubles.values(),
-    ...(last.length > 0 ? whyNotReady(last) : [notFound(wanted)]),
+    ...(reports.length > 0 ? whyNotReady(reports) : [notFound(wanted)]),
   ];
   throw new Error(
     [`not ready after ${timeout} s:`, ...causes.slice(0, MAX_CAUSES)].map(printable).join('\n  '),
@@ -93,7 +103,8 @@ export async function placement(
   ]);
   try {
     const reporter = new Reporter(api, { ...options, parsers }, wanted);
-    if (isFollowing) return await follow(reporter, wanted, options);
+    if (options.wait) return await waitUntilReady(reporter, wanted, options);
+    if (options.watch) return void (await follow(reporter, options, options.timeout));
     await reporter.hub.load();
     const reports = await reporter.reports();
     if (wanted !== undefined && reports.length === 0) throw new Error(notFound(wanted));

@@ -82,11 +82,13 @@ export function tally(counts: readonly (number | null | undefined)[]): string {
   return known.length > 0 ? `${sum(known)}+?` : '?';
 }
 
-function reportFeed(
-  { outcome, spread, fields, cautions }: FeedShares,
-  { placement, decision }: Assessment,
-  isCopied: boolean,
-): FeedReport {
+/** Our scheduler leaves a database whole where each cluster already has it so. */
+function missingOf({ outcome, spread }: FeedShares, { placement, decision }: Assessment): number {
+  return spread || !decision || placement.clusters.length === 0 ? unplaced(outcome, placement) : 0;
+}
+
+function reportFeed(shares: FeedShares, assessment: Assessment, isCopied: boolean): FeedReport {
+  const { outcome, spread, fields, cautions } = shares;
   const { feed, reading } = outcome;
   const divided = !isCopied && reading?.division.divided === true;
   return {
@@ -97,11 +99,8 @@ function reportFeed(
     reason: isCopied ? undefined : reading?.division.message,
     replicas: reading?.entry.desiredReplicas ?? reading?.component?.effectiveReplicas,
     shares: spread?.shares,
-    missing:
-      divided && (spread || !decision || placement.clusters.length === 0)
-        ? unplaced(outcome, placement)
-        : 0,
-    added: decision?.added[feedKey(feed)],
+    missing: divided ? missingOf(shares, assessment) : 0,
+    added: assessment.decision?.added[feedKey(feed)],
     followed: fields.map(({ path, whole, values }) => ({
       field: formatPath(path),
       whole,

@@ -9,7 +9,7 @@ import {
   type FeedOutcome,
   type MirroredSubscription,
 } from '@stocktake/controllers';
-import { formatKey, matchesSelector, sleep } from '@stocktake/core';
+import { formatKey, matchesSelector, messageOf, sleep } from '@stocktake/core';
 import type { ClusterClient, Controller } from '@stocktake/declarations';
 import { createClient, type KubeApi } from '@stocktake/kube';
 import type { Parser } from '@stocktake/parsers';
@@ -59,7 +59,7 @@ function isRenderedElsewhere(
 function assessUnread(
   subscription: MirroredSubscription,
   outcomes: FeedOutcome[],
-  { error }: Plan,
+  { error }: Pick<Plan, 'error'>,
 ): Assessment {
   const feeds = outcomes.map((outcome) =>
     outcome.problem
@@ -84,6 +84,7 @@ export class Reporter {
   readonly #client: ClusterClient;
   #outcomes: FeedOutcome[] = [];
   #assessment?: Assessment;
+  #isWatching = false;
   #plans?: { version: number; madeAt: number; all: Planned[] };
 
   /** @param wanted `NAME` or `NAMESPACE/NAME`. Default: all. */
@@ -109,7 +110,12 @@ export class Reporter {
     if (this.#plans?.version !== version || Date.now() - this.#plans.madeAt > REPLAN_MS) {
       const all: Planned[] = [];
       for (const subscription of await mirror.list(this.#controller.for))
-        if (this.#isWanted(subscription)) all.push(await this.#plan(subscription));
+        if (this.#isWanted(subscription))
+          all.push(
+            await this.#plan(subscription).catch((error: unknown) =>
+              this.#unplanned(subscription, error),
+            ),
+          );
       this.#plans = { version, madeAt: Date.now(), all };
     }
     const lost = (await mirror.list(managedClusters))
@@ -143,6 +149,18 @@ export class Reporter {
         ...unwritten(plan),
       ],
       isUnread: assessed !== this.#assessment,
+    };
+  }
+
+  /** A watch outlives a fault of the hub, or of one Subscription. */
+  #unplanned(subscription: MirroredSubscription, error: unknown): Planned {
+    if (!this.#isWatching) throw error;
+    const assessment = assessUnread(subscription, this.#outcomes, {});
+    return {
+      subscription,
+      assessment,
+      warnings: [`It cannot be read: ${messageOf(error)}`],
+      isUnread: true,
     };
   }
 
@@ -189,6 +207,7 @@ export class Reporter {
 
   /** Gives the reports now, and again after each change of the hub, until `signal` is aborted. */
   async *watch(signal: AbortSignal): AsyncGenerator<LiveReport[]> {
+    this.#isWatching = true;
     await this.hub.follow(signal);
     let [version, madeAt] = [-1, 0];
     while (!signal.aborted) {

@@ -44,10 +44,10 @@ async function globalized(feed: Feed, stored: HelmChart, { originals, readStored
   let [chart, values]: unknown[] = [stored, {}];
   for (const { metadata, spec } of found.flatMap((one) => one ?? [])) {
     try {
-      for (const override of spec.overrides ?? []) {
-        if (override.overrideChart) chart = mergePatched(chart, parsePatch(override.value) ?? {});
-        else values = withOverride(values, override);
-      }
+      const { overrides = [] } = spec;
+      const ofChart = overrides.filter(({ overrideChart }) => overrideChart);
+      chart = ofChart.reduce((all, { value }) => mergePatched(all, parsePatch(value) ?? {}), chart);
+      values = overrides.reduce(withOverride, values);
     } catch {
       // The error could quote the override.
       return `spec.overrides of Globalization ${metadata.name} cannot be applied; correct them`;
