@@ -34,22 +34,25 @@ interface Duty {
   dueIn: (cluster: number) => number;
 }
 
+/** The minimum of a workload's autoscaler in each cluster, if it has one. */
+function minimumOf({ outcome, spread }: FeedShares, all: readonly FeedShares[]) {
+  const feeds = all.map((one) => one.outcome);
+  const scaler = all.find((other) => scaledBy(other.outcome, feeds) === outcome);
+  const autoscaler = scaler?.outcome.companion?.autoscaler;
+  const floors = spread && scaler?.fields.length ? autoscaler?.floors?.(spread) : undefined;
+  return (at: number) => floors?.[at] ?? autoscaler?.range?.min;
+}
+
 /** An autoscaler owes only its minimum. Jobs end, and a kind with no count promises none. */
-function dutyOf({ outcome, spread }: FeedShares, all: readonly FeedShares[]): Duty[] {
+function dutyOf(shares: FeedShares, all: readonly FeedShares[]): Duty[] {
+  const { outcome, spread } = shares;
   const { replicaPointer, effectiveReplicas } = outcome.reading?.component ?? {};
   // A release that waits is deployed only once its pods are ready.
   if (outcome.chart?.waits || !replicaPointer || effectiveReplicas === undefined || isTask(outcome))
     return [];
-  const feeds = all.map((one) => one.outcome);
-  const scaler = all.find((other) => scaledBy(other.outcome, feeds) === outcome);
-  const autoscaler = scaler?.outcome.companion?.autoscaler;
-  const { range } = autoscaler ?? {};
-  const least = spread && scaler?.fields.length ? autoscaler?.floors?.(spread) : undefined;
+  const minimumIn = minimumOf(shares, all);
   const dueIn = (at: number) =>
-    Math.min(
-      spread?.shares[at] ?? (range ? Infinity : effectiveReplicas),
-      least?.[at] ?? range?.min ?? Infinity,
-    );
+    Math.min(spread?.shares[at] ?? minimumIn(at) ?? effectiveReplicas, minimumIn(at) ?? Infinity);
   return [{ key: feedKey(outcome.feed), name: nameOf(outcome), dueIn }];
 }
 
