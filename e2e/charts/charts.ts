@@ -115,14 +115,14 @@ export const REGISTRY_LOGIN = { username: 'reader', password: 'open-sesame' };
 /** The bcrypt digest of that password. */
 const HTPASSWD = 'reader:$2b$04$abcdefghijklmnopqrstuuXcjcm5avyCiJoD2uS24xa2lb6fjMB3G';
 
-/** Debian's OCI registry on loopback, which wants `REGISTRY_LOGIN`. */
-export async function serveRegistry(charts) {
+/** Debian's OCI registry on loopback, which wants `REGISTRY_LOGIN` unless it is open. */
+export async function serveRegistry(charts, { isOpen = false } = {}) {
   const [folder, host] = [scratch(), `${LOOPBACK}:${await freePort()}`];
   const config = {
     version: '0.1',
     storage: { inmemory: {} },
     http: { addr: host },
-    auth: { htpasswd: { realm: 'charts', path: join(folder, 'htpasswd') } },
+    ...(!isOpen && { auth: { htpasswd: { realm: 'charts', path: join(folder, 'htpasswd') } } }),
   };
   const auth = btoa(`${REGISTRY_LOGIN.username}:${REGISTRY_LOGIN.password}`);
   writeFileSync(join(folder, 'htpasswd'), HTPASSWD);

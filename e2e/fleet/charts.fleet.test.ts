@@ -5,7 +5,6 @@ import {
   helmChart,
   pullSecret,
   QUORUM,
-  REGISTRY_LOGIN,
   serveRegistry,
   serveRepository,
   SHOP,
@@ -81,18 +80,18 @@ test(
   { timeout: 400_000 },
   async () => {
     const [repository, registry] = [
-      await serveRepository({ shop: SHOP }),
-      await serveRegistry({ shop: SHOP }),
+      await serveRepository({ shop: SHOP }, 'reader:secret'),
+      // Clusternet looks a chart up in a registry with no credentials.
+      await serveRegistry({ shop: SHOP }, { isOpen: true }),
     ];
-    await fleet.parent.create(pullSecret('default', REGISTRY_LOGIN));
+    await fleet.parent.create(pullSecret('default', { username: 'reader', password: 'secret' }));
     const chartPullSecret = { namespace: 'default', name: 'pull' };
     const charts = [
-      helmChart('default', 'plain', { chart: 'shop', repo: repository.url }),
+      helmChart('default', 'plain', { chart: 'shop', repo: repository.url, chartPullSecret }),
       helmChart('default', 'oci', {
         chart: 'shop',
         repo: registry.url,
         plainHTTP: true,
-        chartPullSecret,
       }),
     ];
     const names = charts.map(({ metadata }) => metadata.name);
