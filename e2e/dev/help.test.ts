@@ -25,7 +25,7 @@ test.each(shells)('%s completes commands, flags and their choices', async (shell
     '--lease-name',
     '--lease-namespace',
   ]);
-  expect(await complete('stocktake inventory -o ')).toEqual(['json', 'table', 'yaml']);
+  expect(await complete('stocktake inventory -o ')).toEqual(['json', 'table', 'wide', 'yaml']);
 });
 
 test.each([[[]], [['generate']]])(

@@ -45,7 +45,7 @@ test('ready stands beside the shares, and what the hub does not know is unknown'
   expect(stdout).toMatch(
     /Lost clusters: west\.\nNot ready: east has too few ready: 0 of 2 for Deployment/,
   );
-  const missing = { subscription: `${stage.namespace}/web`, reason: 'lost' };
+  const missing = { reason: 'lost' };
   await expect.poll(() => stage.total('stocktake_missing_replicas', missing)).toBe(4);
   await hub.recover('west');
   await expect.poll(() => stage.total('stocktake_missing_replicas', missing)).toBe(0);

@@ -56,8 +56,8 @@ groups:
         annotations:
           summary: '{{ $value }} Dividing Subscriptions have no FeedInventory, so Clusternet does not schedule them.'
       - alert: StocktakeReplicasAreMissing
-        expr: max by (subscription) (sum without (reason) (stocktake_missing_replicas{RELEASE})) > 0
+        expr: max(sum without (reason) (stocktake_missing_replicas{RELEASE})) > 0
         for: 10m
         labels: { severity: warning }
         annotations:
-          summary: Subscription {{ $labels.subscription }} lacks {{ $value }} replicas, which are in no cluster or in a lost one. See "stocktake placement".
+          summary: '{{ $value }} replicas are in no cluster, or in a lost one. "stocktake placement" says whose.'

@@ -9,12 +9,13 @@ import type { MirroredSubscription } from './sources/subscriptions.ts';
 const EVERY_MS = 10_000;
 /** On a large hub it looks less often, and so takes at most this part of the watcher's time. */
 const BUSY_PART = 1 / 100;
+const LONGEST_PAUSE_MS = 120_000;
 
 const missingReplicas = defineMetric({
   type: 'gauge',
   name: 'stocktake_missing_replicas',
-  help: 'Replicas that a Subscription wants, and that are in no cluster or in a lost one.',
-  labels: ['subscription', 'reason'],
+  help: 'Replicas that Subscriptions want, and that are in no cluster or in a lost one.',
+  labels: ['reason'],
 });
 
 interface Missing {
@@ -65,25 +66,30 @@ async function survey(context: StartContext, sources: Sources): Promise<Map<stri
   return found;
 }
 
-/** A Subscription gets a series only once it has lacked replicas at two looks in a row. */
+/** Counts a Subscription once it has lacked replicas at two looks in a row, so that new ones on a busy hub do not count. */
 export async function countMissing(context: StartContext, sources: Sources): Promise<void> {
   const { signal, record } = context;
-  const report = (subscription: string, missing?: Missing) => {
+  const report = (all: Missing[]) => {
     for (const reason of ['unplaced', 'lost'] as const)
-      record(missingReplicas, missing?.[reason] ?? 0, { subscription, reason });
+      record(missingReplicas, sum(all.map((missing) => missing[reason])), { reason });
   };
-  let [earlier, reported] = [new Map<string, Missing>(), new Set<string>()];
+  let earlier = new Map<string, Missing>();
+  report([]);
   try {
     for (let pause = EVERY_MS; await sleep(pause, signal).then(() => !signal.aborted);) {
+      // A read waits until the mirror is full, and that wait is no work.
+      await context.keys(sources.clusters);
       const startedAt = performance.now();
       const found = await survey(context, sources);
-      const lasting = new Set([...found.keys()].filter((key) => earlier.has(key)));
-      for (const key of new Set([...reported, ...lasting])) report(key, found.get(key));
-      [earlier, reported] = [found, lasting];
-      pause = Math.max(EVERY_MS, (performance.now() - startedAt) / BUSY_PART);
+      report([...found].flatMap(([key, missing]) => (earlier.has(key) ? [missing] : [])));
+      earlier = found;
+      pause = Math.min(
+        Math.max(EVERY_MS, (performance.now() - startedAt) / BUSY_PART),
+        LONGEST_PAUSE_MS,
+      );
     }
   } finally {
     // The next leader reports from here on.
-    for (const key of reported) report(key);
+    report([]);
   }
 }
