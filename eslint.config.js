@@ -23,8 +23,8 @@ const libraryImports = {
   placement: ['core', 'types', 'parsers'],
   controllers: [...GROUND, 'planner', 'types', 'parsers', 'placement', 'files', 'charts'],
   codegen: [...GROUND, 'planner', 'admission', 'types', 'files'],
-  mirror: [...GROUND, 'planner', 'queue'],
-  pipeline: [...GROUND, 'planner', 'kube', 'queue', 'mirror', 'runtime'],
+  cache: [...GROUND, 'planner', 'queue'],
+  pipeline: [...GROUND, 'planner', 'kube', 'queue', 'cache', 'runtime'],
   sdk: [...GROUND, 'embedded', 'types', 'parsers', 'kube'],
   testing: [...GROUND, 'planner', 'admission', 'kube', 'files', 'control-plane'],
 };

@@ -1,4 +1,4 @@
-// A controller that depends on every way in which a change can reach the mirror.
+// A controller that depends on every way in which a change can reach the cache.
 import {
   ConfigMap,
   defineController,
@@ -29,7 +29,7 @@ export const Cell = defineResource({
 export const Note = defineResource({ ...names, kind: 'Note', spec: z.object({ value: z.int() }) });
 
 const cells = source(Cell, { indexes: { after: ({ spec }) => (spec.after ? [spec.after] : []) } });
-const followers = ({ metadata }, mirror) => mirror.find(cells, 'after', metadata.name);
+const followers = ({ metadata }, cache) => cache.find(cells, 'after', metadata.name);
 
 /** What a Cell should show, given what it reads. The test's oracle reads the cluster instead. */
 export function statusFor({ metadata, spec }, { peer, peerChild, secret }) {

@@ -163,12 +163,12 @@ test("an owned Secret's data stays out of Redis, and is still repaired", async (
   await stage.cluster.patch(core('Secret', 'acme'), { data: { token: btoa('tampered') } });
   await eventually(stage.cluster, core('Secret', 'acme')).toMatchObject({ data });
   await stage.settle();
-  const mirrored = await stage.redis.command(
+  const cached = await stage.redis.command(
     'hvals',
     'stocktake:v1:{stocktake:tenant}:objects:secrets',
   );
-  expect(mirrored).toContain('"acme"');
-  expect(mirrored).not.toMatch(new RegExp(`this-is-a-secret|${data.token}`));
+  expect(cached).toContain('"acme"');
+  expect(cached).not.toMatch(new RegExp(`this-is-a-secret|${data.token}`));
 });
 
 test('a cluster-scoped resource with no status owns children and gets Events', async () => {

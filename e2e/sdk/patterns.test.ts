@@ -126,7 +126,7 @@ test.each(['keep children', 'make a child by hand'])('to %s writes each once', a
   expect(await stage.cluster.get(core('Secret'))).toHaveProperty('data.password');
 });
 
-test('a run that would erase what the mirror left out is refused', async () => {
+test('a run that would erase what the cache left out is refused', async () => {
   const pattern = await create('copy hidden data');
   await expect
     .poll(() => conditionOf(stage.cluster, pattern, 'Stalled'))

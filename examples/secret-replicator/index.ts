@@ -17,11 +17,11 @@ export const replicator = defineController({
   for: secrets,
   owns: [owned(secrets, { anyNamespace: true })],
   watches: [
-    watch(namespaces, ({ metadata }, mirror) =>
-      mirror.find(secrets, 'group', metadata.labels?.[GROUP] ?? ''),
+    watch(namespaces, ({ metadata }, cache) =>
+      cache.find(secrets, 'group', metadata.labels?.[GROUP] ?? ''),
     ),
   ],
-  // The mirror holds no Secret's data, though a change of data still wakes its key.
+  // The cache holds no Secret's data, though a change of data still wakes its key.
   permissions: [{ resource: Secret, verbs: ['get'] }],
   async reconcile({ metadata: { name, namespace: home, labels } }, context) {
     const targets = (await context.find(namespaces, 'group', labels?.[GROUP] ?? ''))

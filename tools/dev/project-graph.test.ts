@@ -13,7 +13,7 @@ test(
       { cwd: repoPath(), preferLocal: true },
     );
     const affected = JSON.parse(stdout);
-    expect(affected).toEqual(expect.arrayContaining(['queue', 'mirror', 'watcher', 'cli', 'e2e']));
+    expect(affected).toEqual(expect.arrayContaining(['queue', 'cache', 'watcher', 'cli', 'e2e']));
     expect(affected).not.toContain('core');
   },
 );

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { backoff, jitter, messageOf, sleep } from '@stocktake/core';
 import type { Controller, Reader } from '@stocktake/declarations';
-import { MirrorError, RunState, SupersededError, viaRedis } from '@stocktake/mirror';
+import { CacheError, RunState, SupersededError, viaRedis } from '@stocktake/cache';
 import { keyAttributes, Pipeline, type Platform } from '@stocktake/pipeline';
 import { Consumer, type Delivery, type WorkItem } from '@stocktake/queue';
 import {
@@ -30,7 +30,7 @@ export interface WorkerSettings extends Platform {
 }
 
 const ORPHAN_RETRY_MS = 5000;
-const FOREIGN_MIRROR_RETRY_MS = 2000;
+const FOREIGN_CACHE_RETRY_MS = 2000;
 
 /** Takes one controller's keys from the queue and runs them. */
 export class ControllerWorker {
@@ -81,7 +81,7 @@ export class ControllerWorker {
         if (error instanceof SupersededError) return;
         this.#warn(
           { key: item.key, error: messageOf(error) },
-          error instanceof MirrorError ? 'waiting for Redis' : 'cannot finish a run',
+          error instanceof CacheError ? 'waiting for Redis' : 'cannot finish a run',
         );
         await sleep(jitter(backoff(failures, 50, 2000)), abort.signal);
       }
@@ -92,9 +92,9 @@ export class ControllerWorker {
   /** False when the run was cancelled. */
   async #attempt(delivery: Delivery<WorkItem>): Promise<boolean> {
     const { item } = delivery;
-    const { mirror, timers, runs } = this.#pipeline;
+    const { cache, timers, runs } = this.#pipeline;
     const [state, merged] = await Promise.all([
-      RunState.begin(mirror, item.key),
+      RunState.begin(cache, item.key),
       item.traceparent === undefined ? [] : viaRedis(runs.takeMergedTraces(item.key)),
     ]);
     if (state === 'foreign') {
@@ -102,7 +102,7 @@ export class ControllerWorker {
         {},
         'the watcher declares other kinds or indexes: waiting until both run the same code',
       );
-      await viaRedis(timers.set(item, FOREIGN_MIRROR_RETRY_MS));
+      await viaRedis(timers.set(item, FOREIGN_CACHE_RETRY_MS));
     }
     if (typeof state === 'string') return true;
     if (!(state instanceof RunState)) return this.#forget(item, state.reader).then(() => true);
@@ -134,7 +134,7 @@ export class ControllerWorker {
     await viaRedis(timers.cancel(item.key));
     await removeOrphans({ ...this.settings, controller, reader }, item.key).catch(
       async (error: unknown) => {
-        if (error instanceof MirrorError) throw error;
+        if (error instanceof CacheError) throw error;
         this.#warn(
           { key: item.key, error: messageOf(error) },
           'cannot remove the children: retrying',
@@ -216,7 +216,7 @@ function report(
 ): void {
   if (result === 'success') return log[fields.writes > 0 ? 'info' : 'debug'](fields, 'reconciled');
   if (result === 'conflict')
-    return log.debug({ ...fields, error }, 'the mirror was behind: retrying');
+    return log.debug({ ...fields, error }, 'the cache was behind: retrying');
   markFailed(span, error);
   log[mayPass ? 'info' : 'warn'](
     { ...fields, error },

@@ -7,7 +7,7 @@ import {
   type KubeObject,
 } from '@stocktake/core';
 import type { EventReport } from '@stocktake/declarations';
-import { RunState, type Streak } from '@stocktake/mirror';
+import { RunState, type Streak } from '@stocktake/cache';
 import { describeObject, withAppliedDigest } from '@stocktake/planner';
 import type { WorkItem } from '@stocktake/queue';
 

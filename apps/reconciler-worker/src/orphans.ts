@@ -11,7 +11,7 @@ export interface Sweep {
   namespaces: readonly string[];
 }
 
-/** Absent from the mirror is not deleted, so the API server is asked. */
+/** Absent from the cache is not deleted, so the API server is asked. */
 async function hasLeft({ controller, api, namespaces }: Sweep, key: ObjectKey): Promise<boolean> {
   const source = controller.for;
   const scopes = watchedNamespaces(source, namespaces);

@@ -11,7 +11,7 @@ import { StaleOwnerError, WriteError } from './writes.ts';
 
 /** How a run ended, and what it leaves to be done. */
 export interface Outcome extends Pick<Plan, 'status' | 'blockers' | 'requeueAfterMs'> {
-  /** `conflict`: the run saw an outdated mirror, and is retried quietly. */
+  /** `conflict`: the run saw an outdated cache, and is retried quietly. */
   result: 'success' | 'terminal' | 'error' | 'conflict';
   /** Absent when the run cannot say which of its earlier Events still hold. */
   events?: EventReport[];
@@ -32,7 +32,7 @@ export function outcomeOfPlan({ status, blockers, requeueAfterMs, events, error 
   };
 }
 
-/** A 409 mostly means that the mirror was behind, which passes. One that keeps coming is a fault. */
+/** A 409 mostly means that the cache was behind, which passes. One that keeps coming is a fault. */
 const QUIET_CONFLICTS = { byController: 5, byStocktake: 12 };
 
 function isPassingConflict(error: unknown, earlierFailures: number): boolean {

@@ -2,14 +2,14 @@ import { backoff, isApiError, jsonEqual, unlessAborted, type KubeObject } from '
 import type { ClusterClient, EventReport, RecordMetric } from '@stocktake/declarations';
 import { capMessage, type KubeApi } from '@stocktake/kube';
 import {
-  MirrorError,
-  MirrorReader,
+  CacheError,
+  CacheReader,
   SupersededError,
   viaRedis,
   type Failure,
   type RunConclusion,
   type RunState,
-} from '@stocktake/mirror';
+} from '@stocktake/cache';
 import { SYNC_TRIGGER, tracedApi, type Pipeline } from '@stocktake/pipeline';
 import {
   departureOf,
@@ -49,7 +49,7 @@ const MAX_RETRY_MS = 1_000_000;
 export class Run {
   readonly #api: KubeApi;
   readonly #writer: RunWriter;
-  readonly #reader: MirrorReader;
+  readonly #reader: CacheReader;
   /** The status that the object has, or will have once the status-writer catches up. */
   #status?: Status;
   hasPendingStatus: boolean;
@@ -67,7 +67,7 @@ export class Run {
     return this.#writer.count;
   }
 
-  /** Calls the controller and writes what it wants. Only trouble with the mirror is thrown. */
+  /** Calls the controller and writes what it wants. Only trouble with the cache is thrown. */
   async perform(): Promise<Outcome> {
     const { pipeline, state, signal } = this.setting;
     let plan: Plan | undefined;
@@ -79,7 +79,7 @@ export class Run {
       if (plan.finalized) await this.#removeFinalizer(object);
       return outcomeOfPlan(plan);
     } catch (error) {
-      if (error instanceof MirrorError || error instanceof SupersededError) throw error;
+      if (error instanceof CacheError || error instanceof SupersededError) throw error;
       const { controller } = pipeline;
       return outcomeOfError(error, {
         controller,
@@ -113,7 +113,7 @@ export class Run {
     return failure?.retryAt === undefined ? 0 : failure.count;
   }
 
-  /** Of an object that its `keep` now drops, the mirror has only the metadata, and cleanup needs more. */
+  /** Of an object that its `keep` now drops, the cache has only the metadata, and cleanup needs more. */
   async #subject(): Promise<KubeObject> {
     const {
       pipeline,
@@ -161,12 +161,12 @@ export class Run {
   #plan(object: KubeObject): Promise<Plan> {
     const { pipeline, digests, span, log, signal } = this.setting;
     const client: ClusterClient = (resource) => this.#writer.client()(resource);
-    const mirror = this.#reader;
+    const cache = this.#reader;
     // Asked for now, the children come in the same round trip as the controller's first reads.
     for (const owned of pipeline.controller.owns)
-      findChildren(mirror, owned, object).catch(() => undefined);
+      findChildren(cache, owned, object).catch(() => undefined);
     return planRun(pipeline.controller, object, {
-      mirror,
+      cache,
       client,
       log,
       record: this.setting.record,

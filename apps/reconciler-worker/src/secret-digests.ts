@@ -16,13 +16,13 @@ export class SecretDigests {
   }
 
   /** Without the right to read the Secret it gives nothing, and the run applies once to find out. */
-  async reveal(api: KubeApi, mirrored: KubeObject): Promise<string | undefined> {
-    if (!this.#digests.has(versionOf(mirrored))) {
-      const stored = await api.get(Secret, mirrored.metadata).catch((error: unknown) => {
+  async reveal(api: KubeApi, cached: KubeObject): Promise<string | undefined> {
+    if (!this.#digests.has(versionOf(cached))) {
+      const stored = await api.get(Secret, cached.metadata).catch((error: unknown) => {
         if (!isApiError(error, 403)) throw error;
       });
       if (stored) this.remember(stored);
     }
-    return this.#digests.get(versionOf(mirrored));
+    return this.#digests.get(versionOf(cached));
   }
 }

@@ -13,7 +13,7 @@ import {
   type KubeApi,
   type Target,
 } from '@stocktake/kube';
-import { showDelete, showWrite } from '@stocktake/mirror';
+import { showDelete, showWrite } from '@stocktake/cache';
 import { causeOf } from '@stocktake/pipeline';
 import {
   describeObject,
@@ -40,10 +40,10 @@ export class WriteError extends Error {
   }
 }
 
-/** The mirror has yet to show a change to the owner. */
+/** The cache has yet to show a change to the owner. */
 export class StaleOwnerError extends Error {}
 
-/** Makes one run's writes, each guarded, and shows their answers to the mirror. */
+/** Makes one run's writes, each guarded, and shows their answers to the cache. */
 export class RunWriter {
   count = 0;
   /** The versions that its quiet writes made, whose echoes need no run. */
@@ -81,7 +81,7 @@ export class RunWriter {
         metadata: { uid, resourceVersion, finalizers },
       }),
     );
-    await showWrite(this.setting.pipeline.mirror, source, stored, 'plain');
+    await showWrite(this.setting.pipeline.cache, source, stored, 'plain');
     return {
       ...object,
       metadata: {
@@ -108,7 +108,7 @@ export class RunWriter {
     for (const child of deletes) await this.#delete(child);
   }
 
-  /** Resolves once the mirror has every child that was applied. A run must not end before. */
+  /** Resolves once the cache has every child that was applied. A run must not end before. */
   async shown(): Promise<void> {
     await Promise.all(this.#showing);
   }
@@ -144,7 +144,7 @@ export class RunWriter {
     this.setting.digests.remember(stored);
     // The server fills nothing into an exact child. Into another it may put what the owner wants, such as an address.
     const manner = owned.exact ? 'quiet' : 'plain';
-    const showing = showWrite(this.setting.pipeline.mirror, owned.source, stored, manner);
+    const showing = showWrite(this.setting.pipeline.cache, owned.source, stored, manner);
     // It goes to Redis along with the run's next command, and `shown` reports its failure.
     showing.catch(() => undefined);
     this.#showing.push(showing);
@@ -168,12 +168,12 @@ export class RunWriter {
       ),
     );
     const { resource } = source;
-    const { mirror } = this.setting.pipeline;
+    const { cache } = this.setting.pipeline;
     const cause = causeOf(resource, storageKey(resource, live.metadata));
     this.echoing.push({ cause, uid, describe: () => describeWrite(live, undefined) });
     await (answer?.metadata.finalizers?.length
-      ? showWrite(mirror, source, answer, 'plain')
-      : showDelete(mirror, source, live));
+      ? showWrite(cache, source, answer, 'plain')
+      : showDelete(cache, source, live));
   }
 
   #isWatched(resource: Resource): boolean {
@@ -200,7 +200,7 @@ export class RunWriter {
     });
   }
 
-  /** Kinds are watched apart, so the mirror can be ahead on a child and behind on its owner. */
+  /** Kinds are watched apart, so the cache can be ahead on a child and behind on its owner. */
   async #checkOwner(): Promise<void> {
     const { metadata: seen } = this.setting.state.object;
     const { metadata: live } = (await this.api.get(this.#controller.for.resource, seen)) ?? {};

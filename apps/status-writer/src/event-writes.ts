@@ -6,7 +6,7 @@ import {
   type EventRecord,
   type KubeApi,
 } from '@stocktake/kube';
-import { standingEvents } from '@stocktake/mirror';
+import { standingEvents } from '@stocktake/cache';
 import {
   FIRST_RENEWAL_MS,
   keyAttributes,
@@ -76,7 +76,7 @@ export class EventWrites {
   }
 
   async #stillHolds({ event }: EventItem): Promise<boolean> {
-    const standing = await standingEvents(this.pipeline.mirror, formatKey(event.involvedObject));
+    const standing = await standingEvents(this.pipeline.cache, formatKey(event.involvedObject));
     return standing.includes(eventKeyOf(event).name);
   }
 

@@ -1,6 +1,6 @@
 import { isApiError, jsonEqual, parseKey, type ApiError, type KubeObject } from '@stocktake/core';
 import { targetOf, versionGuard, type KubeApi } from '@stocktake/kube';
-import { readPendingStatus, showWrite, type TakenStatus } from '@stocktake/mirror';
+import { readPendingStatus, showWrite, type TakenStatus } from '@stocktake/cache';
 import { keyAttributes, tracedApi, type Pipeline } from '@stocktake/pipeline';
 import { fieldManagerOf, projectorFor, statusOf } from '@stocktake/planner';
 import type { WorkItem } from '@stocktake/queue';
@@ -20,7 +20,7 @@ export class StatusWrites {
   ) {}
 
   async write({ key, trigger }: WorkItem): Promise<void> {
-    const pending = await readPendingStatus(this.pipeline.mirror, key);
+    const pending = await readPendingStatus(this.pipeline.cache, key);
     if (!pending) return;
     const attributes = {
       ...keyAttributes(this.pipeline.controller, key),
@@ -37,9 +37,9 @@ export class StatusWrites {
   async #writeThroughConflicts(key: string, first: TakenStatus, span: Span): Promise<Verdict> {
     const api = tracedApi(this.api, span);
     let pending = first;
-    // Absent from the mirror is not deleted: a new leader may be filling it.
+    // Absent from the cache is not deleted: a new leader may be filling it.
     let live =
-      first.mirrored ?? (await api.get(this.pipeline.controller.for.resource, parseKey(key)));
+      first.cached ?? (await api.get(this.pipeline.controller.for.resource, parseKey(key)));
     for (let conflicts = 0; ; conflicts++) {
       try {
         return await this.#writeOnce(api, key, pending, live);
@@ -50,7 +50,7 @@ export class StatusWrites {
         live = await api.get(this.pipeline.controller.for.resource, live.metadata);
         if (live && live.metadata.resourceVersion === refusedAt) return this.#refuse(live, error);
         // Read after the object, so that a writer who was paused cannot put an old status over a new.
-        const latest = await readPendingStatus(this.pipeline.mirror, key);
+        const latest = await readPendingStatus(this.pipeline.cache, key);
         if (!latest) return 'outdated';
         pending = latest;
       }
@@ -63,7 +63,7 @@ export class StatusWrites {
     pending: TakenStatus,
     live: KubeObject | undefined,
   ): Promise<Verdict> {
-    const { controller, mirror, runs } = this.pipeline;
+    const { controller, cache, runs } = this.pipeline;
     // One from an older generation is still written: it may hold the only record of something made outside.
     if (live?.metadata.uid !== pending.uid) {
       await pending.settle();
@@ -78,12 +78,12 @@ export class StatusWrites {
           [versionGuard(live), { op: 'add', path: '/status', value: pending.status }],
           { fieldManager: fieldManagerOf(controller) },
         );
-    if (!isUnchanged) await showWrite(mirror, controller.for, stored, 'quiet');
-    const mirrored = await pending.settle();
+    if (!isUnchanged) await showWrite(cache, controller.for, stored, 'quiet');
+    const cached = await pending.settle();
     this.converged(pending.changedAt);
     // The watcher takes a change of status for our own while one is pending, and wakes nobody.
     const kept = isUnchanged ? stored : projectorFor(controller, controller.for)(stored)?.object;
-    if (mirrored && !jsonEqual(statusOf(mirrored), statusOf(kept ?? stored))) {
+    if (cached && !jsonEqual(statusOf(cached), statusOf(kept ?? stored))) {
       await runs.add([{ key, trigger: 'status modified' }]);
     }
     return isUnchanged ? 'unchanged' : 'written';

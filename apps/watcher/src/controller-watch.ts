@@ -12,13 +12,13 @@ import type { Pipeline } from '@stocktake/pipeline';
 import { isOutOfMemory } from '@stocktake/queue';
 import { throttledWarning } from '@stocktake/runtime';
 import { makeRoom } from './full-redis.ts';
-import { MirrorSession, type WatchSettings } from './session.ts';
+import { CacheSession, type WatchSettings } from './session.ts';
 
 const MIN_FULL_PAUSE_MS = 2000;
 
 /** Watches for one controller through one term of leadership, starting over after each Redis fault. */
 export class ControllerWatch {
-  #session?: MirrorSession;
+  #session?: CacheSession;
   #need?: string;
 
   constructor(
@@ -30,7 +30,7 @@ export class ControllerWatch {
     return this.#session?.isSynced ?? false;
   }
 
-  /** While the mirror does not fit in Redis: what it needs. */
+  /** While the cache does not fit in Redis: what it needs. */
   get need(): string | undefined {
     return this.#session?.hasFitted ? undefined : this.#need;
   }
@@ -56,7 +56,7 @@ export class ControllerWatch {
       setMaxListeners(0, attempt.signal);
       const onClose = () => attempt.abort(new Error('the connection to Redis closed'));
       redis.once('close', onClose);
-      const session = (this.#session = new MirrorSession(this.settings, this.pipeline, log, term));
+      const session = (this.#session = new CacheSession(this.settings, this.pipeline, log, term));
       const error: unknown = await unlessAborted(session.run(attempt.signal), attempt.signal).catch(
         (error: unknown) => error,
       );
@@ -67,7 +67,7 @@ export class ControllerWatch {
       failures = session.isSynced ? 1 : failures + 1;
       if (term.signal.aborted) return;
       if (isOutOfMemory(error)) await this.#waitForRoom(term.signal, warn);
-      else warn({ error: messageOf(error) }, 'filling the mirror again');
+      else warn({ error: messageOf(error) }, 'filling the cache again');
     }
   }
 

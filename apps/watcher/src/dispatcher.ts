@@ -1,5 +1,5 @@
 import type { Resource } from '@stocktake/declarations';
-import { MirrorReader, viaRedis, type MirrorChange, type MirrorWriter } from '@stocktake/mirror';
+import { CacheReader, viaRedis, type CacheChange, type CacheWriter } from '@stocktake/cache';
 import {
   causeOf,
   keyAttributes,
@@ -15,7 +15,7 @@ import type { WatcherMetrics } from './metrics.ts';
 
 export interface ChangeBatch {
   resource: Resource;
-  changes: MirrorChange[];
+  changes: CacheChange[];
   /** When the watch delivered them; absent for what a list found. */
   seenAt?: number;
 }
@@ -25,19 +25,19 @@ const MAX_HELD_BATCHES = 1000;
 // A change that wakes more keys than this would hold up every other change.
 const MAX_LIVE_FAN_OUT = 500;
 
-function verbOf({ before, after }: MirrorChange): string {
+function verbOf({ before, after }: CacheChange): string {
   if (!after) return 'deleted';
   return before.length > 0 ? 'modified' : 'added';
 }
 
-/** Turns changes to the mirror into queued keys. */
+/** Turns changes to the cache into queued keys. */
 export class Dispatcher {
-  /** Live changes that came before the mirror was full. They go ahead of its backlog. */
+  /** Live changes that came before the cache was full. They go ahead of its backlog. */
   #held: ChangeBatch[] = [];
 
   constructor(
     private readonly pipeline: Pipeline,
-    private readonly writer: MirrorWriter,
+    private readonly writer: CacheWriter,
     private readonly metrics: WatcherMetrics,
     private readonly log: Logger,
   ) {}
@@ -49,7 +49,7 @@ export class Dispatcher {
       if (this.#held.length < MAX_HELD_BATCHES) this.#held.push(batch);
       return;
     }
-    const reader = new MirrorReader(this.pipeline.mirror, readyToken);
+    const reader = new CacheReader(this.pipeline.cache, readyToken);
     const woken = await Promise.all(
       batch.changes.map((change) => this.#itemsFor(change, batch, reader)),
     );
@@ -82,9 +82,9 @@ export class Dispatcher {
   }
 
   async #itemsFor(
-    change: MirrorChange,
+    change: CacheChange,
     { resource, seenAt }: ChangeBatch,
-    reader: MirrorReader,
+    reader: CacheReader,
   ): Promise<WorkItem[]> {
     const { controller } = this.pipeline;
     const keys = await keysToWake({ controller, reader, log: this.log }, resource, change);

@@ -1,6 +1,6 @@
 import type { Controller, Source, WatchOptions } from '@stocktake/declarations';
 import { KubeApi, listPages } from '@stocktake/kube';
-import { encodeEntry, vacateMirror } from '@stocktake/mirror';
+import { encodeEntry, vacateCache } from '@stocktake/cache';
 import { Pipeline } from '@stocktake/pipeline';
 import { projectorFor, sourcesOf, watchedNamespaces } from '@stocktake/planner';
 import type { WatchSettings } from './session.ts';
@@ -45,17 +45,17 @@ async function describeNeed(
 
 /**
  * A full Redis refuses even the scripts that would record a deletion. So all that the cluster can give
- * back is dropped, and the next list brings only what is left. Returns what the mirror needs.
+ * back is dropped, and the next list brings only what is left. Returns what the cache needs.
  */
 export async function makeRoom(
   settings: WatchSettings,
   pipeline: Pipeline,
   signal: AbortSignal,
 ): Promise<string> {
-  const { mirror, runs, events, controller } = pipeline;
+  const { cache, runs, events, controller } = pipeline;
   const need = await describeNeed(settings, controller, signal);
   if (signal.aborted) return need;
-  await vacateMirror(mirror, need);
+  await vacateCache(cache, need);
   await Promise.all([runs.clear(), events.routine.clear()]);
   return need;
 }

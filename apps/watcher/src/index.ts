@@ -14,7 +14,7 @@ export interface WatcherOptions extends Platform {
   codeVersion?: string;
 }
 
-/** Stands by for the Lease, and while holding it keeps every controller's mirror and queue fed. */
+/** Stands by for the Lease, and while holding it keeps every controller's cache and queue fed. */
 export function startWatcher(options: WatcherOptions): Role {
   const { api, lease, identity, log } = options;
   let watches: ControllerWatch[] | undefined;

@@ -7,14 +7,14 @@ import {
   type WatchEvent,
 } from '@stocktake/declarations';
 import type { ReflectorSink, Term } from '@stocktake/kube';
-import type { Feed, MirrorUpdate, MirrorWriter } from '@stocktake/mirror';
+import type { Feed, CacheUpdate, CacheWriter } from '@stocktake/cache';
 import { describeObject, ownerKeyOf, projectorFor, type Projector } from '@stocktake/planner';
 import { throttledWarning, type Logger } from '@stocktake/runtime';
 import type { Dispatcher } from './dispatcher.ts';
 
 export interface SinkHost {
   controller: Controller;
-  writer: MirrorWriter;
+  writer: CacheWriter;
   dispatcher: Dispatcher;
   log: Logger;
   term: Term;
@@ -23,7 +23,7 @@ export interface SinkHost {
 
 const REMOVAL_CHUNK = 500;
 
-/** Carries one watch, of one kind in one namespace or all, into the mirror. */
+/** Carries one watch, of one kind in one namespace or all, into the cache. */
 export class KindSink implements ReflectorSink<KubeObject> {
   state: 'listing' | 'synced' | 'missing' = 'listing';
   trouble?: string;
@@ -108,7 +108,7 @@ export class KindSink implements ReflectorSink<KubeObject> {
     if (error !== undefined) this.#warn({ error: messageOf(error) }, 'cannot watch: retrying');
   }
 
-  #update(object: KubeObject, isDeleted: boolean): MirrorUpdate[] {
+  #update(object: KubeObject, isDeleted: boolean): CacheUpdate[] {
     const { controller } = this.host;
     const owner = ownerKeyOf(controller, object);
     try {
@@ -129,7 +129,7 @@ export class KindSink implements ReflectorSink<KubeObject> {
     }
   }
 
-  async #put(updates: MirrorUpdate[], seenAt?: number): Promise<void> {
+  async #put(updates: CacheUpdate[], seenAt?: number): Promise<void> {
     const { resource } = this.source;
     const changes = await this.host.writer.put(this.feed, updates, seenAt !== undefined);
     await this.host.dispatcher.dispatch({ resource, changes, seenAt });

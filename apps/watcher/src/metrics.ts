@@ -1,5 +1,5 @@
 import { withDeadline } from '@stocktake/core';
-import { summarizeMirror } from '@stocktake/mirror';
+import { summarizeCache } from '@stocktake/cache';
 import { addsCounter, metricsIn, queueLabels, type Pipeline } from '@stocktake/pipeline';
 import type { Counter, Gauge, Histogram, Registry } from 'prom-client';
 
@@ -28,7 +28,7 @@ async function collectDepth(gauge: Gauge, { pipeline }: Watched): Promise<void> 
 }
 
 async function collectLongestFailure(gauge: Gauge, { pipeline }: Watched): Promise<void> {
-  const asked = summarizeMirror(pipeline.mirror.redis, pipeline.prefix, FAILURE_SAMPLE);
+  const asked = summarizeCache(pipeline.cache.redis, pipeline.prefix, FAILURE_SAMPLE);
   const summary = await withDeadline(asked, SCRAPE_DEADLINE_MS).catch(() => undefined);
   if (!summary) return;
   const ages = summary.failures.map(({ since = Date.now() }) => Date.now() - since);
@@ -64,7 +64,7 @@ export function watcherMetrics(
   );
   metrics.gauge(
     'stocktake_redis_full',
-    '1 while the mirror does not fit in Redis.',
+    '1 while the cache does not fit in Redis.',
     ['controller'],
     (gauge) => {
       for (const { pipeline, need } of leading() ?? [])

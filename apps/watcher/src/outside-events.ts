@@ -8,24 +8,24 @@ import {
 } from '@stocktake/core';
 import { storageKey, type Reader, type StartContext } from '@stocktake/declarations';
 import type { Term } from '@stocktake/kube';
-import { MirrorError, MirrorReader } from '@stocktake/mirror';
+import { CacheError, CacheReader } from '@stocktake/cache';
 import { Pipeline, type Platform } from '@stocktake/pipeline';
 import { metricRecorder } from '@stocktake/runtime';
 
 const TERM_POLL_MS = 250;
 
-/** A reader that waits for the mirror, and reads it afresh each time. */
+/** A reader that waits for the cache, and reads it afresh each time. */
 function patientReader(
-  { mirror }: Pipeline,
+  { cache }: Pipeline,
   signal: AbortSignal,
 ): Reader & Pick<StartContext, 'keys'> {
-  async function read<T>(ask: (reader: MirrorReader) => Promise<T>): Promise<T> {
+  async function read<T>(ask: (reader: CacheReader) => Promise<T>): Promise<T> {
     for (let tries = 1; ; await sleep(backoff(tries++, 100, 1000), signal)) {
       signal.throwIfAborted();
       try {
-        return await ask(await MirrorReader.ofNow(mirror));
+        return await ask(await CacheReader.ofNow(cache));
       } catch (error) {
-        if (!(error instanceof MirrorError)) throw error;
+        if (!(error instanceof CacheError)) throw error;
       }
     }
   }

@@ -1,6 +1,6 @@
 import { jitter, sleep } from '@stocktake/core';
 import { Reflector, type Term } from '@stocktake/kube';
-import { MirrorWriter } from '@stocktake/mirror';
+import { CacheWriter } from '@stocktake/cache';
 import type { Pipeline, Platform } from '@stocktake/pipeline';
 import { sourcesOf, watchedNamespaces, watchSelectorOf } from '@stocktake/planner';
 import type { Logger } from '@stocktake/runtime';
@@ -12,19 +12,19 @@ export interface WatchSettings extends Platform {
   /** Empty for all. */
   namespaces: readonly string[];
   metrics: WatcherMetrics;
-  /** Names the code that decides what is mirrored. Without it, every start lists. */
+  /** Names the code that decides what is cached. Without it, every start lists. */
   codeVersion?: string;
 }
 
 const HEARTBEAT_MS = 1000;
 const RESYNC_MS = 10 * 3600_000;
 
-/** Fills one controller's mirror and keeps it current, until anything goes wrong with Redis. */
-export class MirrorSession {
+/** Fills one controller's cache and keeps it current, until anything goes wrong with Redis. */
+export class CacheSession {
   isSynced = false;
-  /** Whether Redis has taken the whole mirror and its backlog. */
+  /** Whether Redis has taken the whole cache and its backlog. */
   hasFitted = false;
-  readonly #writer: MirrorWriter;
+  readonly #writer: CacheWriter;
   readonly #dispatcher: Dispatcher;
   readonly #sinks: KindSink[];
 
@@ -35,7 +35,7 @@ export class MirrorSession {
     private readonly term: Term,
   ) {
     const { controller } = pipeline;
-    const writer = (this.#writer = new MirrorWriter(pipeline.mirror));
+    const writer = (this.#writer = new CacheWriter(pipeline.cache));
     const dispatcher = (this.#dispatcher = new Dispatcher(pipeline, writer, settings.metrics, log));
     const host = {
       controller,

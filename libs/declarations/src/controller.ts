@@ -76,7 +76,7 @@ export interface Finalizer<T> {
 }
 
 export interface StartContext extends Reader {
-  /** Each mirrored object's `NAMESPACE/NAME`. Much cheaper than `list`. */
+  /** Each cached object's `NAMESPACE/NAME`. Much cheaper than `list`. */
   keys(from: Readable<KubeObject>): Promise<string[]>;
   /** Has these objects reconciled. */
   enqueue: (...keys: (ObjectKey | KubeObject)[]) => Promise<void>;

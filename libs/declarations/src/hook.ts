@@ -55,7 +55,7 @@ export interface Hook<T extends KubeObject = KubeObject> {
   validate?(object: T, context: HookContext<T>): Awaitable<FieldProblem[]>;
 }
 
-/** Declares an admission hook. It needs no controller, and nothing is mirrored for it. */
+/** Declares an admission hook. It needs no controller, and nothing is cached for it. */
 export function defineHook<T extends KubeObject>({
   for: resource,
   ...hook

@@ -3,7 +3,7 @@ import type { Resource } from './resource.ts';
 
 export interface SourceOptions<Stored, Kept, Index extends string> {
   /**
-   * What goes into the mirror; `undefined` leaves the object out. Default: all of it, except
+   * What goes into the cache; `undefined` leaves the object out. Default: all of it, except
    * a Secret's data. Name, uid, versions, finalizers and owners are kept whatever it returns.
    */
   keep?(object: Stored): Kept | undefined;
@@ -19,7 +19,7 @@ export interface SourceOptions<Stored, Kept, Index extends string> {
   optional?: boolean | 'even-if-forbidden';
 }
 
-/** A kind that is watched and mirrored, and the handle through which a reconcile reads it. */
+/** A kind that is watched and cached, and the handle through which a reconcile reads it. */
 export interface Source<Kept extends KubeObject = KubeObject, Index extends string = string> {
   resource: Resource;
   keep?(object: KubeObject): Kept | undefined;
@@ -31,7 +31,7 @@ export interface Source<Kept extends KubeObject = KubeObject, Index extends stri
 
 export type Readable<T extends KubeObject> = Resource<T, KubeObject> | Source<T>;
 
-/** Reads the mirror. Only kinds named in `for`, `owns` or `watches` are there. */
+/** Reads the cache. Only kinds named in `for`, `owns` or `watches` are there. */
 export interface Reader {
   get<T extends KubeObject>(from: Readable<T>, key: ObjectKey): Promise<T | undefined>;
   /** The objects that an index lists under `value`, ordered by namespace and name. */
@@ -40,11 +40,11 @@ export interface Reader {
     index: NoInfer<Index>,
     value: string,
   ): Promise<T[]>;
-  /** Every mirrored object of the kind. Prefer `find` when there may be many. */
+  /** Every cached object of the kind. Prefer `find` when there may be many. */
   list<T extends KubeObject>(from: Readable<T>): Promise<T[]>;
 }
 
-/** Says how a kind is mirrored: what is kept of each object, and how it is indexed. */
+/** Says how a kind is cached: what is kept of each object, and how it is indexed. */
 export function source<
   Stored extends KubeObject,
   Kept extends KubeObject = Stored,
@@ -64,7 +64,7 @@ type Keys = readonly (ObjectKey | KubeObject)[];
 
 export interface Watch {
   source: Source;
-  map(object: KubeObject, mirror: Reader): Keys | Promise<Keys>;
+  map(object: KubeObject, cache: Reader): Keys | Promise<Keys>;
 }
 
 /**
@@ -73,7 +73,7 @@ export interface Watch {
  */
 export function watch<T extends KubeObject>(
   from: Readable<T>,
-  map: (object: T, mirror: Reader) => Keys | Promise<Keys>,
+  map: (object: T, cache: Reader) => Keys | Promise<Keys>,
 ): Watch {
   return { source: toSource(from), map };
 }

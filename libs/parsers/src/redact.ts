@@ -1,7 +1,7 @@
 import { isRecord } from '@stocktake/core';
 import { CEL_LIMITS } from './cel/limits.ts';
 
-// A WorkloadParser may arrive after the Manifests that it reads, so the mirror cannot keep only the
+// A WorkloadParser may arrive after the Manifests that it reads, so the cache cannot keep only the
 // fields that today's parsers name. It keeps an object's shape, its numbers and its short words.
 
 /** Stands in for text that may be secret. A parser that reads it fails with this in its message. */

@@ -1,5 +1,5 @@
 import type { Controller } from '@stocktake/declarations';
-import { MirrorAddress } from '@stocktake/mirror';
+import { CacheAddress } from '@stocktake/cache';
 import { controllerPrefix, Timers, UNTIL_DONE, WorkQueue } from '@stocktake/queue';
 import { EventQueues } from './event-queues.ts';
 import type { Place } from './platform.ts';
@@ -28,15 +28,15 @@ export class Queues {
   }
 }
 
-/** One controller's queues and mirror, through which the three roles talk. */
+/** One controller's queues and cache, through which the three roles talk. */
 export class Pipeline extends Queues {
-  readonly mirror: MirrorAddress;
+  readonly cache: CacheAddress;
 
   constructor(
     place: Place,
     readonly controller: Controller,
   ) {
     super(place, controller.name);
-    this.mirror = new MirrorAddress(place.redis, place.instance, controller);
+    this.cache = new CacheAddress(place.redis, place.instance, controller);
   }
 }

@@ -1,6 +1,6 @@
 import { jsonEqual, messageOf, withDeadline, type KubeObject } from '@stocktake/core';
 import { storageKey, type Controller, type Reader, type Resource } from '@stocktake/declarations';
-import { MirrorError, type MirrorChange } from '@stocktake/mirror';
+import { CacheError, type CacheChange } from '@stocktake/cache';
 import { describeObject, isPresent, isSameKind, ownedEntry, ownerKeyOf } from '@stocktake/planner';
 import type { Logger } from '@stocktake/runtime';
 
@@ -30,7 +30,7 @@ async function mappedKeys(
           storageKey(controller.for.resource, 'metadata' in key ? key.metadata : key),
         );
       } catch (error) {
-        if (error instanceof MirrorError) throw error;
+        if (error instanceof CacheError) throw error;
         log.error(
           { object: describeObject(object), error: messageOf(error) },
           "a watch's mapping failed",
@@ -65,12 +65,12 @@ export function causeOf(resource: Resource, key: string, resourceVersion = 'gone
 
 /**
  * Every key that must run because of one change. Workers and status-writers only show their writes
- * to the mirror early. Whom a change wakes is decided here alone, when the watch brings it.
+ * to the cache early. Whom a change wakes is decided here alone, when the watch brings it.
  */
 export async function keysToWake(
   context: WakeContext,
   resource: Resource,
-  change: MirrorChange,
+  change: CacheChange,
 ): Promise<string[]> {
   const { controller } = context;
   const { before, after, isOwnWrite } = change;

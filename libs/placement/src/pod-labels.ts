@@ -1,10 +1,10 @@
 import { WITHHELD } from '@stocktake/parsers';
 import type { LabelSelector } from 'kubernetes-types/meta/v1.js';
 
-/** A pod template's labels, as the mirror has them. */
+/** A pod template's labels, as the cache has them. */
 export type Labels = Record<string, unknown>;
 
-/** One term of a selector. A value that the mirror withholds is taken to be any that is listed. */
+/** One term of a selector. A value that the cache withholds is taken to be any that is listed. */
 export function readRequirement(key: string, operator: string | undefined, values: unknown[]) {
   return (labels: Labels) => {
     const isSet = Object.hasOwn(labels, key);

@@ -64,13 +64,13 @@ function mayAdopt(controller: Controller, owner: KubeObject, { owned, live }: Li
 }
 
 export function findChildren(
-  mirror: Reader,
+  cache: Reader,
   owned: Owned,
   owner: KubeObject,
 ): Promise<KubeObject[]> {
   return owned.anyNamespace
-    ? mirror.find(owned.source, TRACKED_INDEX, formatKey(owner.metadata))
-    : mirror.find(owned.source, OWNER_INDEX, owner.metadata.uid ?? '');
+    ? cache.find(owned.source, TRACKED_INDEX, formatKey(owner.metadata))
+    : cache.find(owned.source, OWNER_INDEX, owner.metadata.uid ?? '');
 }
 
 function assertDistinct(writes: ChildWrite[]): void {
@@ -85,9 +85,9 @@ function assertDistinct(writes: ChildWrite[]): void {
 
 /** What planning can learn about the children that exist. */
 export interface ChildKnowledge {
-  mirror: Reader;
+  cache: Reader;
   guard: LeftOutGuard;
-  /** The digest that the mirror conceals, if it can be had. */
+  /** The digest that the cache conceals, if it can be had. */
   revealDigest?: (live: KubeObject) => Promise<string | undefined>;
   /** For a test's objects, which no worker has stamped: count each child as once returned. */
   assumesApplied?: boolean;
@@ -103,7 +103,7 @@ async function isOutOfStep(
   return hasDrifted(wanted, withAppliedDigest(live, (await revealDigest?.(live)) ?? CONCEALED));
 }
 
-/** The mirror trims each record of an apply, time included, so a copy of its object can be told from a live read. */
+/** The cache trims each record of an apply, time included, so a copy of its object can be told from a live read. */
 function isCopyOf({ metadata }: KubeObject, live: KubeObject): boolean {
   return metadata.uid === live.metadata.uid && metadata.managedFields?.[0]?.time === undefined;
 }
@@ -165,14 +165,14 @@ function isPrunable(
   );
 }
 
-/** Works out the writes and deletes that turn the mirror's children into the wanted ones. */
+/** Works out the writes and deletes that turn the cache's children into the wanted ones. */
 export async function planChildren(
   controller: Controller,
   owner: KubeObject,
   children: KubeObject[],
   knowledge: ChildKnowledge,
 ): Promise<ChildPlan> {
-  const { mirror } = knowledge;
+  const { cache } = knowledge;
   const claimed = withNames(owner, children).map((given) => ({
     given,
     ...claim(controller, owner, given),
@@ -185,10 +185,10 @@ export async function planChildren(
         owned,
         wanted: owned.exact ? wanted : stampApplied(wanted, policyOf(given)),
         policy: policyOf(given),
-        live: await mirror.get(owned.source, wanted.metadata),
+        live: await cache.get(owned.source, wanted.metadata),
       })),
     ),
-    Promise.all(controller.owns.map((owned) => findChildren(mirror, owned, owner))),
+    Promise.all(controller.owns.map((owned) => findChildren(cache, owned, owner))),
   ]);
 
   const blockers = writes.flatMap(({ owned, live }) =>

@@ -86,7 +86,7 @@ function withoutStringData(child: KubeObject): KubeObject {
   return Object.assign(secret, { data: { ...secret.data, ...Object.fromEntries(encoded) } });
 }
 
-/** A copy of a mirrored object has parts that are the server's, or our own record. */
+/** A copy of a cached object has parts that are the server's, or our own record. */
 function withoutEchoes(child: KubeObject): KubeObject {
   if (!child.metadata.resourceVersion) return child;
   const { status, ...rest } = child as KubeObject & { status?: unknown };

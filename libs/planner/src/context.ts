@@ -15,7 +15,7 @@ import type { Status } from './status.ts';
 export interface RunEnvironment extends Partial<
   Pick<ReconcileContext, 'client' | 'log' | 'record' | 'span' | 'now' | 'signal'>
 > {
-  mirror: Reader;
+  cache: Reader;
   /** Takes the status of a mid-run report. */
   publishStatus?(status: Status): Promise<void>;
   revealDigest?: ChildKnowledge['revealDigest'];
@@ -36,7 +36,7 @@ export function createContext(
   environment: RunEnvironment & { now: Date; guard: LeftOutGuard },
   report: ReconcileContext['report'],
 ): ReconcileContext {
-  const { mirror, guard } = environment;
+  const { cache, guard } = environment;
 
   async function find<C extends KubeObject>(from: Readable<C>): Promise<C[]> {
     const { resource } = toSource(from);
@@ -47,14 +47,14 @@ export function createContext(
       );
     }
     // A reconcile may edit a child and return it, which must then differ from the one it is compared with.
-    return structuredClone(await findChildren(mirror, owned, owner)) as C[];
+    return structuredClone(await findChildren(cache, owned, owner)) as C[];
   }
 
   const observe = <C extends KubeObject>(object: C) => guard.observe(object);
   return {
-    get: (from, key) => mirror.get(from, key).then((found) => found && observe(found)),
-    find: async (from, index, value) => (await mirror.find(from, index, value)).map(observe),
-    list: async (from) => (await mirror.list(from)).map(observe),
+    get: (from, key) => cache.get(from, key).then((found) => found && observe(found)),
+    find: async (from, index, value) => (await cache.find(from, index, value)).map(observe),
+    list: async (from) => (await cache.list(from)).map(observe),
     children: async (from) => (await find(from)).map(observe),
     child: async (from, name) =>
       (await find(from)).filter((child) => child.metadata.name === name).map(observe)[0],

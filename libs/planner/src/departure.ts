@@ -1,4 +1,4 @@
-// An object that leaves a selector or a `keep` while it holds our finalizer stays in the mirror,
+// An object that leaves a selector or a `keep` while it holds our finalizer stays in the cache,
 // marked and hidden from reads, until it has been cleaned up.
 
 import type { KubeObject } from '@stocktake/core';

@@ -13,15 +13,15 @@ function namesIn(fields: unknown): string[] {
   );
 }
 
-/** Top-level fields that we have applied, and that the mirror does not show. */
+/** Top-level fields that we have applied, and that the cache does not show. */
 function hiddenParts(live: KubeObject): string[] {
   return namesIn(appliedFields(live)).filter((name) => Reflect.get(live, name) === undefined);
 }
 
-/** A field that we have applied, and that neither the mirror nor the wanted object has. */
-function firstLoss(fields: unknown, mirrored: unknown, wanted: unknown): FieldPath | undefined {
+/** A field that we have applied, and that neither the cache nor the wanted object has. */
+function firstLoss(fields: unknown, cached: unknown, wanted: unknown): FieldPath | undefined {
   for (const name of namesIn(fields)) {
-    const [shown, kept] = [mirrored, wanted].map((map) => (isRecord(map) ? map[name] : undefined));
+    const [shown, kept] = [cached, wanted].map((map) => (isRecord(map) ? map[name] : undefined));
     if (shown === undefined && kept === undefined) return [name];
     const rest =
       kept === undefined ? undefined : firstLoss((fields as FieldSet)[`f:${name}`], shown, kept);
@@ -30,7 +30,7 @@ function firstLoss(fields: unknown, mirrored: unknown, wanted: unknown): FieldPa
   return undefined;
 }
 
-/** Notes when a run takes what the mirror left out of a child for what the child lacks. */
+/** Notes when a run takes what the cache left out of a child for what the child lacks. */
 export class LeftOutGuard {
   /** By uid: the hidden part that the run looked at, or '' if it only read the child. */
   readonly #reads = new Map<string | undefined, string>();
@@ -53,7 +53,7 @@ export class LeftOutGuard {
     return observed;
   }
 
-  /** The field that applying `wanted` would lose by mistake. `isCopy`: it was made from the mirror's object. */
+  /** The field that applying `wanted` would lose by mistake. `isCopy`: it was made from the cache's object. */
   lossFrom(wanted: KubeObject, live: KubeObject, isCopy: boolean): string | undefined {
     const read = this.#reads.get(live.metadata.uid);
     if (read) return read;

@@ -10,7 +10,7 @@ import {
   standardStatus,
   z,
 } from '@stocktake/declarations';
-import { departureOf, MemoryMirror, planRun, projectorFor } from './index.ts';
+import { departureOf, MemoryCache, planRun, projectorFor } from './index.ts';
 
 const Thing = defineResource({
   group: 'example.org',
@@ -57,7 +57,7 @@ function plan(reconcile, objects = [], owns = [ConfigMap, Secret, Namespace]) {
     owns,
     reconcile: (_thing, context) => reconcile(context),
   });
-  return planRun(controller, thing, { mirror: new MemoryMirror(controller, objects) });
+  return planRun(controller, thing, { cache: new MemoryCache(controller, objects) });
 }
 const returning =
   (...children) =>
@@ -87,7 +87,7 @@ test('an edited copy of a child is applied, and then rests', async () => {
   expect(changes(await plan(edit, applies.map(asApplied)))).toEqual([0, 0, undefined]);
 });
 
-describe("a Secret's data, which the mirror leaves out,", () => {
+describe("a Secret's data, which the cache leaves out,", () => {
   const after = async (next, owns?) =>
     plan(
       async (context) => ({
@@ -165,7 +165,7 @@ test.each([
   ['a notin (b),c', { c: '' }, { a: 'b', c: '' }],
   ['a!=b,n>2', { n: '3' }, { n: '2' }],
 ])(
-  'outside the selector %s, an object is mirrored only while it holds the finalizer',
+  'outside the selector %s, an object is cached only while it holds the finalizer',
   (labelSelector, inside, outside) => {
     const finalizer = { name: 'example.org/cleanup', cleanup() {} };
     const controller = defineController({

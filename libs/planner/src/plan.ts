@@ -147,7 +147,7 @@ function withLenientSpec(controller: Controller, object: KubeObject): KubeObject
   }
 }
 
-/** Runs the controller on one mirrored object. An error that a retry may mend is thrown. */
+/** Runs the controller on one cached object. An error that a retry may mend is thrown. */
 export async function planRun(
   controller: Controller,
   object: KubeObject,
@@ -167,8 +167,8 @@ export async function planRun(
       if (reported) await environment.publishStatus?.(reported);
     },
   );
-  const { mirror, revealDigest, assumesApplied } = environment;
-  const stage = { controller, context, current, mirror, guard, revealDigest, assumesApplied };
+  const { cache, revealDigest, assumesApplied } = environment;
+  const stage = { controller, context, current, cache, guard, revealDigest, assumesApplied };
   try {
     return await (isCleaningUp(controller, object) ? planCleanup : planReconcile)(stage, object);
   } catch (error) {

@@ -19,7 +19,7 @@ import {
 import { isSecret, withoutSecretData } from './secrets.ts';
 import { fieldManagerOf, isSameKind, ownedEntry } from './sources.ts';
 
-/** An object as the mirror holds it. */
+/** An object as the cache holds it. */
 export interface Projection {
   object: KubeObject;
   indexEntries: [index: string, value: string][];
@@ -27,7 +27,7 @@ export interface Projection {
   isPartial?: boolean;
 }
 
-/** Trims an object for the mirror; `undefined` leaves it out. */
+/** Trims an object for the cache; `undefined` leaves it out. */
 export type Projector = (object: KubeObject) => Projection | undefined;
 
 // It holds a full copy of the object, secrets included.

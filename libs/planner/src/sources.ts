@@ -13,7 +13,7 @@ export function isSameKind(a: Resource, b: Resource): boolean {
   return a.plural === b.plural && a.group === b.group;
 }
 
-/** Every kind that a controller mirrors, once each, its own kind first. */
+/** Every kind that a controller caches, once each, its own kind first. */
 export function sourcesOf(controller: Controller): Source[] {
   const related = [...controller.owns, ...controller.watches].map((entry) => entry.source);
   return [controller.for, ...related].filter(

@@ -1,6 +1,6 @@
 import type { KubeObject, TerminalError } from '@stocktake/core';
 import type { Controller, EventReport, Resource, StatusOf } from '@stocktake/declarations';
-import { describeObject, MemoryMirror, planRun } from '@stocktake/planner';
+import { describeObject, MemoryCache, planRun } from '@stocktake/planner';
 import { toolsFor, type Surroundings, type Traces } from './surroundings.ts';
 
 export interface ReconcileInput extends Surroundings {
@@ -40,9 +40,9 @@ export async function runReconcile<T extends KubeObject>(
   { objects = [], now, client }: ReconcileInput = {},
 ): Promise<ReconcileOutcome<T>> {
   const stored = asStored(controller.for.resource, object);
-  const mirror = new MemoryMirror(controller, structuredClone([...objects, stored]));
-  const mirrored = await mirror.get(controller.for, stored.metadata);
-  if (!mirrored) {
+  const cache = new MemoryCache(controller, structuredClone([...objects, stored]));
+  const cached = await cache.get(controller.for, stored.metadata);
+  if (!cached) {
     throw new Error(
       `controller "${controller.name}" does not keep ${describeObject(stored)}: check its kind and the source's keep`,
     );
@@ -54,9 +54,9 @@ export async function runReconcile<T extends KubeObject>(
     { objects: [...objects, stored], client },
     stored.metadata.namespace,
   );
-  const plan = await planRun(controller, mirrored, {
+  const plan = await planRun(controller, cached, {
     ...tools,
-    mirror,
+    cache,
     now,
     publishStatus,
     assumesApplied: true,

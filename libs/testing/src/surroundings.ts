@@ -4,7 +4,7 @@ import { silentLog } from '@stocktake/planner';
 import { memoryClient } from './memory-client.ts';
 
 export interface Surroundings {
-  /** The rest of the cluster. The mirror and `context.client` both read it. */
+  /** The rest of the cluster. The cache and `context.client` both read it. */
   objects?: KubeObject[];
   /** In place of the client over `objects`. */
   client?: Client;

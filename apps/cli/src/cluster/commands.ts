@@ -7,7 +7,7 @@ import type { RoleName } from './host.ts';
 import { clusterFlags, webhookFlags, type ClusterOptions, type WebhookFlags } from './options.ts';
 
 const QUEUE_ROLES = {
-  watcher: 'keep the mirror in Redis, and queue the keys that each change touches',
+  watcher: 'keep the cache in Redis, and queue the keys that each change touches',
   worker: 'run reconciles, beside any number of other workers',
   'status-writer': 'write statuses and Events',
 };

@@ -5,7 +5,7 @@ import { describeObject, fieldManagerOf, isCleaningUp, planRun } from '@stocktak
 import { loadControllers } from '../controllers.ts';
 import { printable } from '../table.ts';
 import { describeChanges } from './diff-format.ts';
-import { loadMirror } from './load-mirror.ts';
+import { loadCache } from './load-cache.ts';
 import type { ClusterOptions } from './options.ts';
 
 interface Tally {
@@ -19,15 +19,15 @@ async function diffController(
   namespaces: string[],
   tally: Tally,
 ): Promise<void> {
-  const mirror = await loadMirror(api, controller, () => namespaces);
-  if (typeof mirror === 'string') return console.error(`${controller.name}: skipped, as ${mirror}`);
-  for (const object of await mirror.list(controller.for)) {
+  const cache = await loadCache(api, controller, () => namespaces);
+  if (typeof cache === 'string') return console.error(`${controller.name}: skipped, as ${cache}`);
+  for (const object of await cache.list(controller.for)) {
     // Cleanup acts on the world outside, so it is not rehearsed.
     if (isCleaningUp(controller, object)) continue;
     const tell = (text: string) => console.error(printable(`${describeObject(object)}: ${text}`));
     try {
       const plan = await planRun(controller, structuredClone(object), {
-        mirror,
+        cache,
         client: createClient(asDryRun(api), fieldManagerOf(controller), object.metadata.namespace),
       });
       const changes = describeChanges(object, plan);

@@ -1,6 +1,6 @@
 import { formatKey, messageOf, type KubeObject } from '@stocktake/core';
 import { Lease, listAll, unlessNotFound, type KubeApi } from '@stocktake/kube';
-import { summarizeMirror } from '@stocktake/mirror';
+import { summarizeCache } from '@stocktake/cache';
 import { listMembers, Queues, type Member, type Place } from '@stocktake/pipeline';
 import { mastersOf, type RedisClient } from '@stocktake/queue';
 import { FeedInventory } from '@stocktake/types';
@@ -20,7 +20,7 @@ async function inspectController(place: Place, name: string) {
   });
   return {
     name,
-    ...(await summarizeMirror(place.redis, prefix, MAX_FAILURES)),
+    ...(await summarizeCache(place.redis, prefix, MAX_FAILURES)),
     timers: await timers.count(),
     queues: await Promise.all(
       queues.map(async ([queue, source]) => ({ name: queue, ...(await source.inspect()) })),

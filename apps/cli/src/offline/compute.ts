@@ -2,7 +2,7 @@ import {
   feedInventoryController,
   needsInventory,
   type FeedOutcome,
-  type MirroredSubscription,
+  type CachedSubscription,
 } from '@stocktake/controllers';
 import type { KubeObject } from '@stocktake/core';
 import { readObjects, type FileObject } from '@stocktake/files';
@@ -14,7 +14,7 @@ import {
   recordAt,
   SCHEDULER_NAME,
 } from '@stocktake/placement';
-import { describeObject, MemoryMirror, planRun, projectorFor } from '@stocktake/planner';
+import { describeObject, MemoryCache, planRun, projectorFor } from '@stocktake/planner';
 import { loadModules } from '../modules.ts';
 import { printable } from '../table.ts';
 import { checkInputs } from './checks.ts';
@@ -23,7 +23,7 @@ import { isChart, readLocalCharts } from './local-charts.ts';
 import type { OfflineOptions } from './options.ts';
 
 export interface Computed {
-  subscription: MirroredSubscription;
+  subscription: CachedSubscription;
   inventory: KubeObject;
   outcomes: FeedOutcome[];
   /** Of each subscriber. */
@@ -107,13 +107,13 @@ export async function computeInventories(options: OfflineOptions): Promise<Compu
       Promise.resolve(stored.get(describeObject({ apiVersion: '', kind, metadata })) as never),
     onRead: (_subscription, read) => (outcomes = read),
   });
-  const mirror = new MemoryMirror(controller, objects);
+  const cache = new MemoryCache(controller, objects);
 
   const computed: Computed[] = [];
   const problems: string[] = [];
   for (const { subscription, input } of hub.subscriptions) {
     const kept = projectorFor(controller, controller.for)(subscription);
-    if (!kept || !needsInventory(kept.object as MirroredSubscription)) {
+    if (!kept || !needsInventory(kept.object as CachedSubscription)) {
       console.error(
         printable(
           `${describeObject(subscription)} needs no inventory: its schedulingStrategy is not Dividing`,
@@ -121,10 +121,10 @@ export async function computeInventories(options: OfflineOptions): Promise<Compu
       );
       continue;
     }
-    const [inventory] = (await planRun(controller, kept.object, { mirror })).children;
+    const [inventory] = (await planRun(controller, kept.object, { cache })).children;
     if (inventory)
       computed.push({
-        subscription: kept.object as MirroredSubscription,
+        subscription: kept.object as CachedSubscription,
         inventory: withoutUnknownOwner(inventory),
         outcomes,
         weights: readSubscribers(recordAt(subscription, 'spec')).map(({ weight }) => weight),

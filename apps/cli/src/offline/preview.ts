@@ -3,7 +3,7 @@ import {
   assessDecision,
   assessPlacement,
   type Assessment,
-  type MirroredSubscription,
+  type CachedSubscription,
 } from '@stocktake/controllers';
 import { jsonEqual } from '@stocktake/core';
 import { place, placeByWeight, UNPLACED, type Policy } from '@stocktake/placement';
@@ -11,7 +11,7 @@ import type { Computed } from './compute.ts';
 import type { WeightedCluster } from './options.ts';
 
 export interface Preview {
-  subscription: MirroredSubscription;
+  subscription: CachedSubscription;
   assessment: Assessment;
   /** Set when a caution depends on weights that nobody gave. */
   assumption?: string;

@@ -17,7 +17,7 @@ import {
   type Source,
 } from '@stocktake/declarations';
 import { listPages, Reflector, type KubeApi } from '@stocktake/kube';
-import { MemoryMirror, sourcesOf, watchedNamespaces } from '@stocktake/planner';
+import { MemoryCache, sourcesOf, watchedNamespaces } from '@stocktake/planner';
 import { Description } from '@stocktake/types';
 
 /** `--namespace` picks Subscriptions here. The clusters have namespaces of their own, and charts may. */
@@ -32,9 +32,9 @@ interface Feeder {
   remove: (key: string) => void;
 }
 
-/** A hub as the caller's kubeconfig shows it: what the controller mirrors, and the Descriptions. */
+/** A hub as the caller's kubeconfig shows it: what the controller caches, and the Descriptions. */
 export class HubView {
-  readonly mirror: MemoryMirror;
+  readonly cache: MemoryCache;
   /** It grows with each change that can alter a placement. */
   plansVersion = 0;
   /** And this with any change. */
@@ -49,14 +49,14 @@ export class HubView {
     controller: Controller,
     namespaces: readonly string[] = [],
   ) {
-    this.mirror = new MemoryMirror(controller);
-    const mirrored = sourcesOf(controller).flatMap((source) =>
+    this.cache = new MemoryCache(controller);
+    const cached = sourcesOf(controller).flatMap((source) =>
       watchedNamespaces(
         source,
         IN_ANY_NAMESPACE.includes(source.resource.kind) ? [] : namespaces,
-      ).map((namespace) => this.#toMirror(source, namespace)),
+      ).map((namespace) => this.#toCache(source, namespace)),
     );
-    this.#feeders = [...mirrored, this.#toDescriptions()];
+    this.#feeders = [...cached, this.#toDescriptions()];
   }
 
   descriptionsOf(subscriptionUid = ''): Description[] {
@@ -135,17 +135,17 @@ export class HubView {
     else this.troubles.delete(kind);
   }
 
-  #toMirror(source: Source, namespace: string | undefined): Feeder {
+  #toCache(source: Source, namespace: string | undefined): Feeder {
     const { resource, labelSelector, optional } = source;
     // Heartbeats and counts of pods change objects all the time, and change no placement.
     const digests = new Map<string, string>();
     const remove = (key: string) => {
-      this.mirror.remove(source, parseKey(key));
+      this.cache.remove(source, parseKey(key));
       if (digests.delete(key)) this.#notePlansChanged();
     };
     const put = (object: KubeObject) => {
       const key = formatKey(object.metadata);
-      const [kept] = this.mirror.add(source, [object]);
+      const [kept] = this.cache.add(source, [object]);
       if (!kept) return remove(key);
       const seen = digest({ ...kept, metadata: { ...kept.metadata, resourceVersion: '' } });
       if (digests.get(key) !== seen) this.#notePlansChanged();

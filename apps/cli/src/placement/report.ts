@@ -1,4 +1,4 @@
-import type { Assessment, MirroredSubscription } from '@stocktake/controllers';
+import type { Assessment, CachedSubscription } from '@stocktake/controllers';
 import { formatPath } from '@stocktake/parsers';
 import {
   feedKey,
@@ -111,7 +111,7 @@ function reportFeed(shares: FeedShares, assessment: Assessment, isCopied: boolea
 }
 
 export function reportPlacement(
-  { metadata, policy, isReplication = false }: MirroredSubscription,
+  { metadata, policy, isReplication = false }: CachedSubscription,
   assessment: Assessment,
 ): PlacementReport {
   const { placement, shares, warnings, decision } = assessment;

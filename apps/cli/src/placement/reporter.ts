@@ -7,7 +7,7 @@ import {
   needsInventory,
   type Assessment,
   type FeedOutcome,
-  type MirroredSubscription,
+  type CachedSubscription,
 } from '@stocktake/controllers';
 import { formatKey, matchesSelector, messageOf, sleep } from '@stocktake/core';
 import type { ClusterClient, Controller } from '@stocktake/declarations';
@@ -24,7 +24,7 @@ const REPLAN_MS = 30_000;
 const LOOK_MS = 250;
 
 interface Planned {
-  subscription: MirroredSubscription;
+  subscription: CachedSubscription;
   assessment: Assessment;
   warnings: string[];
   /** A fault stopped the run, so what is wanted is not known. */
@@ -45,7 +45,7 @@ const NOT_RENDERED = 'The hub has its charts divided; add --render-charts to see
 
 /** The status names objects that are no feeds, and this command was not asked to render. */
 function isRenderedElsewhere(
-  { policy, feeds, placement, whole = [] }: MirroredSubscription,
+  { policy, feeds, placement, whole = [] }: CachedSubscription,
   outcomes: FeedOutcome[],
 ): boolean {
   const isUnread = ({ feed, parts, problem }: FeedOutcome) =>
@@ -57,7 +57,7 @@ function isRenderedElsewhere(
 
 /** The run stopped at a fault, so the placement is as it was. */
 function assessUnread(
-  subscription: MirroredSubscription,
+  subscription: CachedSubscription,
   outcomes: FeedOutcome[],
   { error }: Pick<Plan, 'error'>,
 ): Assessment {
@@ -80,7 +80,7 @@ function assessUnread(
 /** Reports on a hub's Subscriptions by planning each as a worker would. It writes nothing. */
 export class Reporter {
   readonly hub: HubView;
-  readonly #controller: Controller<MirroredSubscription>;
+  readonly #controller: Controller<CachedSubscription>;
   readonly #client: ClusterClient;
   #outcomes: FeedOutcome[] = [];
   #assessment?: Assessment;
@@ -106,10 +106,10 @@ export class Reporter {
 
   /** Call it again only when the last call has ended. */
   async reports(): Promise<LiveReport[]> {
-    const { mirror, plansVersion: version } = this.hub;
+    const { cache, plansVersion: version } = this.hub;
     if (this.#plans?.version !== version || Date.now() - this.#plans.madeAt > REPLAN_MS) {
       const all: Planned[] = [];
-      for (const subscription of await mirror.list(this.#controller.for))
+      for (const subscription of await cache.list(this.#controller.for))
         if (this.#isWanted(subscription))
           all.push(
             await this.#plan(subscription).catch((error: unknown) =>
@@ -118,21 +118,21 @@ export class Reporter {
           );
       this.#plans = { version, madeAt: Date.now(), all };
     }
-    const lost = (await mirror.list(managedClusters))
+    const lost = (await cache.list(managedClusters))
       .map(({ cluster }) => cluster)
       .filter((one) => one.lost);
     return this.#plans.all.map((planned) => this.#report(planned, lost));
   }
 
-  #isWanted(subscription: MirroredSubscription): boolean {
+  #isWanted(subscription: CachedSubscription): boolean {
     const { metadata } = subscription;
     const isNamed = [undefined, metadata.name, formatKey(metadata)].includes(this.wanted);
     return isNamed && needsInventory(subscription) && !metadata.deletionTimestamp;
   }
 
-  async #plan(subscription: MirroredSubscription): Promise<Planned> {
+  async #plan(subscription: CachedSubscription): Promise<Planned> {
     [this.#outcomes, this.#assessment] = [[], undefined];
-    const setting = { mirror: this.hub.mirror, client: this.#client };
+    const setting = { cache: this.hub.cache, client: this.#client };
     const plan = await planRun(this.#controller, subscription, setting);
     const assessed = this.#assessment ?? assessUnread(subscription, this.#outcomes, plan);
     if (isRenderedElsewhere(subscription, this.#outcomes)) {
@@ -153,7 +153,7 @@ export class Reporter {
   }
 
   /** A watch outlives a fault of the hub, or of one Subscription. */
-  #unplanned(subscription: MirroredSubscription, error: unknown): Planned {
+  #unplanned(subscription: CachedSubscription, error: unknown): Planned {
     if (!this.#isWatching) throw error;
     const assessment = assessUnread(subscription, this.#outcomes, {});
     return {

@@ -63,7 +63,7 @@ const grantsByRole: Record<RoleName, (controller: Controller) => Grant[]> = {
     // An owner reference that blocks deletion needs `update` on the owner's finalizers.
     ...(owns.length > 0 ? [on(own, ['get']), on(own, ['update'], 'finalizers')] : []),
     ...(finalizer ? [on(own, own.keep ? ['get', 'patch'] : ['patch'])] : []),
-    // A Secret's digest is not mirrored, so a worker reads it once.
+    // A Secret's digest is not cached, so a worker reads it once.
     ...owns
       .filter(({ source }) => isSecret(source.resource))
       .map(({ source }) => on(source, ['get'])),

@@ -14,7 +14,7 @@ import {
   type ReadFeed,
 } from '@stocktake/placement';
 import { distinct } from './read-subscription.ts';
-import { shareWish, type MirroredSubscription } from './sources/subscriptions.ts';
+import { shareWish, type CachedSubscription } from './sources/subscriptions.ts';
 import { annotationWarnings, placementWarnings } from './warnings.ts';
 
 /** What follows from a placement. The controller records it, and the commands print it. */
@@ -28,7 +28,7 @@ export interface Assessment {
 }
 
 export function applicationOf(
-  subscription: MirroredSubscription,
+  subscription: CachedSubscription,
   outcomes: readonly ReadFeed[],
   policy: Policy,
   hasHome = false,
@@ -47,7 +47,7 @@ function withCautions(shares: FeedShares[], landing: Landing): FeedShares[] {
 
 /** Of where Clusternet's scheduler has put a Subscription. */
 export function assessPlacement(
-  subscription: MirroredSubscription,
+  subscription: CachedSubscription,
   outcomes: readonly ReadFeed[],
   namespaces?: readonly string[],
 ): Assessment {
@@ -68,7 +68,7 @@ export function assessPlacement(
 
 /** Of where our own scheduler puts one. */
 export function assessDecision(
-  subscription: MirroredSubscription,
+  subscription: CachedSubscription,
   decision: Decision,
   nodes?: Landing['nodes'],
 ): Assessment {
@@ -82,7 +82,7 @@ export function assessDecision(
 }
 
 /** The same decision, but with the shares that the hub has now. */
-export function assessPresent(subscription: MirroredSubscription, decided: Assessment): Assessment {
+export function assessPresent(subscription: CachedSubscription, decided: Assessment): Assessment {
   const { decision } = decided;
   if (!decision || jsonEqual(decision.present, decision.placement)) return decided;
   const feeds = decision.shares.map(({ outcome }) => outcome);

@@ -1,7 +1,7 @@
 import { parseKey, sleep } from '@stocktake/core';
 import { defineMetric, type Source, type StartContext } from '@stocktake/declarations';
 import { FeedInventory } from '@stocktake/types';
-import { needsInventory, type MirroredSubscription } from './sources/subscriptions.ts';
+import { needsInventory, type CachedSubscription } from './sources/subscriptions.ts';
 
 const EVERY_MS = 10_000;
 
@@ -14,7 +14,7 @@ const withoutInventory = defineMetric({
 /** Counts those that lack an inventory at two looks in a row, so that new ones on a busy hub do not count. */
 export async function countUninventoried(
   context: StartContext,
-  subscriptions: Source<MirroredSubscription>,
+  subscriptions: Source<CachedSubscription>,
 ): Promise<void> {
   const { signal, record } = context;
   let earlier = new Set<string>();

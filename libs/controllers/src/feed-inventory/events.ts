@@ -3,7 +3,7 @@ import type { EventReport } from '@stocktake/declarations';
 import type { DivisionReason } from '@stocktake/parsers';
 import { describeFeed, type FeedShares } from '@stocktake/placement';
 import type { FeedOutcome } from './feed-reader.ts';
-import type { MirroredSubscription } from './sources/subscriptions.ts';
+import type { CachedSubscription } from './sources/subscriptions.ts';
 
 /** The cases in which a user may have expected the workload to be divided. */
 const WORTH_TELLING = new Set<DivisionReason>([
@@ -66,7 +66,7 @@ function cautionEvents(shares: FeedShares[]): EventReport[] {
   ];
 }
 
-export function eventsFor(subscription: MirroredSubscription, shares: FeedShares[]): EventReport[] {
+export function eventsFor(subscription: CachedSubscription, shares: FeedShares[]): EventReport[] {
   const message = `FeedInventory ${formatKey(subscription.metadata)} is up to date`;
   const whole = shares.flatMap(({ outcome: { feed, reading } }) =>
     !subscription.policy && reading && WORTH_TELLING.has(reading.division.reason)

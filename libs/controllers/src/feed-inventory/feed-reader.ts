@@ -24,7 +24,7 @@ import { matchManifest, type FeedProblem } from './match.ts';
 import type { Originals } from './overrides/originals.ts';
 import { isPodless } from './podless.ts';
 import type { Sources } from './sources/index.ts';
-import type { MirroredManifest } from './sources/manifests.ts';
+import type { CachedManifest } from './sources/manifests.ts';
 
 export interface FeedOutcome extends ReadFeed {
   /** The name of its Manifest, if it has one. */
@@ -81,7 +81,7 @@ export class FeedReader {
     return { feed, ...manifest, workload, structure, cautions, companion: readCompanion(workload) };
   }
 
-  /** Fetches the feed's variables or settings, which the mirror never holds. */
+  /** Fetches the feed's variables or settings, which the cache never holds. */
   async quote({ manifest }: FeedOutcome): Promise<string[] | undefined> {
     const template = manifest === undefined ? undefined : await this.originals.templateOf(manifest);
     return template === undefined ? undefined : textsOf(template);
@@ -135,7 +135,7 @@ export class FeedReader {
     this.#referenced.set(describeFeed(reference), workload);
   }
 
-  #manifestsOf(feed: Feed): Promise<MirroredManifest[]> {
+  #manifestsOf(feed: Feed): Promise<CachedManifest[]> {
     return this.context.find(this.sources.manifests, 'feed', objectKey(identityOfFeed(feed)));
   }
 

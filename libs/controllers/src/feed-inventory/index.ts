@@ -36,7 +36,7 @@ import { createSources, type Sources } from './sources/index.ts';
 import {
   keepSubscription,
   needsInventory,
-  type MirroredSubscription,
+  type CachedSubscription,
 } from './sources/subscriptions.ts';
 import { createWatches } from './watches.ts';
 
@@ -51,7 +51,7 @@ export type { FeedOutcome } from './feed-reader.ts';
 export { identityOfManifest, manifestLabels, SUBSCRIPTION_UID_LABEL } from './identity.ts';
 export { deliveriesOf } from './scheduler/deliveries.ts';
 export { clusters as managedClusters } from './sources/clusters.ts';
-export { needsInventory, type MirroredSubscription } from './sources/subscriptions.ts';
+export { needsInventory, type CachedSubscription } from './sources/subscriptions.ts';
 
 export interface FeedInventoryOptions {
   /** Where the hub keeps Manifests. Default: `clusternet-reserved`. */
@@ -73,7 +73,7 @@ export interface FeedInventoryOptions {
   /** Stands in for the API server. Feeds are then read, and nothing is scheduled. */
   readOffline?: ReadStored;
   /** Told how each feed was read, whether or not an inventory follows. */
-  onRead?(subscription: MirroredSubscription, outcomes: FeedOutcome[]): void;
+  onRead?(subscription: CachedSubscription, outcomes: FeedOutcome[]): void;
   /** Told what follows from a Subscription's placement. */
   onAssessed?(assessment: Assessment): void;
 }
@@ -101,7 +101,7 @@ function soonest(outcomes: FeedOutcome[], otherMs = Infinity): number | undefine
 
 /** The shares that go with what another scheduler decided. */
 async function sharesUnderClusternet(
-  { metadata, ourStatus }: MirroredSubscription,
+  { metadata, ourStatus }: CachedSubscription,
   assessment: Assessment | undefined,
   sources: Sources,
   context: ReconcileContext,
@@ -119,7 +119,7 @@ async function sharesUnderClusternet(
  */
 export function feedInventoryController(
   options: FeedInventoryOptions = {},
-): Controller<MirroredSubscription> {
+): Controller<CachedSubscription> {
   const { reservedNamespace = 'clusternet-reserved', parsers = [], namespaces = [] } = options;
   const { divideInferred, readOffline } = options;
   const sources = createSources(reservedNamespace, new ParserRegistry(parsers));
@@ -130,7 +130,7 @@ export function feedInventoryController(
       ? { library: new ChartLibrary(helm), mayFetch: renderCharts, local, isInteractive }
       : undefined;
 
-  async function read(subscription: MirroredSubscription, context: ReconcileContext) {
+  async function read(subscription: CachedSubscription, context: ReconcileContext) {
     const stored = context.get(FeedInventory, subscription.metadata);
     const readStored: ReadStored =
       readOffline ?? ((resource, key) => context.client(resource).get(key));
@@ -164,7 +164,7 @@ export function feedInventoryController(
   }
 
   async function inventoryOnly(
-    subscription: MirroredSubscription,
+    subscription: CachedSubscription,
     context: ReconcileContext,
   ): Promise<ReconcileResult> {
     const { outcomes, inventory } = await read(subscription, context);
@@ -181,9 +181,9 @@ export function feedInventoryController(
     };
   }
 
-  /** The mirror can be behind the last binding, and a decision from an old one could move data. */
+  /** The cache can be behind the last binding, and a decision from an old one could move data. */
   async function scheduleLive(
-    { metadata }: MirroredSubscription,
+    { metadata }: CachedSubscription,
     context: ReconcileContext,
   ): Promise<ReconcileResult> {
     const live = await context.client(Subscription).get(metadata);

@@ -1,6 +1,6 @@
 import { identityOfFeed } from './identity.ts';
 import type { Feed } from '@stocktake/types';
-import type { MirroredManifest } from './sources/manifests.ts';
+import type { CachedManifest } from './sources/manifests.ts';
 
 /** Why a feed has no entry. */
 export interface FeedProblem {
@@ -21,7 +21,7 @@ function listed(names: string[]): string {
   return distinct.slice(0, MAX_NAMED).join(', ') + (distinct.length > MAX_NAMED ? ', …' : '');
 }
 
-function missing(feed: Feed, others: MirroredManifest[], reservedNamespace: string): FeedProblem {
+function missing(feed: Feed, others: CachedManifest[], reservedNamespace: string): FeedProblem {
   if (others.length > 0) {
     const versions = others.map(({ identity: { group, version } }) =>
       group ? `${group}/${version}` : version,
@@ -37,7 +37,7 @@ function missing(feed: Feed, others: MirroredManifest[], reservedNamespace: stri
   return { message: `no Manifest found in ${reservedNamespace}; ${fix}`, isMissing: true };
 }
 
-function ambiguous(matches: MirroredManifest[]): FeedProblem {
+function ambiguous(matches: CachedManifest[]): FeedProblem {
   const namespaces = matches.map(({ identity }) => identity.namespace || '(none)');
   const names = listed(matches.map(({ metadata }) => metadata.name));
   return new Set(namespaces).size > 1
@@ -51,9 +51,9 @@ function ambiguous(matches: MirroredManifest[]): FeedProblem {
 /** Picks a feed's one Manifest from those of its group, kind, namespace and name. */
 export function matchManifest(
   feed: Feed,
-  candidates: MirroredManifest[],
+  candidates: CachedManifest[],
   reservedNamespace: string,
-): MirroredManifest | FeedProblem {
+): CachedManifest | FeedProblem {
   const { version, namespace } = identityOfFeed(feed);
   if (!version || version.includes('/')) {
     return {

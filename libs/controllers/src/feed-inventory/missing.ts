@@ -4,7 +4,7 @@ import { feedKey, sum, UNPLACED } from '@stocktake/placement';
 import { FeedInventory } from '@stocktake/types';
 import { readMemory } from './scheduler/memory.ts';
 import type { Sources } from './sources/index.ts';
-import type { MirroredSubscription } from './sources/subscriptions.ts';
+import type { CachedSubscription } from './sources/subscriptions.ts';
 
 const EVERY_MS = 10_000;
 /** On a large hub it looks less often, and so takes at most this part of the watcher's time. */
@@ -24,7 +24,7 @@ interface Missing {
 }
 
 function missingFrom(
-  { placement = UNPLACED }: MirroredSubscription,
+  { placement = UNPLACED }: CachedSubscription,
   inventory: FeedInventory,
   lost: ReadonlySet<string>,
 ): Missing {
@@ -77,7 +77,7 @@ export async function countMissing(context: StartContext, sources: Sources): Pro
   report([]);
   try {
     for (let pause = EVERY_MS; await sleep(pause, signal).then(() => !signal.aborted);) {
-      // A read waits until the mirror is full, and that wait is no work.
+      // A read waits until the cache is full, and that wait is no work.
       await context.keys(sources.clusters);
       const startedAt = performance.now();
       const found = await survey(context, sources);

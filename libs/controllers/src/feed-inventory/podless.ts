@@ -15,7 +15,7 @@ const PODLESS_GROUPS = new Set([
   'storage.k8s.io',
 ]);
 
-/** Kubernetes' own kinds that never describe a pod. Their contents are not mirrored. */
+/** Kubernetes' own kinds that never describe a pod. Their contents are not cached. */
 export function isPodless({ group, kind }: GroupKind): boolean {
   return group === '' ? !CORE_KINDS_WITH_PODS.has(kind) : PODLESS_GROUPS.has(group);
 }

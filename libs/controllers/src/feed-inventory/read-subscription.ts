@@ -15,7 +15,7 @@ import { identityOfFeed, objectKey } from './identity.ts';
 import { findRivals, rivalCautions } from './overrides/cautions.ts';
 import { Originals, type ReadStored } from './overrides/originals.ts';
 import type { Sources } from './sources/index.ts';
-import { shareWish, type MirroredSubscription } from './sources/subscriptions.ts';
+import { shareWish, type CachedSubscription } from './sources/subscriptions.ts';
 
 export interface ReadSetting {
   sources: Sources;
@@ -54,7 +54,7 @@ function dividedAt(
 
 /** Reads each feed in the light of the others, and of the inventory that is stored. */
 export async function readSubscription(
-  subscription: MirroredSubscription,
+  subscription: CachedSubscription,
   { sources, context, readStored, stored, divideInferred, quotesAll, charts }: ReadSetting,
 ): Promise<FeedOutcome[]> {
   const { feeds, policy, placement = UNPLACED } = subscription;
@@ -70,7 +70,7 @@ export async function readSubscription(
     stored,
     Promise.all(feeds.map(find)),
     Promise.all(
-      feeds.map((feed) => findRivals(feed, subscription, { sources, mirror: context, originals })),
+      feeds.map((feed) => findRivals(feed, subscription, { sources, cache: context, originals })),
     ),
   ]);
   const scalers = isShared ? found.filter(({ companion }) => companion?.autoscaler) : [];

@@ -8,13 +8,13 @@ import {
   type FeedShares,
   type ReadFeed,
 } from '@stocktake/placement';
-import type { MirroredSubscription } from './sources/subscriptions.ts';
+import type { CachedSubscription } from './sources/subscriptions.ts';
 
 /** The scheduler is always a moment behind a changed inventory. */
 const SCHEDULER_GRACE_MS = 5000;
 
 function unboundWarning(
-  { isDynamic, placement }: MirroredSubscription,
+  { isDynamic, placement }: CachedSubscription,
   outcomes: ReadFeed[],
 ): string | undefined {
   if (placement?.clusters.length) return undefined;
@@ -30,7 +30,7 @@ function unboundWarning(
 }
 
 function shortWarnings(
-  { isDynamic, placement }: MirroredSubscription,
+  { isDynamic, placement }: CachedSubscription,
   outcomes: ReadFeed[],
 ): string[] {
   if (!placement) return [];
@@ -51,7 +51,7 @@ function shortWarnings(
 }
 
 function unwatchedWarning(
-  { placement }: MirroredSubscription,
+  { placement }: CachedSubscription,
   shares: FeedShares[],
   watched: readonly string[],
 ): string | undefined {
@@ -68,7 +68,7 @@ function warn(reason: string, message: string | undefined, afterMs?: number): Ev
   return message ? [{ type: 'Warning', reason, message, afterMs }] : [];
 }
 
-export function annotationWarnings({ share, unheeded = [] }: MirroredSubscription): EventReport[] {
+export function annotationWarnings({ share, unheeded = [] }: CachedSubscription): EventReport[] {
   const isUnclear = share !== undefined && share !== 'true' && share !== 'false';
   return [
     ...warn(
@@ -85,7 +85,7 @@ export function annotationWarnings({ share, unheeded = [] }: MirroredSubscriptio
 
 /** What is wrong with where Clusternet's scheduler has put a Subscription. */
 export function placementWarnings(
-  subscription: MirroredSubscription,
+  subscription: CachedSubscription,
   outcomes: ReadFeed[],
   { shares, namespaces = [] }: { shares: FeedShares[]; namespaces?: readonly string[] },
 ): EventReport[] {

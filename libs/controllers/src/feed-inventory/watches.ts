@@ -6,15 +6,11 @@ import type { WorkloadParser } from '@stocktake/types';
 import { groundsOf } from './grounds.ts';
 import { feedKeysOf, identityOfFeed, objectKey, type Identity } from './identity.ts';
 import { isPodless } from './podless.ts';
-import type { MirroredCluster } from './sources/clusters.ts';
+import type { CachedCluster } from './sources/clusters.ts';
 import { helmCharts } from './sources/helm-charts.ts';
 import type { Sources } from './sources/index.ts';
-import type { MirroredManifest } from './sources/manifests.ts';
-import {
-  contestedKeysOf,
-  isContested,
-  type MirroredSubscription,
-} from './sources/subscriptions.ts';
+import type { CachedManifest } from './sources/manifests.ts';
+import { contestedKeysOf, isContested, type CachedSubscription } from './sources/subscriptions.ts';
 
 /** A Rollout names a Deployment, which names a RuntimeClass. */
 const MAX_HOPS = 2;
@@ -26,11 +22,8 @@ export function createWatches(sources: Sources, readsCharts: boolean): Watch[] {
   const { subscriptions, manifests, workloadParsers, crds, bases, registry } = sources;
   const { clusters, globalizations, localizations } = sources;
 
-  async function subscribersOf(
-    identity: Identity,
-    mirror: Reader,
-  ): Promise<MirroredSubscription[]> {
-    const found = feedKeysOf(identity).map((key) => mirror.find(subscriptions, 'feed', key));
+  async function subscribersOf(identity: Identity, cache: Reader): Promise<CachedSubscription[]> {
+    const found = feedKeysOf(identity).map((key) => cache.find(subscriptions, 'feed', key));
     return (await Promise.all(found)).flat();
   }
 
@@ -38,13 +31,13 @@ export function createWatches(sources: Sources, readsCharts: boolean): Watch[] {
   async function referrersThrough(
     parser: WorkloadParser,
     target: Identity,
-    mirror: Reader,
-  ): Promise<MirroredManifest[]> {
+    cache: Reader,
+  ): Promise<CachedManifest[]> {
     const { target: kind } = parser.spec;
     const candidates = (
       await Promise.all([
-        mirror.find(manifests, 'kind', kindKey(kind, target.namespace)),
-        mirror.find(manifests, 'wraps', kindKey(kind)),
+        cache.find(manifests, 'kind', kindKey(kind, target.namespace)),
+        cache.find(manifests, 'wraps', kindKey(kind)),
       ])
     ).flat();
     return candidates.filter(
@@ -56,14 +49,14 @@ export function createWatches(sources: Sources, readsCharts: boolean): Watch[] {
     );
   }
 
-  async function referrersOf(target: Identity, mirror: Reader): Promise<MirroredManifest[]> {
+  async function referrersOf(target: Identity, cache: Reader): Promise<CachedManifest[]> {
     if (isPodless(target)) return [];
     const [indexed, parsers] = await Promise.all([
-      mirror.find(manifests, 'reference', objectKey(target)),
-      mirror.find(workloadParsers, 'refers', 'true'),
+      cache.find(manifests, 'reference', objectKey(target)),
+      cache.find(workloadParsers, 'refers', 'true'),
     ]);
     const taught = await Promise.all(
-      parsers.map((parser) => referrersThrough(parser, target, mirror)),
+      parsers.map((parser) => referrersThrough(parser, target, cache)),
     );
     return [...indexed, ...taught.flat()];
   }
@@ -71,32 +64,32 @@ export function createWatches(sources: Sources, readsCharts: boolean): Watch[] {
   /** Those that name the object, or something that refers to it. */
   async function readersOf(
     identity: Identity,
-    mirror: Reader,
+    cache: Reader,
     hops = MAX_HOPS,
-  ): Promise<MirroredSubscription[]> {
+  ): Promise<CachedSubscription[]> {
     const [direct, referrers] = await Promise.all([
-      subscribersOf(identity, mirror),
-      hops > 0 ? referrersOf(identity, mirror) : [],
+      subscribersOf(identity, cache),
+      hops > 0 ? referrersOf(identity, cache) : [],
     ]);
     const indirect = await Promise.all(
-      referrers.map((referrer) => readersOf(referrer.identity, mirror, hops - 1)),
+      referrers.map((referrer) => readersOf(referrer.identity, cache, hops - 1)),
     );
     return [...direct, ...indirect.flat()];
   }
 
   async function readersOfKind(
     kind: GroupKind & { versions?: string[] },
-    mirror: Reader,
-  ): Promise<MirroredSubscription[]> {
+    cache: Reader,
+  ): Promise<CachedSubscription[]> {
     const isOfKind = (feed: Identity) =>
       kindKey(feed) === kindKey(kind) &&
       (!kind.versions?.length || kind.versions.includes(feed.version));
     const [direct, wrappers] = await Promise.all([
-      mirror.find(subscriptions, 'kind', kindKey(kind)),
-      mirror.find(manifests, 'wraps', kindKey(kind)),
+      cache.find(subscriptions, 'kind', kindKey(kind)),
+      cache.find(manifests, 'wraps', kindKey(kind)),
     ]);
     const indirect = await Promise.all(
-      wrappers.map(({ identity }) => subscribersOf(identity, mirror)),
+      wrappers.map(({ identity }) => subscribersOf(identity, cache)),
     );
     return [
       ...direct.filter(({ feeds }) => feeds.map(identityOfFeed).some(isOfKind)),
@@ -105,15 +98,15 @@ export function createWatches(sources: Sources, readsCharts: boolean): Watch[] {
   }
 
   async function concernedWith(
-    { cluster }: MirroredCluster,
-    mirror: Reader,
-  ): Promise<MirroredSubscription[]> {
+    { cluster }: CachedCluster,
+    cache: Reader,
+  ): Promise<CachedSubscription[]> {
     const [scheduled, selective] = await Promise.all([
-      mirror.find(subscriptions, 'scheduler', SCHEDULER_NAME),
-      mirror.find(globalizations, 'selective', 'true'),
+      cache.find(subscriptions, 'scheduler', SCHEDULER_NAME),
+      cache.find(globalizations, 'selective', 'true'),
     ]);
     const overridden = await Promise.all(
-      selective.map(({ identity }) => readersOf(identity, mirror)),
+      selective.map(({ identity }) => readersOf(identity, cache)),
     );
     return [...scheduled, ...overridden.flat()].filter(
       ({ selectors, placement }) =>
@@ -124,37 +117,35 @@ export function createWatches(sources: Sources, readsCharts: boolean): Watch[] {
 
   /** Those that share a workload with it, or give the Namespace or CRD of its data. */
   async function neighboursOf(
-    subscription: MirroredSubscription,
-    mirror: Reader,
-  ): Promise<MirroredSubscription[]> {
+    subscription: CachedSubscription,
+    cache: Reader,
+  ): Promise<CachedSubscription[]> {
     const stores = subscription.feeds.filter(
       (feed) => isContested(feed) && !STATELESS.includes(feed.kind),
     );
     const grounds = new Set(stores.map(identityOfFeed).flatMap(groundsOf));
     const found = await Promise.all([
-      ...contestedKeysOf(subscription).map((key) => mirror.find(subscriptions, 'contests', key)),
-      ...[...grounds].map((key) => mirror.find(subscriptions, 'gives', key)),
+      ...contestedKeysOf(subscription).map((key) => cache.find(subscriptions, 'contests', key)),
+      ...[...grounds].map((key) => cache.find(subscriptions, 'gives', key)),
     ]);
     return found.flat().filter(({ metadata }) => metadata.uid !== subscription.metadata.uid);
   }
 
-  const chartWatch = watch(helmCharts, ({ apiVersion, kind, metadata }, mirror) =>
-    subscribersOf(identityOfFeed({ apiVersion, kind, ...metadata }), mirror),
+  const chartWatch = watch(helmCharts, ({ apiVersion, kind, metadata }, cache) =>
+    subscribersOf(identityOfFeed({ apiVersion, kind, ...metadata }), cache),
   );
 
   return [
     ...(readsCharts ? [chartWatch] : []),
     watch(subscriptions, neighboursOf),
     watch(clusters, concernedWith),
-    watch(globalizations, ({ identity }, mirror) => readersOf(identity, mirror)),
-    watch(localizations, ({ foreign }, mirror) =>
-      foreign ? subscribersOf(foreign.identity, mirror) : [],
+    watch(globalizations, ({ identity }, cache) => readersOf(identity, cache)),
+    watch(localizations, ({ foreign }, cache) =>
+      foreign ? subscribersOf(foreign.identity, cache) : [],
     ),
-    watch(manifests, ({ identity }, mirror) => readersOf(identity, mirror)),
-    watch(workloadParsers, ({ spec }, mirror) => readersOfKind(spec.target, mirror)),
-    watch(crds, ({ summary: { group, kind } }, mirror) => readersOfKind({ group, kind }, mirror)),
-    watch(bases, ({ subscriptionUid }, mirror) =>
-      mirror.find(subscriptions, 'uid', subscriptionUid),
-    ),
+    watch(manifests, ({ identity }, cache) => readersOf(identity, cache)),
+    watch(workloadParsers, ({ spec }, cache) => readersOfKind(spec.target, cache)),
+    watch(crds, ({ summary: { group, kind } }, cache) => readersOfKind({ group, kind }, cache)),
+    watch(bases, ({ subscriptionUid }, cache) => cache.find(subscriptions, 'uid', subscriptionUid)),
   ];
 }

@@ -24,7 +24,7 @@ export const workloadParserController = defineController({
   for: parsers,
   // When one goes or changes its target, a rival may take its place.
   watches: [
-    watch(parsers, ({ spec }, mirror) => mirror.find(parsers, 'target', kindKey(spec.target))),
+    watch(parsers, ({ spec }, cache) => cache.find(parsers, 'target', kindKey(spec.target))),
   ],
 
   async reconcile(parser, context) {

@@ -5,7 +5,7 @@ import { listAt, recordAt, textAt, textsAt } from './loose.ts';
 import { podTraitsOf, type PodTraits } from './pod-traits.ts';
 
 /**
- * How one object ties into an application. It is mirrored, so it holds only names of objects and
+ * How one object ties into an application. It is cached, so it holds only names of objects and
  * fields, labels, and answers of yes or no: never the text of a variable or a setting.
  */
 export interface Structure extends PodTraits {

@@ -55,7 +55,7 @@ const KEPT_FIELDS = [
   'maxUnavailable',
 ];
 
-/** What the mirror keeps of Kubernetes' own companions, whose contents it would otherwise drop. */
+/** What the cache keeps of Kubernetes' own companions, whose contents it would otherwise drop. */
 export function companionFields(object: KubeObject & { spec?: unknown }): { spec?: object } {
   const { spec } = object;
   if (!READERS.has(kindKey(groupKindOf(object))) || !isRecord(spec)) return {};

@@ -90,14 +90,14 @@ async function inTime({
 
 async function studyOf(feed: Feed, stored: HelmChart, setting: Setting) {
   const { charts, context, sources, readStored, isShared } = setting;
-  const [asGiven, mirrored, workloadParsers] = await Promise.all([
+  const [asGiven, cached, workloadParsers] = await Promise.all([
     globalized(feed, stored, setting),
     context.get(helmCharts, stored.metadata),
     context.list(sources.workloadParsers),
   ]);
   if (typeof asGiven === 'string') return { study: { fault: asGiven }, isPinned: true };
   const { spec, values } = asGiven;
-  const { divide, countValues } = mirrored ?? {};
+  const { divide, countValues } = cached ?? {};
   const text = (field: string) => textAt(spec, field) ?? '';
   const namespace = text('targetNamespace');
   const order = async (): Promise<Order | Study> => {

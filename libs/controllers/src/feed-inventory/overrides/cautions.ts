@@ -5,7 +5,7 @@ import { listed, namespaceOfCluster, runsPods, type ReadFeed } from '@stocktake/
 import type { Feed } from '@stocktake/types';
 import { identityOfFeed, objectKey } from '../identity.ts';
 import type { Sources } from '../sources/index.ts';
-import { isContested, type MirroredSubscription } from '../sources/subscriptions.ts';
+import { isContested, type CachedSubscription } from '../sources/subscriptions.ts';
 import type { Originals } from './originals.ts';
 import type { Reach } from './reach.ts';
 
@@ -19,15 +19,15 @@ const COUNTS_PODS = /replica|available$|bufferSize/i;
 
 export async function findRivals(
   feed: Feed,
-  subscription: MirroredSubscription,
-  { sources, mirror, originals }: { sources: Sources; mirror: Reader; originals: Originals },
+  subscription: CachedSubscription,
+  { sources, cache, originals }: { sources: Sources; cache: Reader; originals: Originals },
 ): Promise<Rivals> {
   if (!isContested(feed)) return { overrides: [], subscriptions: [] };
   const key = objectKey(identityOfFeed(feed));
   const [localizations, { partial }, subscribers] = await Promise.all([
-    mirror.find(sources.localizations, 'feed', key),
+    cache.find(sources.localizations, 'feed', key),
     originals.globalizationsOf(feed),
-    mirror.find(sources.subscriptions, 'contests', key),
+    cache.find(sources.subscriptions, 'contests', key),
   ]);
   const bound = new Set(subscription.placement?.clusters.map(namespaceOfCluster));
   const mayMeet = (namespaces: string[] = []) =>

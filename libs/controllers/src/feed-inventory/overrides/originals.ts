@@ -3,9 +3,9 @@ import type { Reader, Resource } from '@stocktake/declarations';
 import { Globalization, Manifest, type Feed } from '@stocktake/types';
 import { identityOfFeed, objectKey } from '../identity.ts';
 import type { Sources } from '../sources/index.ts';
-import { summarize, type MirroredManifest, type Summary } from '../sources/manifests.ts';
-import type { MirroredGlobalization } from '../sources/overrides.ts';
-import type { MirroredSubscription } from '../sources/subscriptions.ts';
+import { summarize, type CachedManifest, type Summary } from '../sources/manifests.ts';
+import type { CachedGlobalization } from '../sources/overrides.ts';
+import type { CachedSubscription } from '../sources/subscriptions.ts';
 import { applyOverride } from './apply.ts';
 
 /** Reads an object whole, from wherever it is stored. */
@@ -21,8 +21,8 @@ export class Originals {
 
   constructor(
     private readonly sources: Sources,
-    private readonly mirror: Reader,
-    private readonly subscription: MirroredSubscription,
+    private readonly cache: Reader,
+    private readonly subscription: CachedSubscription,
     private readonly readStored: ReadStored,
   ) {}
 
@@ -39,9 +39,9 @@ export class Originals {
   /** The Globalizations of a feed in the order that they apply, and those that reach only some of its clusters. */
   async globalizationsOf(
     feed: Feed,
-  ): Promise<Record<'general' | 'partial', MirroredGlobalization[]>> {
+  ): Promise<Record<'general' | 'partial', CachedGlobalization[]>> {
     const identity = identityOfFeed(feed);
-    const found = await this.mirror.find(this.sources.globalizations, 'feed', objectKey(identity));
+    const found = await this.cache.find(this.sources.globalizations, 'feed', objectKey(identity));
     // One that names another version finds no Manifest, and is never applied.
     const all = found
       .filter((one) => one.identity.version === identity.version)
@@ -49,7 +49,7 @@ export class Originals {
     const labelSets = all.some(({ selector }) => selector.length > 0)
       ? await this.#clusterLabels()
       : [];
-    const reached = ({ selector }: MirroredGlobalization) =>
+    const reached = ({ selector }: CachedGlobalization) =>
       labelSets.filter((labels) => matchesSelector(selector, labels)).length;
     const general = all.filter(
       (one) =>
@@ -64,7 +64,7 @@ export class Originals {
   /** The object as every cluster gets it. */
   async globalized(
     feed: Feed,
-    manifest: MirroredManifest,
+    manifest: CachedManifest,
   ): Promise<Summary & { cautions: string[] }> {
     const { general } = await this.globalizationsOf(feed);
     const cautions: string[] = [];
@@ -98,7 +98,7 @@ export class Originals {
 
   async #clusterLabels(): Promise<Record<string, string>[]> {
     const { selectors } = this.subscription;
-    return (await this.mirror.list(this.sources.clusters))
+    return (await this.cache.list(this.sources.clusters))
       .map(({ cluster }) => cluster.labels)
       .filter((labels) => selectors.some((selector) => matchesSelector(selector, labels)));
   }

@@ -5,7 +5,7 @@ import { Subscription } from '@stocktake/types';
 import {
   FIRST_OWN_HASH,
   keepSubscription,
-  type MirroredSubscription,
+  type CachedSubscription,
 } from '../sources/subscriptions.ts';
 
 /** The fields of a Subscription's status that Clusternet's deployer acts on. */
@@ -20,7 +20,7 @@ export interface Binding {
 const MAX_CONFLICTS = 5;
 
 export function bindingOf(
-  { metadata }: MirroredSubscription,
+  { metadata }: CachedSubscription,
   feeds: readonly ReadFeed[],
   { placement, autoscaled }: Decision,
 ): Binding {
@@ -38,7 +38,7 @@ export function bindingOf(
 }
 
 export function hasBinding(
-  { placement, whole = [], ourStatus }: MirroredSubscription,
+  { placement, whole = [], ourStatus }: CachedSubscription,
   binding: Binding,
 ): boolean {
   const replicas = { ...placement?.replicas, ...Object.fromEntries(whole.map((key) => [key, []])) };

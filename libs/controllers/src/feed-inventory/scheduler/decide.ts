@@ -11,7 +11,7 @@ import {
   type Decision,
   type Present,
 } from '@stocktake/placement';
-import type { MirroredSubscription } from '../sources/subscriptions.ts';
+import type { CachedSubscription } from '../sources/subscriptions.ts';
 import { readDeliveries } from './deliveries.ts';
 import { readFleet, type FleetSetting } from './fleet.ts';
 import { readMemory } from './memory.ts';
@@ -22,7 +22,7 @@ export interface DecideSetting extends FleetSetting {
   inventory?: KubeObject;
 }
 
-export function presentOf(subscription: MirroredSubscription, inventory?: KubeObject): Present {
+export function presentOf(subscription: CachedSubscription, inventory?: KubeObject): Present {
   const { placement = UNPLACED, whole, ourStatus } = subscription;
   const isOurs = ourStatus !== undefined;
   // What we remember says nothing of a placement that another scheduler has made since.
@@ -32,7 +32,7 @@ export function presentOf(subscription: MirroredSubscription, inventory?: KubeOb
 
 /** Gathers what the hub and the predictors know, and decides. It writes nothing. */
 export async function decide(
-  subscription: MirroredSubscription,
+  subscription: CachedSubscription,
   application: Application,
   setting: DecideSetting,
 ): Promise<{ decision: Decision; clusters: Cluster[] }> {

@@ -13,7 +13,7 @@ import {
 import { Description } from '@stocktake/types';
 import { SUBSCRIPTION_UID_LABEL } from '../identity.ts';
 
-// Descriptions hold whole objects, Secrets among them, so they are read when needed and never mirrored.
+// Descriptions hold whole objects, Secrets among them, so they are read when needed and never cached.
 
 const MAX_FAILURE_LENGTH = 300;
 

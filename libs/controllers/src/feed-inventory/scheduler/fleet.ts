@@ -4,9 +4,9 @@ import { listed, namespaceOfCluster } from '@stocktake/placement';
 import { ManagedCluster } from '@stocktake/types';
 import { groundsGivenBy } from '../grounds.ts';
 import { feedKeysOf } from '../identity.ts';
-import { keepCluster, type MirroredCluster } from '../sources/clusters.ts';
+import { keepCluster, type CachedCluster } from '../sources/clusters.ts';
 import type { Sources } from '../sources/index.ts';
-import type { MirroredSubscription } from '../sources/subscriptions.ts';
+import type { CachedSubscription } from '../sources/subscriptions.ts';
 
 export interface FleetSetting {
   sources: Sources;
@@ -15,7 +15,7 @@ export interface FleetSetting {
   namespaces: readonly string[];
 }
 
-/** Absent from the mirror is not deleted, and unbinding a cluster deletes all that it was given. */
+/** Absent from the cache is not deleted, and unbinding a cluster deletes all that it was given. */
 async function confirmAbsent(keys: string[], { context, namespaces }: FleetSetting) {
   const unseen = keys.map(namespaceOfCluster).filter((name) => !namespaces.includes(name));
   if (namespaces.length > 0 && unseen.length > 0) {
@@ -41,7 +41,7 @@ async function confirmAbsent(keys: string[], { context, namespaces }: FleetSetti
 }
 
 /** By cluster: another Subscription that keeps data there, in a Namespace or under a CRD that this one gives. */
-async function findTenants(subscription: MirroredSubscription, { sources, context }: FleetSetting) {
+async function findTenants(subscription: CachedSubscription, { sources, context }: FleetSetting) {
   const stores = await Promise.all(
     groundsGivenBy(subscription.feeds).map((key) => context.find(sources.manifests, 'data', key)),
   );
@@ -61,17 +61,17 @@ async function findTenants(subscription: MirroredSubscription, { sources, contex
 
 /** Every cluster of the hub, by key. */
 export async function readFleet(
-  subscription: MirroredSubscription,
+  subscription: CachedSubscription,
   setting: FleetSetting,
-): Promise<MirroredCluster[]> {
-  const [mirrored, tenants] = await Promise.all([
+): Promise<CachedCluster[]> {
+  const [cached, tenants] = await Promise.all([
     setting.context.list(setting.sources.clusters),
     findTenants(subscription, setting),
   ]);
-  const known = new Set(mirrored.map(({ cluster }) => cluster.key));
+  const known = new Set(cached.map(({ cluster }) => cluster.key));
   const absent = (subscription.placement?.clusters ?? []).filter((key) => !known.has(key));
   const late = absent.length > 0 ? await confirmAbsent(absent, setting) : [];
-  return [...mirrored.filter(({ metadata }) => !metadata.deletionTimestamp), ...late]
+  return [...cached.filter(({ metadata }) => !metadata.deletionTimestamp), ...late]
     .map((one) => ({ ...one, cluster: { ...one.cluster, tenant: tenants.get(one.cluster.key) } }))
     .sort((a, b) => (a.cluster.key < b.cluster.key ? -1 : 1));
 }

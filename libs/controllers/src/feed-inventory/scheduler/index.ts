@@ -14,7 +14,7 @@ import { eventsFor } from '../events.ts';
 import type { FeedOutcome } from '../feed-reader.ts';
 import { buildInventory } from '../inventory.ts';
 import { localizationsFor } from '../localizations.ts';
-import type { MirroredSubscription } from '../sources/subscriptions.ts';
+import type { CachedSubscription } from '../sources/subscriptions.ts';
 import { bind, bindingOf, hasBinding } from './binding.ts';
 import { decide, presentOf, type DecideSetting } from './decide.ts';
 import { memoryAnnotations } from './memory.ts';
@@ -22,7 +22,7 @@ import { memoryAnnotations } from './memory.ts';
 /** A Subscription that names our scheduler, as the API server has it now. */
 export interface Request {
   live: Subscription;
-  subscription: MirroredSubscription;
+  subscription: CachedSubscription;
   policy: Policy;
   outcomes: FeedOutcome[];
 }

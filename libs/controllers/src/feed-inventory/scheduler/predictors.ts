@@ -5,7 +5,7 @@ import type { Workload } from '@stocktake/placement';
 import { Socket } from '@stocktake/types';
 import { LRUCache } from 'lru-cache';
 import pLimit from 'p-limit';
-import type { MirroredCluster, PredictorAddress } from '../sources/clusters.ts';
+import type { CachedCluster, PredictorAddress } from '../sources/clusters.ts';
 
 const ANSWER_WITHIN_MS = 2000;
 const ALL_WITHIN_MS = 10_000;
@@ -91,7 +91,7 @@ export class Predictors {
   /** By cluster, then by workload. One whose predictor gave no answer is undefined, and one that has none is absent. */
   async ask(
     client: ClusterClient,
-    clusters: readonly MirroredCluster[],
+    clusters: readonly CachedCluster[],
     workloads: readonly Workload[],
   ): Promise<Map<string, Record<string, number> | undefined>> {
     const limit = pLimit(CLUSTERS_AT_ONCE);

@@ -19,7 +19,7 @@ export interface PredictorAddress {
   isDirect: boolean;
 }
 
-export interface MirroredCluster extends KubeObject {
+export interface CachedCluster extends KubeObject {
   cluster: Cluster;
   predictor?: PredictorAddress;
 }
@@ -58,7 +58,7 @@ function lossOf(status: unknown, taints: Cluster['taints']): Cluster['lost'] {
   };
 }
 
-export function keepCluster(stored: ManagedCluster): MirroredCluster {
+export function keepCluster(stored: ManagedCluster): CachedCluster {
   const { metadata, spec, status = {} } = stored;
   const taints = listAt(spec, 'taints')
     .filter(isRecord)

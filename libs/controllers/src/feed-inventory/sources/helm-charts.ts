@@ -5,7 +5,7 @@ import { COUNT_VALUES_ANNOTATION } from '@stocktake/placement';
 import { HelmChart } from '@stocktake/types';
 import { envelope } from './envelope.ts';
 
-export interface MirroredChart extends KubeObject {
+export interface CachedChart extends KubeObject {
   divide?: string;
   countValues?: string;
 }
@@ -13,7 +13,7 @@ export interface MirroredChart extends KubeObject {
 /** A repository's address can hold a password, so only the generation shows a change of spec. */
 export const helmCharts = source(HelmChart, {
   optional: true,
-  keep: (stored): MirroredChart => ({
+  keep: (stored): CachedChart => ({
     ...envelope(stored),
     divide: stored.metadata.annotations?.[DIVIDE_ANNOTATION]?.slice(0, 4096),
     countValues: stored.metadata.annotations?.[COUNT_VALUES_ANNOTATION]?.slice(0, 4096),

@@ -10,18 +10,18 @@ import { manifestSource } from './manifests.ts';
 import { globalizations, localizations } from './overrides.ts';
 import { subscriptions } from './subscriptions.ts';
 
-export interface MirroredBase extends KubeObject {
+export interface CachedBase extends KubeObject {
   subscriptionUid: string;
 }
 
-export interface MirroredCrd extends KubeObject {
+export interface CachedCrd extends KubeObject {
   summary: CrdSummary;
 }
 
 // Inventories must not wait for a kind on a hub that lacks it, or under RBAC that predates it.
 const bases = source(Base, {
   optional: 'even-if-forbidden',
-  keep: (stored): MirroredBase | undefined => {
+  keep: (stored): CachedBase | undefined => {
     const subscriptionUid = stored.metadata.labels?.[SUBSCRIPTION_UID_LABEL];
     return subscriptionUid ? { ...envelope(stored), subscriptionUid } : undefined;
   },
@@ -43,11 +43,11 @@ const workloadParsers = source(WorkloadParser, {
 
 const crds = source(CustomResourceDefinition, {
   optional: true,
-  keep: (stored): MirroredCrd => ({ ...envelope(stored), summary: summarizeCrd(stored) }),
+  keep: (stored): CachedCrd => ({ ...envelope(stored), summary: summarizeCrd(stored) }),
   indexes: { kind: ({ summary }) => [kindKey(summary)] },
 });
 
-/** What the controller mirrors, and the parsers in code that decide how much of it. */
+/** What the controller caches, and the parsers in code that decide how much of it. */
 export function createSources(reservedNamespace: string, registry: ParserRegistry) {
   return {
     subscriptions,

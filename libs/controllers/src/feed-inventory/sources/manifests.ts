@@ -27,7 +27,7 @@ export interface Summary {
   structure?: Structure;
 }
 
-export interface MirroredManifest extends KubeObject, Summary {
+export interface CachedManifest extends KubeObject, Summary {
   identity: Identity;
 }
 
@@ -62,7 +62,7 @@ export function summarize(
 export function manifestSource(reservedNamespace: string, registry: ParserRegistry) {
   return source(Manifest, {
     namespace: reservedNamespace,
-    keep: (stored): MirroredManifest | undefined => {
+    keep: (stored): CachedManifest | undefined => {
       const identity = identityOfManifest(stored);
       return (
         identity && {

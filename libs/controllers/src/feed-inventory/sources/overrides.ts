@@ -8,16 +8,16 @@ import { reachOf, type Reach } from '../overrides/reach.ts';
 import { envelope } from './envelope.ts';
 import { isContested } from './subscriptions.ts';
 
-// An override's value can hold a secret, so only our own are mirrored whole.
+// An override's value can hold a secret, so only our own are cached whole.
 
-export interface MirroredGlobalization extends KubeObject, Reach {
+export interface CachedGlobalization extends KubeObject, Reach {
   identity: Identity;
   priority: number;
   /** Empty when it is for every cluster. */
   selector: SelectorRequirement[];
 }
 
-export interface MirroredLocalization extends KubeObject {
+export interface CachedLocalization extends KubeObject {
   /** Set on a user's own. */
   foreign?: Reach & { identity: Identity };
 }
@@ -26,7 +26,7 @@ const CLUSTERNET = ['clusternet-controller-manager', 'clusternet-hub'];
 
 export const globalizations = source(Globalization, {
   optional: 'even-if-forbidden',
-  keep: (stored): MirroredGlobalization | undefined => {
+  keep: (stored): CachedGlobalization | undefined => {
     const { feed, priority = 500, clusterAffinity, overrides } = stored.spec ?? {};
     if (!feed || stored.metadata.deletionTimestamp) return undefined;
     if (feed.kind === 'Secret') return undefined;
@@ -46,7 +46,7 @@ export const globalizations = source(Globalization, {
 
 export const localizations = source(Localization, {
   optional: 'even-if-forbidden',
-  keep: (stored): MirroredLocalization | undefined => {
+  keep: (stored): CachedLocalization | undefined => {
     const { labels = {}, deletionTimestamp } = stored.metadata;
     if (OWNER_LABEL in labels) return stored;
     const { feed, overrides } = stored.spec ?? {};

@@ -22,7 +22,7 @@ import { identityOfFeed, objectKey } from '../identity.ts';
 import { isPodless } from '../podless.ts';
 import { envelope } from './envelope.ts';
 
-export interface MirroredSubscription extends KubeObject {
+export interface CachedSubscription extends KubeObject {
   feeds: Feed[];
   /** Of each subscriber. */
   selectors: SelectorRequirement[][];
@@ -51,13 +51,13 @@ const CONTESTED_PODLESS = [
   'PersistentVolumeClaim',
 ];
 
-/** The others are mirrored only because they can share a feed or a Namespace with one that does. */
-export function needsInventory({ isReplication, policy }: MirroredSubscription): boolean {
+/** The others are cached only because they can share a feed or a Namespace with one that does. */
+export function needsInventory({ isReplication, policy }: CachedSubscription): boolean {
   return !isReplication || policy !== undefined;
 }
 
 /** Whether its companions are shared. Undefined if nobody has said. */
-export function shareWish({ share, policy }: MirroredSubscription): boolean | undefined {
+export function shareWish({ share, policy }: CachedSubscription): boolean | undefined {
   if (share === 'true' || share === 'false') return share === 'true';
   return policy ? true : undefined;
 }
@@ -67,11 +67,11 @@ export function isContested(feed: Feed): boolean {
   return !isPodless(groupKindOf(feed)) || CONTESTED_PODLESS.includes(feed.kind);
 }
 
-export function contestedKeysOf({ feeds }: MirroredSubscription): string[] {
+export function contestedKeysOf({ feeds }: CachedSubscription): string[] {
   return feeds.filter(isContested).map((feed) => objectKey(identityOfFeed(feed)));
 }
 
-function schedulingOf(stored: Subscription): Partial<MirroredSubscription> {
+function schedulingOf(stored: Subscription): Partial<CachedSubscription> {
   const { specHash, desiredReleases = 0, replicas } = recordAt(stored, 'status');
   const ourStatus =
     Number(specHash) >= FIRST_OWN_HASH
@@ -87,7 +87,7 @@ function schedulingOf(stored: Subscription): Partial<MirroredSubscription> {
   return { ourStatus, policy: readPolicy(stored), whole };
 }
 
-export function keepSubscription(stored: Subscription): MirroredSubscription {
+export function keepSubscription(stored: Subscription): CachedSubscription {
   const feeds = (stored.spec?.feeds ?? []).map(({ apiVersion, kind, namespace, name }) => ({
     apiVersion,
     kind,
@@ -106,7 +106,7 @@ export function keepSubscription(stored: Subscription): MirroredSubscription {
   };
 }
 
-const feedsRead = (subscription: MirroredSubscription) =>
+const feedsRead = (subscription: CachedSubscription) =>
   needsInventory(subscription) ? subscription.feeds : [];
 
 export const subscriptions = source(Subscription, {

@@ -5,9 +5,9 @@ import { projectorFor } from '@stocktake/planner';
 import { connectRedis } from '@stocktake/queue';
 import { startRedis } from '../../../tools/control-plane/index.ts';
 import {
-  MirrorAddress,
-  MirrorReader,
-  MirrorWriter,
+  CacheAddress,
+  CacheReader,
+  CacheWriter,
   RunState,
   showDelete,
   showWrite,
@@ -45,13 +45,13 @@ function bring(object, { source = maps, isLive = true, isGone = false } = {}) {
 const story = (changes) =>
   changes.map(({ before, after }) => [before.map(({ data }) => data.value), after?.data.value]);
 const shown = async () =>
-  (await new MirrorReader(address, writer.readyToken).get(ConfigMap, meta(0)))?.data.value;
+  (await new CacheReader(address, writer.readyToken).get(ConfigMap, meta(0)))?.data.value;
 
 beforeAll(async () => void (redis = connectRedis((server = await startRedis()))));
 afterAll(() => (redis.disconnect(), server.stop()));
 beforeEach(async () => {
-  address = new MirrorAddress(redis, randomUUID(), controller);
-  writer = new MirrorWriter(address);
+  address = new CacheAddress(redis, randomUUID(), controller);
+  writer = new CacheWriter(address);
   await writer.claim('');
   await writer.beginList({ resource: ConfigMap }, '5');
   await writer.setReady(true);
@@ -93,7 +93,7 @@ test('a late answer does not bring a deleted object back', async () => {
   expect(await shown()).toBeUndefined();
 });
 
-test("a new version is a change only where the mirror leaves a Secret's data out", async () => {
+test("a new version is a change only where the cache leaves a Secret's data out", async () => {
   const source = controller.watches[0].source;
   await Promise.all([bring(map(8)), bring(Secret.build({ metadata: meta(8) }), { source })]);
   expect(await bring(map(9, 'v8'))).toEqual([]);
@@ -119,6 +119,6 @@ test('a later run, or a later watcher, ends the hold of the earlier', async () =
   const run = await RunState.begin(address, KEY);
   await RunState.begin(address, KEY);
   await expect(run.confirm()).rejects.toThrow('superseded');
-  await new MirrorWriter(address).claim('');
+  await new CacheWriter(address).claim('');
   await expect(writer.heartbeat()).rejects.toThrow('taken over');
 });

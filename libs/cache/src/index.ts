@@ -1,4 +1,4 @@
-export { MirrorError, viaRedis } from './errors.ts';
+export { CacheError, viaRedis } from './errors.ts';
 export * from './failures.ts';
 export * from './keys.ts';
 export * from './pending-status.ts';

@@ -4,9 +4,9 @@ import { sourcesOf } from '@stocktake/planner';
 import { controllerPrefix, type RedisClient } from '@stocktake/queue';
 
 /** Where one controller's data lives. `lua.ts` spells the same keys for the scripts. */
-export class MirrorAddress {
+export class CacheAddress {
   readonly prefix: string;
-  /** Tells apart declarations whose mirrors cannot stand in for each other. */
+  /** Tells apart declarations whose caches cannot stand in for each other. */
   readonly shape: string;
   readonly primary: string;
 

@@ -12,12 +12,12 @@ import { isPresent } from './departure.ts';
 import { projectorFor } from './projection.ts';
 import { declaredResource, sourcesOf } from './sources.ts';
 
-/** A controller's mirror, filled from plain objects and trimmed as the watcher would trim them. */
-export class MemoryMirror implements Reader {
+/** A controller's cache, filled from plain objects and trimmed as the watcher would trim them. */
+export class MemoryCache implements Reader {
   readonly #controller: Controller;
   readonly #stores = new Map<string, IndexedStore<KubeObject>>();
 
-  /** Objects of kinds that the controller does not mirror are ignored. */
+  /** Objects of kinds that the controller does not cache are ignored. */
   constructor(controller: Controller, objects: readonly KubeObject[] = []) {
     this.#controller = controller;
     for (const source of sourcesOf(controller)) {

@@ -13,20 +13,20 @@ export interface Failure {
   traceparent?: string;
 }
 
-export interface MirrorSummary {
+export interface CacheSummary {
   isReady: boolean;
-  /** While Redis is too full for the mirror: what that needs. */
+  /** While Redis is too full for the cache: what that needs. */
   full?: string;
   failing: number;
   /** Some of the failing keys. */
   failures: (Failure & { key: string })[];
 }
 
-export async function summarizeMirror(
+export async function summarizeCache(
   redis: RedisClient,
   prefix: string,
   maxFailures: number,
-): Promise<MirrorSummary> {
+): Promise<CacheSummary> {
   const hash = `${prefix}:failures`;
   const [[ready, full], failing, sample] = await Promise.all([
     redis.hmget(`${prefix}:meta`, 'ready', 'full'),

@@ -4,12 +4,12 @@ import { resourceName, type Resource } from '@stocktake/declarations';
 import { ownedEntry, sourcesOf, type Projection } from '@stocktake/planner';
 import { defineScript, type Script } from '@stocktake/queue';
 import { decodeEntry, encodeEntry, indexPrefix, indexValueOf } from './entry.ts';
-import { MirrorError, viaRedis } from './errors.ts';
-import type { MirrorAddress } from './keys.ts';
+import { CacheError, viaRedis } from './errors.ts';
+import type { CacheAddress } from './keys.ts';
 import { FENCE, PRELUDE } from './lua.ts';
 import { put } from './put-script.ts';
 
-export interface MirrorUpdate {
+export interface CacheUpdate {
   key: string;
   resourceVersion: string;
   /** Absent when the object is gone, or is not kept. */
@@ -18,7 +18,7 @@ export interface MirrorUpdate {
   ownerKey?: string;
 }
 
-export interface MirrorChange {
+export interface CacheChange {
   key: string;
   resourceVersion: string;
   /** As the watch last brought it, and as a write's answer showed it if the watch never brought that. */
@@ -86,29 +86,29 @@ const setFields = defineScript<number | null>(`${FENCE}
 
 const nameOf = ({ resource, namespace = '' }: Feed) => `${resourceName(resource)}:${namespace}`;
 
-function kindsOf({ controller }: MirrorAddress): string {
+function kindsOf({ controller }: CacheAddress): string {
   return sourcesOf(controller)
     .map((source) => resourceName(source.resource))
     .join(' ');
 }
 
-/** Frees the memory of a mirror that does not fit, and leaves word of what it needs. */
-export async function vacateMirror(address: MirrorAddress, need: string): Promise<void> {
+/** Frees the memory of a cache that does not fit, and leaves word of what it needs. */
+export async function vacateCache(address: CacheAddress, need: string): Promise<void> {
   await viaRedis(vacate(address.redis, address.scriptKeys, [kindsOf(address), need]));
 }
 
-/** The watcher's hold on a mirror. Every call fails once another has claimed it, or it lost data. */
-export class MirrorWriter {
+/** The watcher's hold on a cache. Every call fails once another has claimed it, or it lost data. */
+export class CacheWriter {
   readonly #epoch = randomUUID();
   #step = 0;
   #clusterVersion = 0n;
-  /** Names the present filling of the mirror; absent until that is complete. */
+  /** Names the present filling of the cache; absent until that is complete. */
   readyToken?: string;
 
-  constructor(private readonly address: MirrorAddress) {}
+  constructor(private readonly address: CacheAddress) {}
 
   /**
-   * Takes the mirror over. It is emptied first if it was filled for other kinds or another scope, or if the cluster has gone back in time.
+   * Takes the cache over. It is emptied first if it was filled for other kinds or another scope, or if the cluster has gone back in time.
    * Returns where each watch may go on from, if this `code` left its feed whole.
    */
   async claim(
@@ -132,7 +132,7 @@ export class MirrorWriter {
 
   async heartbeat(clusterVersion = ''): Promise<void> {
     if (BigInt(clusterVersion) < this.#clusterVersion)
-      throw new MirrorError('the cluster was restored from a backup');
+      throw new CacheError('the cluster was restored from a backup');
     this.#clusterVersion = BigInt(clusterVersion);
     await this.#fenced(setFields, ['clusterVersion', clusterVersion]);
   }
@@ -142,7 +142,7 @@ export class MirrorWriter {
     await this.#fenced(setFields, ['ready', this.readyToken ?? '']);
   }
 
-  /** The mirror and its backlog fit. */
+  /** The cache and its backlog fit. */
   async clearFull(): Promise<void> {
     await this.#fenced(setFields, ['full', '']);
   }
@@ -169,9 +169,9 @@ export class MirrorWriter {
   /** Stores the updates and returns those that changed something. A first list returns none. */
   async put(
     { resource, namespace = '' }: Feed,
-    updates: readonly MirrorUpdate[],
+    updates: readonly CacheUpdate[],
     isLive: boolean,
-  ): Promise<MirrorChange[]> {
+  ): Promise<CacheChange[]> {
     if (updates.length === 0) return [];
     const { controller, primary } = this.address;
     const owned = ownedEntry(controller, resource);
@@ -215,7 +215,7 @@ export class MirrorWriter {
   async #fenced<Reply>(script: Script<Reply | null>, args: string[]): Promise<Reply> {
     const { redis, scriptKeys } = this.address;
     const reply = await viaRedis(script(redis, scriptKeys, [this.#epoch, ++this.#step, ...args]));
-    if (reply === null) throw new MirrorError('the mirror was emptied, rolled back or taken over');
+    if (reply === null) throw new CacheError('the cache was emptied, rolled back or taken over');
     return reply;
   }
 }

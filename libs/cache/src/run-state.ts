@@ -6,10 +6,10 @@ import { defineScript, type Script } from '@stocktake/queue';
 import { decodeEntry } from './entry.ts';
 import { viaRedis } from './errors.ts';
 import type { Failure } from './failures.ts';
-import type { MirrorAddress } from './keys.ts';
+import type { CacheAddress } from './keys.ts';
 import { PRELUDE } from './lua.ts';
 import type { PendingStatus } from './pending-status.ts';
-import { MirrorReader } from './reader.ts';
+import { CacheReader } from './reader.ts';
 
 type Maybe = string | null;
 type BeginReply = [
@@ -79,14 +79,14 @@ const finish = defineScript<number | null>(`${GUARD}
   return isOutdated
 `);
 
-/** A later run began, the object went, or the mirror was emptied. Whichever it was brings its own run. */
+/** A later run began, the object went, or the cache was emptied. Whichever it was brings its own run. */
 export class SupersededError extends Error {
   override readonly name = 'SupersededError';
 }
 
-/** A key that the mirror holds no object for. */
+/** A key that the cache holds no object for. */
 export interface GoneKey {
-  reader: MirrorReader;
+  reader: CacheReader;
 }
 
 /** Runs in a row that wrote again because of their own last write. */
@@ -126,7 +126,7 @@ export class RunState {
   readonly #losses: string;
 
   private constructor(
-    private readonly address: MirrorAddress,
+    private readonly address: CacheAddress,
     claim: [key: string, token: string],
     [, ready, entry, pending, failure, reported, lost, streak]: BeginReply,
   ) {
@@ -142,9 +142,9 @@ export class RunState {
     this.#losses = lost ?? '';
   }
 
-  /** `unready`: the watcher enqueues every key once the mirror is full. `foreign`: it holds other kinds. */
+  /** `unready`: the watcher enqueues every key once the cache is full. `foreign`: it holds other kinds. */
   static async begin(
-    address: MirrorAddress,
+    address: CacheAddress,
     key: string,
   ): Promise<RunState | GoneKey | 'unready' | 'foreign'> {
     // The sign tells the watcher that this run looks at echoes, which those of the first release do not.
@@ -155,11 +155,11 @@ export class RunState {
     if (reply[0] !== shape) return 'foreign';
     return reply[2]
       ? new RunState(address, [key, token], reply)
-      : { reader: new MirrorReader(address, reply[1]) };
+      : { reader: new CacheReader(address, reply[1]) };
   }
 
-  openReader(): MirrorReader {
-    return new MirrorReader(this.address, this.#readyToken);
+  openReader(): CacheReader {
+    return new CacheReader(this.address, this.#readyToken);
   }
 
   /** Call it before each write. A lost child may have been collected along with its owner. */
@@ -208,7 +208,7 @@ export class RunState {
 
 /** The names of the standing Events that a key's last run reported. */
 export async function standingEvents(
-  { redis, prefix }: MirrorAddress,
+  { redis, prefix }: CacheAddress,
   key: string,
 ): Promise<string[]> {
   return parse(await viaRedis(redis.hget(`${prefix}:reported`, key))) ?? [];

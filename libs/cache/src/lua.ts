@@ -1,4 +1,4 @@
-/** The start of every mirror script. `KEYS[1]` is the controller's prefix. */
+/** The start of every cache script. `KEYS[1]` is the controller's prefix. */
 export const PRELUDE = `
   local function at(name) return KEYS[1] .. ':' .. name end
   local meta = at('meta')
@@ -24,7 +24,7 @@ export const STORE = `
 /**
  * An entry that a write's answer has put ahead of the watch has a note: "VERSION HOW", and then the
  * entry as the watch last brought it. Changes are judged against that, so each is noticed once, when
- * the watch brings it, whichever role showed it to the mirror first.
+ * the watch brings it, whichever role showed it to the cache first.
  */
 export const AHEAD = `
   local function aheadOf(kind, key)

@@ -9,8 +9,8 @@ import {
 import { declaredResource, isPresent } from '@stocktake/planner';
 import { defineScript } from '@stocktake/queue';
 import { decodeEntry, indexPrefix } from './entry.ts';
-import { MirrorError, viaRedis } from './errors.ts';
-import type { MirrorAddress } from './keys.ts';
+import { CacheError, viaRedis } from './errors.ts';
+import type { CacheAddress } from './keys.ts';
 import { PRELUDE } from './lua.ts';
 
 const read = defineScript<string[][] | null>(`${PRELUDE}
@@ -40,23 +40,23 @@ interface Batch {
 }
 
 /**
- * Reads one filling of the mirror, and fails once that is gone. Reads made together go together,
+ * Reads one filling of the cache, and fails once that is gone. Reads made together go together,
  * and a repeated read gets its first answer, so a reader serves one run or one batch of changes.
  */
-export class MirrorReader implements Reader {
+export class CacheReader implements Reader {
   /** By uid. */
   readonly versionsRead = new Map<string, string>();
   #batch?: Batch;
   readonly #answers = new Map<string, Promise<string[]>>();
 
   constructor(
-    private readonly address: MirrorAddress,
+    private readonly address: CacheAddress,
     private readonly readyToken: string,
   ) {}
 
-  /** For whichever filling the mirror has now. Its reads fail if there is none. */
-  static async ofNow(address: MirrorAddress): Promise<MirrorReader> {
-    return new MirrorReader(
+  /** For whichever filling the cache has now. Its reads fail if there is none. */
+  static async ofNow(address: CacheAddress): Promise<CacheReader> {
+    return new CacheReader(
       address,
       (await viaRedis(address.redis.hget(`${address.prefix}:meta`, 'ready'))) ?? '',
     );
@@ -109,7 +109,7 @@ export class MirrorReader implements Reader {
       this.#batch = undefined;
       const { redis, scriptKeys } = this.address;
       const replies = await viaRedis(read(redis, scriptKeys, [this.readyToken, ...args]));
-      if (!replies) throw new MirrorError('the mirror was emptied');
+      if (!replies) throw new CacheError('the cache was emptied');
       return replies;
     };
     return { args, replies: send() };

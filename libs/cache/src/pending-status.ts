@@ -2,7 +2,7 @@ import type { KubeObject } from '@stocktake/core';
 import type { Status } from '@stocktake/planner';
 import { defineScript } from '@stocktake/queue';
 import { decodeEntry } from './entry.ts';
-import type { MirrorAddress } from './keys.ts';
+import type { CacheAddress } from './keys.ts';
 import { PRELUDE } from './lua.ts';
 
 /** The latest status of one object, on its way to the API server. */
@@ -16,8 +16,8 @@ export interface PendingStatus {
 }
 
 export interface TakenStatus extends PendingStatus {
-  mirrored?: KubeObject;
-  /** Ends the wait, unless a later status has come. Returns the object as the mirror now has it. */
+  cached?: KubeObject;
+  /** Ends the wait, unless a later status has come. Returns the object as the cache now has it. */
   settle(): Promise<KubeObject | undefined>;
 }
 
@@ -32,7 +32,7 @@ const settle = defineScript<string | null>(`${PRELUDE}
 `);
 
 export async function readPendingStatus(
-  address: MirrorAddress,
+  address: CacheAddress,
   key: string,
 ): Promise<TakenStatus | undefined> {
   const { redis, scriptKeys, primary } = address;
@@ -40,7 +40,7 @@ export async function readPendingStatus(
   if (!pending) return undefined;
   return {
     ...(JSON.parse(pending) as PendingStatus),
-    mirrored: entry ? decodeEntry(entry) : undefined,
+    cached: entry ? decodeEntry(entry) : undefined,
     async settle() {
       const current = await settle(redis, scriptKeys, [primary, key, pending]);
       return current ? decodeEntry(current) : undefined;

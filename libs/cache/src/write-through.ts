@@ -4,7 +4,7 @@ import { projectorFor } from '@stocktake/planner';
 import { defineScript } from '@stocktake/queue';
 import { encodeEntry } from './entry.ts';
 import { viaRedis } from './errors.ts';
-import { MirrorAddress } from './keys.ts';
+import { CacheAddress } from './keys.ts';
 import { AHEAD, PRELUDE, STORE } from './lua.ts';
 
 /** `quiet`: the key that wrote it need not run again for it. */
@@ -28,7 +28,7 @@ const writeThrough = defineScript<null>(`${PRELUDE}${STORE}${AHEAD}
 `);
 
 async function show(
-  address: MirrorAddress,
+  address: CacheAddress,
   resource: Resource,
   { metadata }: KubeObject,
   change: [how: string, entry: string],
@@ -46,7 +46,7 @@ async function show(
 
 /** Shows the answer to a write to the next run, unless the watch has brought it or something later. */
 export function showWrite(
-  address: MirrorAddress,
+  address: CacheAddress,
   source: Source,
   stored: KubeObject,
   manner: WriteManner,
@@ -60,7 +60,7 @@ export function showWrite(
 
 /** @param deleted The object at the version that was deleted. */
 export function showDelete(
-  address: MirrorAddress,
+  address: CacheAddress,
   source: Source,
   deleted: KubeObject,
 ): Promise<void> {
