@@ -97,7 +97,7 @@ export const SHORT_FORM = {
       await patiently(() =>
         arena.redis.command(
           'hkeys',
-          'stocktake:v1:{stocktake:feed-inventory}:objects:subscriptions.apps.clusternet.io',
+          'stocktake:v2:{stocktake:feed-inventory}:objects:subscriptions.apps.clusternet.io',
         ),
       ).not.toContain('/deleted');
     };
@@ -113,7 +113,7 @@ export const THE_REST = {
     writer.signal('SIGSTOP');
     await expect
       .poll(async () =>
-        Number(await arena.redis.command('hlen', 'stocktake:v1:{stocktake:app}:pending')),
+        Number(await arena.redis.command('scard', 'stocktake:v2:{stocktake:app}:keys:status:live')),
       )
       .toBeGreaterThan(2);
     await writer.stop('SIGKILL');
@@ -131,6 +131,15 @@ export const THE_REST = {
   },
   async 'Redis restarted empty'({ redis }) {
     await redis.restart();
+  },
+  async 'Redis back from a snapshot whose positions have expired'({ redis, cluster, world }) {
+    const snapshot = await redis.snapshot();
+    await world.caughtUp();
+    await cluster.restartApiServer();
+    await world.caughtUp();
+    const stepsBack = await world.watchForStepsBack();
+    await redis.restart(snapshot);
+    return () => world.caughtUp().then(() => expect(stepsBack).toEqual([]));
   },
   async 'Redis unreachable for 30 s'({ redis }) {
     await pause(redis, 30);
@@ -212,7 +221,7 @@ export const THE_REST = {
     return async () => {
       await patiently(() => cluster.get(doomed)).toBeUndefined();
       await patiently(() =>
-        arena.redis.command('hlen', 'stocktake:v1:{stocktake:foo}:failures'),
+        arena.redis.command('scard', 'stocktake:v2:{stocktake:foo}:failing'),
       ).toBe('0');
     };
   },

@@ -100,6 +100,18 @@ export class World {
       expect(status.observedGeneration).toBe(metadata.generation);
   }
 
+  /** Gives a list that gets each inventory whose count falls from now on. */
+  async watchForStepsBack() {
+    const [highest, stepsBack] = [new Map(), []];
+    await this.cluster.watch(INVENTORY, this.#watching.signal, (type, { metadata, spec }) => {
+      if (type === 'ERROR' || metadata.namespace !== this.namespace) return;
+      const count = spec.feeds[0].desiredReplicas;
+      if (count < highest.get(metadata.name)) stepsBack.push(metadata.name);
+      highest.set(metadata.name, count);
+    });
+    return stepsBack;
+  }
+
   stop() {
     this.#watching.abort();
   }

@@ -52,7 +52,7 @@ test("an autoscaler takes over the workers' count", async () => {
   expect(withHpa('Deployment', 'worker').spec).not.toHaveProperty('replicas');
   const { triggers } = (await render('worker.keda.enabled=true'))('ScaledObject').spec;
   expect(triggers.map(({ metadata }) => metadata.listName)).toContain(
-    `${controllerPrefix('prod-stocktake', 'app')}:runs:wait`,
+    `${controllerPrefix('prod-stocktake', 'app')}:keys:runs:live`,
   );
 });
 

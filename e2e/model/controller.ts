@@ -23,6 +23,7 @@ export const Cell = defineResource({
     tag: z.string().optional(),
     word: z.string().optional(),
     heard: z.string().optional(),
+    hasChild: z.boolean().optional(),
   }),
 });
 
@@ -32,12 +33,13 @@ const cells = source(Cell, { indexes: { after: ({ spec }) => (spec.after ? [spec
 const followers = ({ metadata }, cache) => cache.find(cells, 'after', metadata.name);
 
 /** What a Cell should show, given what it reads. The test's oracle reads the cluster instead. */
-export function statusFor({ metadata, spec }, { peer, peerChild, secret }) {
+export function statusFor({ metadata, spec }, { peer, peerChild, secret, hasChild }) {
   return {
     total: spec.value + (peer?.status?.total ?? 0),
     tag: metadata.labels?.tag,
     word: secret?.data?.word,
     heard: peerChild?.data?.value,
+    hasChild,
   };
 }
 
@@ -53,17 +55,19 @@ export const cellController = defineController({
   async reconcile(cell, context) {
     const { name, namespace } = cell.metadata;
     const { value, after } = cell.spec;
-    const [peer, peerChild, secret] = await Promise.all([
+    const [peer, peerChild, secret, hasChild] = await Promise.all([
       after && context.get(cells, { namespace, name: after }),
       after && context.get(ConfigMap, { namespace, name: after }),
       context.client(Secret).get({ name }),
+      // Creating the child is news to it, and updating the child is not.
+      context.child(ConfigMap, name, Boolean),
     ]);
     const children = [
       ConfigMap.build({ metadata: { name }, data: { value: String(value) } }),
       Note.build({ metadata: { name }, spec: { value } }),
     ];
     return {
-      status: statusFor(cell, { peer, peerChild, secret }),
+      status: statusFor(cell, { peer, peerChild, secret, hasChild }),
       children: value % 4 === 0 ? [] : children,
     };
   },

@@ -6,19 +6,28 @@ import { startStatusWriter } from '@stocktake/status-writer';
 import { startWatcher } from '@stocktake/watcher';
 import { pino } from 'pino';
 import { Registry } from 'prom-client';
+import { vi } from 'vitest';
 import { cellController } from './controller.ts';
+import { watchReads } from './reads.ts';
 
 /** The three roles, in this process, for one namespace and behind the gates. */
 export async function startCrew({ cluster, redis: server }, namespace, gates) {
   const real = await KubeApi.connect({ kubeconfig: cluster.kubeconfig });
   const clients = [];
+  const { controller, stepsBack } = watchReads(cellController);
   let codeVersion = '1';
   const connect = () =>
-    clients[clients.push(connectRedis({ url: server.url }).setMaxListeners(0)) - 1];
+    clients[
+      clients.push(
+        connectRedis({ url: server.url })
+          
+          .on('error', () => undefined),
+      ) - 1
+    ];
   const settings = (role, redis) => ({
     instance: namespace,
     identity: role,
-    controllers: [cellController],
+    controllers: [controller],
     namespaces: [namespace],
     lease: { namespace, name: 'model' },
     concurrency: 4,
@@ -36,10 +45,25 @@ export async function startCrew({ cluster, redis: server }, namespace, gates) {
   ];
   const redis = connect();
   const queues = new Queues({ redis, instance: namespace }, cellController.name);
+  const step = () => redis.hget(`${queues.store.prefix}:meta`, 'step');
   return {
+    stepsBack,
     enqueue: (names) =>
-      queues.runs.add(names.map((name) => ({ key: `${namespace}/${name}`, trigger: 'model' }))),
+      queues.runs.enqueue(
+        names.map((name) => ({ key: `${namespace}/${name}`, lane: 'live', trigger: 'model' })),
+      ),
     flush: () => redis.flushall(),
+    /** It is old once the watcher has written again, which it does every second. */
+    async snapshot() {
+      await redis.save();
+      const saved = await step();
+      await vi.waitUntil(async () => (await step()) !== saved, { timeout: 20_000 });
+    },
+    /** A restart closes every connection. Behind a proxy, none is closed. */
+    rollBack: ({ disconnects }) =>
+      (disconnects ? redis.multi().client('KILL', 'TYPE', 'normal') : redis.multi())
+        .call('debug', 'reload', 'nosave')
+        .exec(),
     async restartWatcher({ meanwhile, hasNewCode }) {
       await watcher.stop();
       await meanwhile?.();
@@ -48,14 +72,14 @@ export async function startCrew({ cluster, redis: server }, namespace, gates) {
     },
     async isIdle() {
       const states = await Promise.all(
-        [queues.runs, queues.statuses].map((queue) => queue.inspect()),
+        [queues.runs, queues.status].map((queue) => queue.inspect()),
       );
       const jobs = states.reduce(
         (sum, { live, backlog, active, delayed }) => sum + live + backlog + active + delayed,
         0,
       );
-      const isFilled = await redis.hexists(`${queues.prefix}:meta`, 'ready');
-      return jobs + (await queues.timers.count()) === 0 && isFilled === 1 && !watcher.notReady();
+      const isFilled = await redis.hexists(`${queues.store.prefix}:meta`, 'ready');
+      return jobs === 0 && isFilled === 1 && !watcher.notReady();
     },
     async stop() {
       await Promise.all([watcher, ...consumers].map((role) => role.stop()));

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
-import { installModuleCrds, repoPath, sleep, useStage } from '../support/index.ts';
+import { installModuleCrds, repoPath, sleep, startRedis, useStage } from '../support/index.ts';
 import { Cell, Note, statusFor } from './controller.ts';
 import { startCrew } from './crew.ts';
 import { Gates } from './gates.ts';
@@ -40,6 +40,10 @@ const ACTS = {
   repeatEvents: ({ gates }) => gates.replayWatches(),
   relist: ({ gates }) => gates.expireWatches(),
   flush: ({ crew }) => crew.flush(),
+  snapshot: ({ crew }) => crew.snapshot(),
+  rollBack: ({ crew }, _name, value) => crew.rollBack({ disconnects: value % 2 === 0 }),
+  rollBackAndRestart: ({ crew }) =>
+    crew.restartWatcher({ meanwhile: () => crew.rollBack({ disconnects: true }) }),
   restartWatcher: (world, name, value) =>
     world.crew.restartWatcher({
       meanwhile: () =>
@@ -59,6 +63,7 @@ const WEIGHTS = {
   relist: 2,
   repeatEvents: 2,
   restartWatcher: 3,
+  rollBack: 2,
 };
 
 const anyStep = fc.record({
@@ -104,6 +109,7 @@ async function compare({ cluster, ref }) {
       peer: await get(Cell, after),
       peerChild: await get(CONFIG_MAP, after),
       secret: await get(SECRET, name),
+      hasChild: value % 4 !== 0,
     };
     wanted[name] = {
       status: { ...statusFor(cell, read), observedGeneration: cell.metadata.generation },
@@ -122,11 +128,12 @@ async function play(stage, scheduler, steps) {
   try {
     for (const name of NAMES) await ACTS.set(world, name, 1);
     await comeToRest(world);
+    await crew.snapshot();
     for (const { act, name, value, deliveries } of steps) {
       let isDone = false;
       const acting = Promise.resolve(ACTS[act](world, name, value)).finally(() => (isDone = true));
       // Stopping a watcher waits for what it has in hand.
-      while (act === 'restartWatcher' && !isDone) await deliver(gates, 1);
+      while (/restart/i.test(act) && !isDone) await deliver(gates, 1);
       await acting;
       await deliver(gates, deliveries);
     }
@@ -135,17 +142,23 @@ async function play(stage, scheduler, steps) {
     const { writes } = gates;
     await crew.enqueue(NAMES);
     await comeToRest(world);
+    expect(crew.stepsBack, 'reads that were older than earlier ones').toEqual([]);
     expect(gates.writes, 'writes in one more pass').toBe(writes);
   } finally {
     gates.isOpen = true;
     await scheduler.waitIdle();
     await crew.stop();
+    await stage.redis.flush();
   }
 }
 
 /** The seed fixes the steps and the scheduler's choices. The servers' own timing still varies. */
 export function testModel({ numRuns, maxSteps }) {
-  const stage = useStage({ roles: [], crds: [] });
+  const stage = useStage({
+    roles: [],
+    crds: [],
+    openRedis: () => startRedis({ args: ['--enable-debug-command', 'yes'] }),
+  });
   test(
     'whatever the order of delivery, the cluster converges and then rests',
     { timeout: 120_000 + numRuns * 30_000 },

@@ -129,7 +129,7 @@ test('in a rolling upgrade, a worker that declares other kinds waits for its own
   await stage.start('watcher', { args });
   await eventually(stage.cluster, deployment(stage.namespace, 'web')).toBeDefined();
   const keys = (await stage.redis.command('keys', '*')).split('\n');
-  expect(keys.filter((key) => !key.startsWith('upgrading:v1:'))).toEqual([]);
+  expect(keys.filter((key) => !key.startsWith('upgrading:v2:'))).toEqual([]);
 });
 
 test('a role is alive but not ready while Redis is away', async () => {

@@ -1,7 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { beforeEach, expect, test } from 'vitest';
-import { sumOf, useStage } from '../support/index.ts';
+import { beforeEach, expect, onTestFinished, test } from 'vitest';
+import { startProxy } from '../faults/proxy.ts';
+import { startCluster, sumOf, useStage } from '../support/index.ts';
 
 const stage = useStage({ roles: [] });
 const MODULE = `import { ConfigMap, defineController, source } from 'stocktake';
@@ -28,7 +29,7 @@ const lists = async () =>
     resource: 'configmaps',
     scope: 'namespace',
   });
-const meta = () => `${stage.namespace}:v1:{${stage.namespace}:echo}:meta`;
+const meta = () => `${stage.namespace}:v2:{${stage.namespace}:echo}:meta`;
 
 /** What ran, and how many lists were made, after the roles were down for `meanwhile`. */
 async function restart(meanwhile) {
@@ -37,6 +38,7 @@ async function restart(meanwhile) {
   const before = await lists();
   await stage.start('watcher', options);
   const worker = await stage.start('worker', options);
+  await expect.poll(() => worker.logs.some(({ echo }) => echo)).toBe(true);
   await stage.settle();
   return {
     lists: (await lists()) - before,
@@ -73,15 +75,92 @@ test('a change to a file that a keep depends on lists again', async () => {
 });
 
 test.each([
-  ['a cluster that has gone back in time', () => ['clusterVersion', '9'.repeat(12)]],
-  ['a leader in between that keeps no positions', () => ['epoch', 'an earlier release']],
-])('so does %s', async (_name, fields) => {
+  [
+    'an ES module',
+    'field.mjs',
+    (field) => `export default '${field}';`,
+    `import field from './field.mjs';`,
+  ],
+  [
+    'JSON',
+    'field.json',
+    (field) => `["${field}"]`,
+    `import fields from './field.json'; const field = (fields.default ?? fields)[0];`,
+  ],
+  [
+    'a file whose path is computed',
+    'odd.mjs',
+    (field) => `export default '${field}';`,
+    `const { default: field } = await import(['.', 'odd.mjs'].join('/'));`,
+  ],
+])('so does a change in %s', async (_name, file, textFor, importing) => {
+  const write = (name, text) => writeFileSync(join(stage.cluster.dir, name), text);
+  await restart(() => {
+    write(file, textFor('a'));
+    write('field.ts', `${importing} export const FIELD = field;`);
+  });
+  expect(await restart(() => undefined)).toHaveProperty('lists', 0);
+  expect(await restart(() => write(file, textFor('b')))).toEqual({
+    lists: 1,
+    ran: ['edited=other', 'gone=other', 'same=other'],
+  });
+});
+
+test('so does a variable that the code reads, and no other', async () => {
+  const code = 'export const { ECHO_FIELD: FIELD = "a" } = process.env;';
+  await restart(() => writeFileSync(join(stage.cluster.dir, 'field.ts'), code));
+  expect(await restart(() => (options.env = { UNRELATED: 'b' }))).toHaveProperty('lists', 0);
+  expect((await restart(() => (options.env = { ECHO_FIELD: 'b' }))).ran).toContain('same=other');
+});
+
+test('so does a cluster that has gone back in time', async () => {
   const { lists, ran } = await restart(async () => {
-    await stage.redis.command('hset', meta(), ...fields());
+    await stage.redis.command('hset', meta(), 'clusterVersion', '9'.repeat(12));
     await stage.cluster.apply(configMap('edited', 'two'));
   });
   expect(lists).toBe(1);
   expect(ran).toContain('edited=two');
+});
+
+test.each(['SIGTERM', 'SIGKILL'])(
+  'so does an old snapshot, with nothing run from it, after %s',
+  async (signal) => {
+    options.args.push('--lease-duration=3');
+    await restart(() => undefined);
+    const snapshot = await stage.redis.snapshot();
+    await stage.cluster.apply(configMap('edited', 'two'));
+    await stage.settle();
+    await stage.stopAll(signal);
+    await stage.redis.restart(snapshot);
+    const worker = await stage.start('worker', options);
+    const watcher = await stage.start('watcher', options);
+    await expect.poll(() => watcher.logs.map(({ msg }) => msg)).toContain('mirror synced');
+    await stage.settle();
+    expect(worker.logs.flatMap(({ echo }) => echo ?? []).sort()).toEqual([
+      'edited=two',
+      'gone=one',
+      'same=one',
+    ]);
+  },
+);
+
+test('so does another cluster behind the same gateway', async () => {
+  const other = await startCluster();
+  const gateways = await Promise.all([stage.cluster, other].map(startProxy));
+  onTestFinished(() => (gateways.forEach((gateway) => gateway.close()), other.stop()));
+  await other.createNamespace(stage.namespace);
+  // Its versions must not be the older ones, which would give it away.
+  const { metadata } = await stage.cluster.apply(configMap('same', 'moved on'));
+  for (let at = 0; ; at++) {
+    const made = await other.apply(configMap('elsewhere', String(at)));
+    if (Number(made.metadata.resourceVersion) > Number(metadata.resourceVersion) + 50) break;
+  }
+  const through = async (cluster, { url }) => {
+    const kubeconfig = await cluster.writeKubeconfig({ server: url });
+    return (await restart(() => (options.cluster = { kubeconfig }))).ran;
+  };
+  await through(stage.cluster, gateways[0]);
+  expect(await through(other, gateways[1])).toEqual([expect.stringMatching(/^elsewhere=/)]);
 });
 
 test('so does a position that the API server has forgotten', async () => {

@@ -165,7 +165,7 @@ test("an owned Secret's data stays out of Redis, and is still repaired", async (
   await stage.settle();
   const cached = await stage.redis.command(
     'hvals',
-    'stocktake:v1:{stocktake:tenant}:objects:secrets',
+    'stocktake:v2:{stocktake:tenant}:objects:secrets',
   );
   expect(cached).toContain('"acme"');
   expect(cached).not.toMatch(new RegExp(`this-is-a-secret|${data.token}`));

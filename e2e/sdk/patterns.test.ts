@@ -102,7 +102,7 @@ test("Redis holds nothing to guess a child Secret from, and a new worker reads i
   const { metadata, data } = await stage.cluster.get(core('Secret'));
   const entry = await stage.redis.command(
     'hget',
-    'stocktake:v1:{stocktake:pattern}:objects:secrets',
+    'stocktake:v2:{stocktake:pattern}:objects:secrets',
     `${stage.namespace}/it`,
   );
   expect(entry).toContain(metadata.uid);

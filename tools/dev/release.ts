@@ -7,6 +7,9 @@ import { cacheRoot } from '@stocktake/control-plane';
 /** The commit whose Redis keys, jobs and chart values every later release must take over. */
 export const FIRST_RELEASE = 'f437a03';
 
+/** Every release that a rolling upgrade must start from. */
+export const RELEASES = [FIRST_RELEASE, '8ce709e'];
+
 /** Checks an earlier commit of this repository out and builds it. Returns its folder. */
 export async function buildRelease(commit: string): Promise<string> {
   const folder = join(cacheRoot(), `release-${commit}`);

@@ -1,9 +1,17 @@
 import { randomUUID } from 'node:crypto';
-import { backoff, jitter, messageOf, sleep } from '@stocktake/core';
-import type { Controller, Reader } from '@stocktake/declarations';
-import { CacheError, RunState, SupersededError, viaRedis } from '@stocktake/cache';
-import { keyAttributes, Pipeline, type Platform } from '@stocktake/pipeline';
-import { Consumer, type Delivery, type WorkItem } from '@stocktake/queue';
+import {
+  ForeignCacheError,
+  NotReadyError,
+  ReconcileClaim,
+  RollbackGuard,
+  SupersededError,
+  type Conclusion,
+  type Failure,
+} from '@stocktake/cache';
+import { messageOf, type KubeObject } from '@stocktake/core';
+import type { Controller } from '@stocktake/declarations';
+import { keyAttributes, Pipeline, tracedApi, type Platform } from '@stocktake/pipeline';
+import { Consumer, insist, StoreError, type Delivery, type KeyTask } from '@stocktake/queue';
 import {
   linkTo,
   markFailed,
@@ -14,12 +22,13 @@ import {
   type Logger,
   type Span,
 } from '@stocktake/runtime';
-import { pauseFor } from './loops.ts';
-import { runMetrics } from './metrics.ts';
+import { reconcileMetrics } from './metrics.ts';
 import { removeOrphans } from './orphans.ts';
 import type { Outcome } from './outcome.ts';
-import { Run } from './run.ts';
+import { Reconcile } from './reconcile.ts';
 import { SecretDigests } from './secret-digests.ts';
+import { setTimer, type Timer } from './timers.ts';
+import { pauseFor } from './write-loops.ts';
 
 export interface WorkerSettings extends Platform {
   /** For each controller. */
@@ -29,16 +38,17 @@ export interface WorkerSettings extends Platform {
   namespaces: readonly string[];
 }
 
+const STORE_RETRY_MS = 250;
 const ORPHAN_RETRY_MS = 5000;
-const FOREIGN_CACHE_RETRY_MS = 2000;
 
-/** Takes one controller's keys from the queue and runs them. */
+/** Takes one controller's keys from the queue and reconciles them. */
 export class ControllerWorker {
   readonly name: string;
   readonly concurrency: number;
-  readonly consumers: readonly [runs: Consumer<WorkItem>, timers: Consumer<WorkItem>];
+  readonly consumer: Consumer<KeyTask>;
   readonly #pipeline: Pipeline;
-  readonly #metrics: ReturnType<typeof runMetrics>;
+  readonly #guard: RollbackGuard;
+  readonly #metrics: ReturnType<typeof reconcileMetrics>;
   readonly #digests = new SecretDigests();
   readonly #log: Logger;
   readonly #warn: ReturnType<typeof throttledWarning>;
@@ -46,165 +56,132 @@ export class ControllerWorker {
   constructor(
     private readonly settings: WorkerSettings,
     controller: Controller,
+    stopping: AbortSignal,
   ) {
     this.name = controller.name;
+    this.concurrency = controller.concurrency ?? settings.concurrency;
     this.#pipeline = new Pipeline(settings, controller);
-    this.#metrics = runMetrics(settings.registry, controller.name);
+    this.#guard = new RollbackGuard(this.#pipeline.store, stopping);
+    this.#metrics = reconcileMetrics(settings.registry, controller.name);
     this.#log = settings.log.child({ controller: controller.name });
     this.#warn = throttledWarning(this.#log);
-    const onError = (error: unknown) =>
-      this.#warn({ error: messageOf(error) }, 'trouble with the queue');
-    const concurrency = (this.concurrency = controller.concurrency ?? settings.concurrency);
-    this.consumers = [
-      new Consumer<WorkItem>(this.#pipeline.runs.address, {
-        concurrency,
-        lockMs: settings.lockMs,
-        onError,
-        handle: (delivery) => this.#handle(delivery),
-      }),
-      this.#pipeline.timers.serve(onError, settings.lockMs),
-    ];
-  }
-
-  runningTimes(): number[] {
-    return this.consumers[0].runningTimes();
-  }
-
-  /** A run job has one attempt, so the key is held here for as long as Redis refuses its work. */
-  async #handle(delivery: Delivery<WorkItem>): Promise<void> {
-    const { item, abort, enqueuedAt } = delivery;
-    this.#metrics.waited.observe(Math.max(0, Date.now() - enqueuedAt) / 1000);
-    for (let failures = 1; !abort.signal.aborted; failures++) {
-      try {
-        if (await this.#attempt(delivery)) return;
-      } catch (error) {
-        if (error instanceof SupersededError) return;
-        this.#warn(
-          { key: item.key, error: messageOf(error) },
-          error instanceof CacheError ? 'waiting for Redis' : 'cannot finish a run',
-        );
-        await sleep(jitter(backoff(failures, 50, 2000)), abort.signal);
-      }
-    }
-    await this.#pipeline.runs.add([item]);
-  }
-
-  /** False when the run was cancelled. */
-  async #attempt(delivery: Delivery<WorkItem>): Promise<boolean> {
-    const { item } = delivery;
-    const { cache, timers, runs } = this.#pipeline;
-    const [state, merged] = await Promise.all([
-      RunState.begin(cache, item.key),
-      item.traceparent === undefined ? [] : viaRedis(runs.takeMergedTraces(item.key)),
-    ]);
-    if (state === 'foreign') {
-      this.#warn(
-        {},
-        'the watcher declares other kinds or indexes: waiting until both run the same code',
-      );
-      await viaRedis(timers.set(item, FOREIGN_CACHE_RETRY_MS));
-    }
-    if (typeof state === 'string') return true;
-    if (!(state instanceof RunState)) return this.#forget(item, state.reader).then(() => true);
-    const pauseMs = pauseFor(item, state.streak);
-    if (pauseMs > 0) return this.#postpone(item, state, pauseMs).then(() => true);
-    const span = this.#startSpan(delivery, state, merged);
-    return this.#run(delivery, state, span).finally(() => span.end());
-  }
-
-  async #postpone({ key, cause }: WorkItem, state: RunState, pauseMs: number): Promise<void> {
-    const { failure, reported, streak } = state;
-    const { isOutdated } = await state.finish({
-      failure,
-      reported,
-      streak,
-      blockers: [],
-      versions: [],
+    this.consumer = new Consumer(this.#pipeline.runs, {
+      concurrency: this.concurrency,
+      lockMs: settings.lockMs,
+      handle: (delivery) => this.#handle(delivery),
+      onError: (error) => this.#onError(error),
     });
-    const item = { key, trigger: 'slowed' };
-    await viaRedis(
-      isOutdated
-        ? this.#pipeline.runs.add([item])
-        : this.#pipeline.timers.set({ ...item, cause }, pauseMs),
+  }
+
+  #onError(error: unknown): void {
+    if (error instanceof NotReadyError) return;
+    if (error instanceof ForeignCacheError) return this.#warn({}, error.message);
+    this.#warn({ error: messageOf(error) }, 'trouble with the queue');
+  }
+
+  async #handle(delivery: Delivery<KeyTask>): Promise<void> {
+    const claim = await ReconcileClaim.begin(this.#pipeline.cache, this.#guard, delivery);
+    if (!claim) return;
+    this.#metrics.waited.observe(Math.max(0, Date.now() - delivery.dueAt) / 1000);
+    const conclusion = await this.#work(claim, delivery).catch((error: unknown): Conclusion => {
+      if (error instanceof SupersededError) return {};
+      if (!delivery.signal.aborted) this.#onError(error);
+      return { requeue: { ...claim.item, delayMs: STORE_RETRY_MS } };
+    });
+    await delivery.gather();
+    await insist(
+      () => claim.finish(conclusion),
+      delivery.signal,
+      (error) => this.#onError(error),
     );
   }
 
-  async #forget(item: WorkItem, reader: Reader): Promise<void> {
-    const { controller, timers } = this.#pipeline;
-    await viaRedis(timers.cancel(item.key));
-    await removeOrphans({ ...this.settings, controller, reader }, item.key).catch(
-      async (error: unknown) => {
-        if (error instanceof CacheError) throw error;
-        this.#warn(
-          { key: item.key, error: messageOf(error) },
-          'cannot remove the children: retrying',
-        );
-        await viaRedis(timers.set({ key: item.key, trigger: 'retry' }, ORPHAN_RETRY_MS));
-      },
-    );
+  async #work(claim: ReconcileClaim, delivery: Delivery<KeyTask>): Promise<Conclusion> {
+    const { object, item } = claim;
+    if (!object) return this.#forget(claim);
+    const pauseMs = pauseFor(claim);
+    if (pauseMs > 0) {
+      const { key, lane, causes } = item;
+      const later = { item: { key, lane, causes, trigger: 'slowed' }, dueAt: Date.now() + pauseMs };
+      return { remember: { timer: await setTimer(this.#pipeline.runs, claim, [later], false) } };
+    }
+    const span = this.#startSpan(claim, delivery.dueAt);
+    return this.#reconcile(claim, object, span, delivery.signal).finally(() => span.end());
   }
 
-  #startSpan(
-    { item, enqueuedAt }: Delivery<WorkItem>,
-    { failure }: RunState,
-    merged: string[],
-  ): Span {
+  async #forget(claim: ReconcileClaim): Promise<Conclusion> {
+    const { controller, runs } = this.#pipeline;
+    const { key } = claim.item;
+    const retries: Timer[] = [];
+    try {
+      await removeOrphans({ ...this.settings, controller, reader: claim.reader }, key);
+    } catch (error) {
+      if (error instanceof StoreError) throw error;
+      this.#warn({ key, error: messageOf(error) }, 'cannot remove the children: retrying');
+      retries.push({
+        item: { key, lane: 'live', trigger: 'retry' },
+        dueAt: Date.now() + ORPHAN_RETRY_MS,
+      });
+    }
+    const timer = await setTimer(runs, claim, retries, true);
+    return { remember: { timer, failure: undefined, reported: undefined, writeLoop: undefined } };
+  }
+
+  #startSpan(claim: ReconcileClaim, dueAt: number): Span {
+    const { key, trigger, traceparent, links: merged = [] } = claim.item;
     const attributes = {
-      ...keyAttributes(this.#pipeline.controller, item.key),
-      'stocktake.trigger': item.trigger,
+      ...keyAttributes(this.#pipeline.controller, key),
+      'stocktake.trigger': trigger,
     };
-    if (item.traceparent)
-      startSpan('queue wait', item.traceparent, { attributes, startTime: enqueuedAt }).end();
+    if (traceparent) startSpan('queue wait', traceparent, { attributes, startTime: dueAt }).end();
     const links = merged
-      .filter((other) => other !== item.traceparent)
+      .filter((other) => other !== traceparent && other.endsWith('-01'))
       .map((other) => linkTo(other, 'merged'));
-    if (failure?.traceparent) links.push(linkTo(failure.traceparent, 'previous attempt'));
-    return startSpan('reconcile', item.traceparent, { attributes, links });
+    const previous = claim.recall<Failure>('failure')?.traceparent;
+    if (previous) links.push(linkTo(previous, 'previous attempt'));
+    return startSpan('reconcile', traceparent, { attributes, links });
   }
 
-  async #run({ item, abort }: Delivery<WorkItem>, state: RunState, span: Span): Promise<boolean> {
-    const { api, registry } = this.settings;
-    const reconcileTimeoutMs =
-      this.#pipeline.controller.timeoutMs ?? this.settings.reconcileTimeoutMs;
+  async #reconcile(
+    claim: ReconcileClaim,
+    object: KubeObject,
+    span: Span,
+    cancelled: AbortSignal,
+  ): Promise<Conclusion> {
+    const { api, registry, reconcileTimeoutMs } = this.settings;
+    const { key, trigger, changedAt } = claim.item;
+    const timeoutMs = this.#pipeline.controller.timeoutMs ?? reconcileTimeoutMs;
     const startedAt = performance.now();
-    const log = this.#log.child({
-      key: item.key,
-      reconcileID: randomUUID(),
-      ...traceLogFields(span),
-    });
+    const log = this.#log.child({ key, reconcileID: randomUUID(), ...traceLogFields(span) });
     const limit = new AbortController();
-    const cancel = () => limit.abort(abort.signal.reason);
-    abort.signal.addEventListener('abort', cancel);
+    const cancel = () => limit.abort(cancelled.reason);
+    cancelled.addEventListener('abort', cancel);
     const timer = setTimeout(() => {
       this.#metrics.timeouts.inc();
-      limit.abort(new Error(`the reconcile did not finish within ${reconcileTimeoutMs / 1000} s`));
-    }, reconcileTimeoutMs);
+      limit.abort(new Error(`the reconcile did not finish within ${timeoutMs / 1000} s`));
+    }, timeoutMs);
 
-    const run = new Run({
+    const reconcile = new Reconcile({
+      ...{ claim, object, span, log },
       pipeline: this.#pipeline,
-      api,
-      item,
-      state,
-      span,
-      log,
+      api: tracedApi(api, span, limit.signal),
       digests: this.#digests,
       record: metricRecorder(registry),
       signal: limit.signal,
     });
-    const outcome = await run.perform().finally(() => {
+    const outcome = await reconcile.perform().finally(() => {
       clearTimeout(timer);
-      abort.signal.removeEventListener('abort', cancel);
+      cancelled.removeEventListener('abort', cancel);
     });
-    span.setAttribute('stocktake.outcome', abort.signal.aborted ? 'cancelled' : outcome.result);
-    if (abort.signal.aborted) return false;
-    await run.conclude(outcome);
+    span.setAttribute('stocktake.outcome', cancelled.aborted ? 'cancelled' : outcome.result);
+    cancelled.throwIfAborted();
+    const conclusion = await reconcile.conclude(outcome);
 
     const took = performance.now() - startedAt;
     this.#metrics.ended(outcome, took / 1000);
-    if (outcome.result === 'success' && !run.hasPendingStatus)
-      this.#metrics.converged(item.changedAt);
-    report(outcome, span, log, { trigger: item.trigger, writes: run.writes, ms: Math.round(took) });
-    return true;
+    if (outcome.result === 'success' && !conclusion.status) this.#metrics.converged(changedAt);
+    report(outcome, span, log, { trigger, writes: reconcile.writer.count, ms: Math.round(took) });
+    return conclusion;
   }
 }
 

@@ -5,13 +5,11 @@ import { collectWorkerGauges } from './metrics.ts';
 
 /** Runs reconciles for every controller. Any number of these can share the work. */
 export function startWorker(settings: WorkerSettings): Role {
-  const workers = settings.controllers.map(
-    (controller) => new ControllerWorker(settings, controller),
-  );
-  collectWorkerGauges(settings.registry, workers);
-  return queueRole(
-    'worker',
-    settings,
-    workers.flatMap((worker) => worker.consumers),
-  );
+  return queueRole('worker', settings, (stopping) => {
+    const workers = settings.controllers.map(
+      (controller) => new ControllerWorker(settings, controller, stopping),
+    );
+    collectWorkerGauges(settings.registry, workers);
+    return workers.map((worker) => worker.consumer);
+  });
 }

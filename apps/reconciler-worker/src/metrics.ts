@@ -5,7 +5,7 @@ import type { Outcome } from './outcome.ts';
 interface Working {
   name: string;
   concurrency: number;
-  runningTimes(): number[];
+  consumer: { places: { runningTimes(): number[] } };
 }
 
 export function collectWorkerGauges(registry: Registry, workers: readonly Working[]): void {
@@ -24,7 +24,7 @@ export function collectWorkerGauges(registry: Registry, workers: readonly Workin
         for (const worker of workers) {
           collected.set(
             isQueue ? queueLabels(worker.name) : { controller: worker.name },
-            read(worker.runningTimes(), worker),
+            read(worker.consumer.places.runningTimes(), worker),
           );
         }
       },
@@ -48,7 +48,7 @@ export function collectWorkerGauges(registry: Registry, workers: readonly Workin
   );
 }
 
-export function runMetrics(registry: Registry, controller: string) {
+export function reconcileMetrics(registry: Registry, controller: string) {
   const metrics = metricsIn(registry);
   const counter = (name: string, help: string, labels: Record<string, string>) => {
     const child = metrics.counter(name, help, Object.keys(labels)).labels(labels);

@@ -71,7 +71,7 @@ function verdictOn(
   return reportsReady ? [{ type: 'Ready', status: false, reason, message }] : undefined;
 }
 
-export interface FailedRun {
+export interface FailedReconcile {
   controller: Controller;
   object: KubeObject;
   /** What the run wanted, if it got that far. */
@@ -82,7 +82,7 @@ export interface FailedRun {
 /** Every error here is retried: only the controller can call one terminal. */
 export function outcomeOfError(
   error: unknown,
-  { controller, object, plan, earlierFailures }: FailedRun,
+  { controller, object, plan, earlierFailures }: FailedReconcile,
 ): Outcome {
   const message = messageOf(error);
   const unfinished = { status: unfinishedStatus(object, plan), blockers: [], error: message };

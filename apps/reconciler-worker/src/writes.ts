@@ -1,33 +1,32 @@
-import { messageOf, type KubeObject } from '@stocktake/core';
+import { writeThroughOf } from '@stocktake/cache';
+import { jsonEqual, messageOf, type KubeObject } from '@stocktake/core';
 import {
   storageKey,
   type ClusterClient,
   type Controller,
   type Resource,
+  type Source,
 } from '@stocktake/declarations';
-import {
-  createClient,
-  targetOf,
-  unlessNotFound,
-  type Call,
-  type KubeApi,
-  type Target,
-} from '@stocktake/kube';
-import { showDelete, showWrite } from '@stocktake/cache';
+import { createClient, targetOf, unlessNotFound, type Call, type Target } from '@stocktake/kube';
 import { causeOf } from '@stocktake/pipeline';
 import {
   describeObject,
   fieldManagerOf,
   isInside,
   isSameKind,
+  projectorFor,
   sourcesOf,
+  withoutVersion,
   type ChildPlan,
   type ChildWrite,
   type LiveChild,
+  type Projection,
+  type ReadLog,
 } from '@stocktake/planner';
+import pLimit from 'p-limit';
 import { applyChild, needsRecreating } from './apply.ts';
-import { describePatch, describeWrite, type EchoingWrite } from './loops.ts';
-import type { RunSetting } from './run.ts';
+import type { ReconcileSetting } from './setting.ts';
+import { describePatch, describeWrite, type NoticedWrite } from './write-loops.ts';
 
 /** A write that the API server refused or never answered. */
 export class WriteError extends Error {
@@ -43,87 +42,119 @@ export class WriteError extends Error {
 /** The cache has yet to show a change to the owner. */
 export class StaleOwnerError extends Error {}
 
-/** Makes one run's writes, each guarded, and shows their answers to the cache. */
-export class RunWriter {
+const WRITES_AT_ONCE = 16;
+
+/** Kinds keep their order, since one often needs another. The objects of a kind are written side by side. */
+async function kindByKind<T extends LiveChild | ChildWrite>(
+  children: readonly T[],
+  write: (child: T) => Promise<void>,
+): Promise<void> {
+  if (children.length <= 1) return children[0] && write(children[0]);
+  for (const kind of new Set(children.map(({ owned }) => owned))) {
+    const limit = pLimit(WRITES_AT_ONCE);
+    const writes = children
+      .filter(({ owned }) => owned === kind)
+      .map((child) => limit(write, child));
+    // Nothing may still be under way when the reconcile ends.
+    const failed = (await Promise.allSettled(writes)).find((one) => one.status === 'rejected');
+    if (failed) throw failed.reason;
+  }
+}
+
+function isChange(before: KubeObject | undefined, after: Projection | undefined): boolean {
+  if (!before || !after) return before !== after;
+  if (after.isPartial)
+    return before.metadata.resourceVersion !== after.object.metadata.resourceVersion;
+  return !jsonEqual(withoutVersion(before), withoutVersion(after.object));
+}
+
+/** Makes one reconcile's writes, each guarded, and collects their answers for the cache. */
+export class ReconcileWriter {
   count = 0;
-  /** The versions that its quiet writes made, whose echoes need no run. */
-  readonly quietVersions: string[] = [];
-  readonly echoing: EchoingWrite[] = [];
+  /** The writes that bring this key another reconcile. */
+  readonly noticed: NoticedWrite[] = [];
+  readonly #changes: { resource: Resource; kept?: KubeObject; write: NoticedWrite }[] = [];
   readonly #controller: Controller;
-  readonly #showing: Promise<void>[] = [];
+  #ownerCheck?: Promise<void>;
 
   constructor(
-    private readonly setting: RunSetting,
-    private readonly api: KubeApi,
+    private readonly setting: ReconcileSetting,
+    private readonly reads: ReadLog,
   ) {
     this.#controller = setting.pipeline.controller;
   }
 
-  /** A controller's own writes stop, like ours, once a later run has begun. */
+  /** A controller's own writes stop, like ours, once a later reconcile has begun. */
   client(): ClusterClient {
-    const { state } = this.setting;
-    const guarded = this.api.through(async <T>(target: Target, call: Call) => {
-      if (call.method === 'GET') return this.api.call<T>(target, call);
-      await state.confirm();
-      const answer = await this.api.call<T>(target, call);
-      if (!call.query?.dryRun) this.#noteOwnWrite(target, call, answer as Partial<KubeObject>);
+    const { api, claim, object } = this.setting;
+    const guarded = api.through(async <T>(target: Target, call: Call) => {
+      this.reads.noteRead(target.resource, target.name);
+      if (call.method === 'GET') return api.call<T>(target, call);
+      await claim.confirm();
+      const answer = await api.call<T>(target, call);
+      if (!call.query?.dryRun) this.#noteClientWrite(target, call, answer as Partial<KubeObject>);
       return answer;
     });
-    return createClient(guarded, fieldManagerOf(this.#controller), state.object.metadata.namespace);
+    return createClient(guarded, fieldManagerOf(this.#controller), object.metadata.namespace);
   }
 
-  async setFinalizers(object: KubeObject, finalizers: string[]): Promise<KubeObject> {
-    const { uid, resourceVersion } = object.metadata;
-    const source = this.#controller.for;
-    await this.setting.state.confirm();
+  async setFinalizer(object: KubeObject, isHeld: boolean): Promise<KubeObject> {
+    const { for: source, finalizer: { name = '' } = {} } = this.#controller;
+    const { uid, resourceVersion, finalizers: all = [] } = object.metadata;
+    const finalizers = isHeld ? [...all, name] : all.filter((other) => other !== name);
+    await this.setting.claim.confirm();
     const stored = await this.#write('set the finalizer of', object, () =>
-      this.api.patch(targetOf(source.resource, object.metadata), 'merge', {
+      this.setting.api.patch(targetOf(source.resource, object.metadata), 'merge', {
         metadata: { uid, resourceVersion, finalizers },
       }),
     );
-    await showWrite(this.setting.pipeline.cache, source, stored, 'plain');
-    return {
-      ...object,
-      metadata: {
-        ...object.metadata,
-        finalizers,
-        resourceVersion: stored.metadata.resourceVersion,
-      },
+    this.#keep(source, stored);
+    // The reconcile is about to see it, so only its status can be news.
+    const write = this.#noticedWrite(source.resource, stored, object, object);
+    if (isHeld) this.#changes.push({ resource: source.resource, write });
+    const metadata = {
+      ...object.metadata,
+      finalizers,
+      resourceVersion: stored.metadata.resourceVersion,
     };
+    return { ...object, metadata };
   }
 
   /** One child's failure does not hold up the others, but nothing is pruned after it. */
   async writeChildren({ applies, deletes }: ChildPlan): Promise<void> {
-    const failures: WriteError[] = [];
-    for (const write of applies) {
+    const failures = new Map<ChildWrite, WriteError>();
+    await kindByKind(applies, async (write) => {
       // A Namespace that could not be written may be someone else's.
-      if (failures.some(({ object }) => isInside(write.wanted, object))) continue;
+      for (const { wanted } of failures.keys()) if (isInside(write.wanted, wanted)) return;
       await this.#applyOrReplace(write).catch((error: unknown) => {
         if (!(error instanceof WriteError)) throw error;
-        failures.push(error);
+        failures.set(write, error);
       });
-    }
-    if (failures[0]) throw failures[0];
+    });
+    // The first as returned, so that each retry tells of the same one.
+    const [failure] = applies.flatMap((write) => failures.get(write) ?? []);
+    if (failure) throw failure;
     if (deletes.length > 0) await this.#checkOwner();
-    for (const child of deletes) await this.#delete(child);
+    await kindByKind(deletes, (child) => this.#delete(child));
   }
 
-  /** Resolves once the cache has every child that was applied. A run must not end before. */
-  async shown(): Promise<void> {
-    await Promise.all(this.#showing);
+  /** The applies whose answers the reconcile would see something new in; all of them if `isAllNews`. */
+  noticeApplied(isAllNews: boolean): NoticedWrite[] {
+    const writes = this.#changes
+      .filter(({ resource, kept }) => isAllNews || (kept && this.reads.wouldNotice(resource, kept)))
+      .map(({ write }) => write);
+    this.noticed.push(...writes);
+    return writes;
   }
 
-  /** The removal wakes the owner, whose next run creates the child. */
+  /** The removal enqueues the owner, whose next reconcile creates the child. */
   async #applyOrReplace(write: ChildWrite): Promise<void> {
     try {
       await this.#apply(write);
     } catch (error) {
       const { owned, live, policy } = write;
-      if (
-        !live ||
-        !(error instanceof WriteError) ||
-        !(await needsRecreating(this.api, write, error.cause))
-      )
+      const mayRecreate = live && error instanceof WriteError;
+      if (!mayRecreate || !(await needsRecreating(this.setting.api, write, error.cause)))
         throw error;
       await this.#checkOwner();
       await this.#delete(
@@ -134,53 +165,62 @@ export class RunWriter {
   }
 
   async #apply(write: ChildWrite): Promise<void> {
-    const { hasLostChild } = await this.setting.state.confirm();
-    if (hasLostChild && !write.live) await this.#checkOwner();
-    const stored = await this.#write('apply', write.wanted, () =>
-      applyChild(this.api, fieldManagerOf(this.#controller), write),
-    );
+    const { api, claim, digests } = this.setting;
     const { owned, wanted, live } = write;
-    const { uid, resourceVersion = '' } = stored.metadata;
-    this.setting.digests.remember(stored);
-    // The server fills nothing into an exact child. Into another it may put what the owner wants, such as an address.
-    const manner = owned.exact ? 'quiet' : 'plain';
-    const showing = showWrite(this.setting.pipeline.cache, owned.source, stored, manner);
-    // It goes to Redis along with the run's next command, and `shown` reports its failure.
-    showing.catch(() => undefined);
-    this.#showing.push(showing);
-    if (owned.exact) this.quietVersions.push(resourceVersion);
+    const { hasLostChild } = await claim.confirm();
+    if (hasLostChild && !live) await this.#checkOwner();
+    const stored = await this.#write('apply', wanted, () =>
+      applyChild(api, fieldManagerOf(this.#controller), write),
+    );
+    digests.remember(stored);
     const { resource } = owned.source;
-    const cause = causeOf(resource, storageKey(resource, stored.metadata), resourceVersion);
-    if (!owned.exact || this.#isWatched(resource))
-      this.echoing.push({ cause, uid, describe: () => describeWrite(wanted, live) });
+    const kept = this.#keep(owned.source, stored);
+    const noticed = this.#noticedWrite(resource, stored, wanted, live);
+    // The server fills nothing into an exact child. Into another it may put what the owner wants, such as an address.
+    if (!owned.exact && isChange(live, kept))
+      this.#changes.push({ resource, kept: kept?.object ?? stored, write: noticed });
+    if (this.#controller.watches.some(({ source }) => isSameKind(source.resource, resource)))
+      this.noticed.push(noticed);
   }
 
-  async #delete(
-    { owned: { source }, live }: LiveChild,
-    propagationPolicy = 'Background',
-  ): Promise<void> {
+  async #delete({ owned: { source }, live }: LiveChild, propagationPolicy = 'Background') {
+    const { api, claim } = this.setting;
+    const { resource } = source;
     const { uid, resourceVersion } = live.metadata;
     const body = { propagationPolicy, preconditions: { uid, resourceVersion } };
-    await this.setting.state.confirm();
+    await claim.confirm();
     const answer = await this.#write('delete', live, () =>
-      unlessNotFound(
-        this.api.call(targetOf(source.resource, live.metadata), { method: 'DELETE', body }),
-      ),
+      unlessNotFound(api.call(targetOf(resource, live.metadata), { method: 'DELETE', body })),
     );
-    const { resource } = source;
-    const { cache } = this.setting.pipeline;
     const cause = causeOf(resource, storageKey(resource, live.metadata));
-    this.echoing.push({ cause, uid, describe: () => describeWrite(live, undefined) });
-    await (answer?.metadata.finalizers?.length
-      ? showWrite(cache, source, answer, 'plain')
-      : showDelete(cache, source, live));
+    this.noticed.push({ cause, uid, describe: () => describeWrite(live, undefined) });
+    if (!answer?.metadata.finalizers?.length)
+      return void claim.writes.push(writeThroughOf(resource, live, 'deleted'));
+    const kept = this.#keep(source, answer)?.object;
+    this.#changes.push({ resource, kept, write: this.#noticedWrite(resource, answer, live, live) });
   }
 
-  #isWatched(resource: Resource): boolean {
-    return this.#controller.watches.some(({ source }) => isSameKind(source.resource, resource));
+  #keep(source: Source, stored: KubeObject): Projection | undefined {
+    const kept = projectorFor(this.#controller, source)(stored);
+    this.setting.claim.writes.push(writeThroughOf(source.resource, stored, kept));
+    return kept;
   }
 
-  #noteOwnWrite(
+  #noticedWrite(
+    resource: Resource,
+    { metadata }: KubeObject,
+    wanted: KubeObject,
+    live: KubeObject | undefined,
+  ): NoticedWrite {
+    return {
+      cause: causeOf(resource, storageKey(resource, metadata), metadata.resourceVersion),
+      trigger: `${resource.kind} ${live ? 'modified' : 'added'}`,
+      uid: metadata.uid,
+      describe: () => describeWrite(wanted, live),
+    };
+  }
+
+  #noteClientWrite(
     { resource, namespace, name }: Target,
     { method, body }: Call,
     { metadata }: Partial<KubeObject>,
@@ -188,30 +228,24 @@ export class RunWriter {
     if (!sourcesOf(this.#controller).some((source) => isSameKind(source.resource, resource)))
       return;
     const key = storageKey(resource, { namespace, name: name ?? metadata?.name ?? '' });
-    const cause = causeOf(
-      resource,
-      key,
-      method === 'DELETE' ? undefined : metadata?.resourceVersion,
-    );
-    this.echoing.push({
-      cause,
+    this.noticed.push({
+      cause: causeOf(resource, key, method === 'DELETE' ? undefined : metadata?.resourceVersion),
       uid: metadata?.uid,
       describe: () => `${describePatch(body)}${resource.kind} ${key} with context.client`,
     });
   }
 
   /** Kinds are watched apart, so the cache can be ahead on a child and behind on its owner. */
-  async #checkOwner(): Promise<void> {
-    const { metadata: seen } = this.setting.state.object;
-    const { metadata: live } = (await this.api.get(this.#controller.for.resource, seen)) ?? {};
-    if (
-      !live ||
-      live.uid !== seen.uid ||
-      live.generation !== seen.generation ||
-      live.deletionTimestamp
-    ) {
-      throw new StaleOwnerError('the object has changed');
-    }
+  #checkOwner(): Promise<void> {
+    const { api, object } = this.setting;
+    const { uid, generation } = object.metadata;
+    const check = async () => {
+      const live = (await api.get(this.#controller.for.resource, object.metadata))?.metadata;
+      if (!live || live.uid !== uid || live.generation !== generation || live.deletionTimestamp)
+        throw new StaleOwnerError('the object has changed');
+    };
+    // Writes that go side by side share one.
+    return (this.#ownerCheck ??= check().finally(() => (this.#ownerCheck = undefined)));
   }
 
   async #write<T>(action: string, object: KubeObject, send: () => Promise<T>): Promise<T> {

@@ -1,4 +1,4 @@
-import { backoff, formatKey, isApiError, sleep } from '@stocktake/core';
+import { formatKey, isApiError, messageOf } from '@stocktake/core';
 import {
   eventKeyOf,
   EventRecorder,
@@ -6,19 +6,18 @@ import {
   type EventRecord,
   type KubeApi,
 } from '@stocktake/kube';
-import { standingEvents } from '@stocktake/cache';
 import {
-  FIRST_RENEWAL_MS,
+  eventNameOf,
   keyAttributes,
   tracedApi,
-  type EventItem,
+  type EventTask,
   type Pipeline,
 } from '@stocktake/pipeline';
 import { fieldManagerOf } from '@stocktake/planner';
-import type { Delivery } from '@stocktake/queue';
+import { parseField } from '@stocktake/queue';
 import { endAfter, startSpan, throttledWarning, type Logger } from '@stocktake/runtime';
 
-const IDLE_POLL_MS = [200, 1000] as const;
+const FIRST_RENEWAL_MS = 10_000;
 // Together well under the hour for which the API server keeps an Event by default.
 const RENEW_AFTER_MS = 25 * 60_000;
 const MAX_LOOK_EVERY_MS = 15 * 60_000;
@@ -32,55 +31,53 @@ export class EventWrites {
     private readonly pipeline: Pipeline,
     private readonly api: KubeApi,
     log: Logger,
-    private readonly stopping: AbortSignal,
   ) {
     this.#recorder = new EventRecorder(fieldManagerOf(pipeline.controller));
     this.#warn = throttledWarning(log);
   }
 
-  async notice({ item }: Delivery<EventItem>): Promise<void> {
-    if (item.delayMs && !(await this.#stillHolds(item))) return;
-    if (item.isRenewal) return this.#renew(item);
-    if (item.mayBeRecorded && (await this.api.get(KubeEvent, eventKeyOf(item.event)))) return;
-    await this.#record(item, 1);
+  async write(task: EventTask, occurrences: number): Promise<void> {
+    if (task.onWrite) return this.#record(task, occurrences);
+    if (task.delayMs) return this.#lookLater(task, task.delayMs);
+    if (!task.mayBeRecorded || !(await this.api.get(KubeEvent, eventKeyOf(task.event))))
+      await this.#record(task, 1);
+    // The API server drops an Event after an hour, or sooner.
+    if (task.event.type === 'Warning')
+      await this.#lookLater({ event: task.event, isRenewal: true }, FIRST_RENEWAL_MS);
   }
 
-  /** Waits while any key waits, since the API server's time is better spent on that key. */
-  async routine({ item, abort }: Delivery<EventItem>): Promise<void> {
-    const { runs, events } = this.pipeline;
-    for (let looks = 1; ; await sleep(backoff(looks++, ...IDLE_POLL_MS), this.stopping)) {
-      this.stopping.throwIfAborted();
-      // Once the lock is lost, the job is another's.
-      abort.signal.throwIfAborted();
-      const [{ live, backlog }, occurrences] = await Promise.all([
-        runs.depth(),
-        events.occurrences(item.key),
-      ]);
-      if (occurrences <= 0) return;
-      if (live + backlog > 0) continue;
-      await this.#record(item, occurrences);
-      return events.noteRecorded(item.key, occurrences);
+  /** Records a delayed Event or renews a Warning, if the object's last reconcile still reported it. */
+  async lookAgain(task: EventTask): Promise<void> {
+    const { redis, prefix } = this.pipeline.store;
+    const key = formatKey(task.event.involvedObject);
+    const reported = parseField<string[]>(await redis.hget(`${prefix}:key:${key}`, 'reported'));
+    if (!reported?.includes(eventNameOf(task))) return;
+    try {
+      await (task.isRenewal ? this.#renew(task) : this.write({ ...task, delayMs: undefined }, 1));
+    } catch (error) {
+      this.#warn({ key, error: messageOf(error) }, 'cannot write: retrying');
+      await this.#lookLater(task, FIRST_RENEWAL_MS);
     }
   }
 
+  #lookLater(task: EventTask, delayMs: number): Promise<void> {
+    const uniqueName = `${eventNameOf(task)}${task.isRenewal ? ' renewal' : ''}`;
+    return this.pipeline.notices.add([{ ...task, delayMs }], { delayMs, uniqueName });
+  }
+
   /** The looks grow rarer, and start over if the Event was gone: this cluster may keep them only briefly. */
-  async #renew(item: EventItem): Promise<void> {
-    const { event, delayMs = FIRST_RENEWAL_MS } = item;
+  async #renew(task: EventTask): Promise<void> {
+    const { event, delayMs = FIRST_RENEWAL_MS } = task;
     const stored = await this.api.get(KubeEvent, eventKeyOf(event));
     if (!stored || Date.now() - Date.parse(stored.lastTimestamp ?? '') > RENEW_AFTER_MS)
       await this.#unlessRefused(event, this.#recorder.renew(this.api, event, stored));
-    await this.pipeline.events.renewLater(
-      item,
+    await this.#lookLater(
+      task,
       stored ? Math.min(2 * delayMs, MAX_LOOK_EVERY_MS) : FIRST_RENEWAL_MS,
     );
   }
 
-  async #stillHolds({ event }: EventItem): Promise<boolean> {
-    const standing = await standingEvents(this.pipeline.cache, formatKey(event.involvedObject));
-    return standing.includes(eventKeyOf(event).name);
-  }
-
-  async #record({ event, traceparent }: EventItem, occurrences: number): Promise<void> {
+  async #record({ event, traceparent }: EventTask, occurrences: number): Promise<void> {
     const key = formatKey(event.involvedObject);
     const attributes = {
       ...keyAttributes(this.pipeline.controller, key),

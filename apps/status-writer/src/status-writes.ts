@@ -1,14 +1,47 @@
+import {
+  isPendingFor,
+  writeThroughOf,
+  type PendingStatus,
+  type Settlement,
+  type StatusClaim,
+} from '@stocktake/cache';
 import { isApiError, jsonEqual, parseKey, type ApiError, type KubeObject } from '@stocktake/core';
 import { targetOf, versionGuard, type KubeApi } from '@stocktake/kube';
-import { readPendingStatus, showWrite, type TakenStatus } from '@stocktake/cache';
-import { keyAttributes, tracedApi, type Pipeline } from '@stocktake/pipeline';
+import {
+  eventTaskOf,
+  keyAttributes,
+  tracedApi,
+  type EventTask,
+  type Pipeline,
+} from '@stocktake/pipeline';
 import { fieldManagerOf, projectorFor, statusOf } from '@stocktake/planner';
-import type { WorkItem } from '@stocktake/queue';
-import { endAfter, startSpan, traceLogFields, type Logger, type Span } from '@stocktake/runtime';
+import { endAfter, startSpan, traceLogFields, type Logger } from '@stocktake/runtime';
 
-type Verdict = 'written' | 'unchanged' | 'outdated';
+export interface WrittenStatus {
+  outcome: 'written' | 'unchanged' | 'outdated';
+  settlement: Pick<Settlement, 'settledAt' | 'write'>;
+  /** Whether someone else has changed the status in this later version. */
+  isOverwrittenIn(later: KubeObject): boolean;
+}
+
+/** The status stays pending and is retried, since a policy or a CRD can be mended. */
+export class RefusedStatusError extends Error {
+  readonly warning: EventTask;
+
+  constructor(object: KubeObject, error: ApiError) {
+    const cause = error.code === 404 ? 'the CRD has no status subresource' : error.message;
+    super(`cannot write the status: ${cause}: bring the CRD and the controller into step`);
+    const report = { type: 'Warning', reason: 'StatusRefused', message: this.message } as const;
+    this.warning = { ...eventTaskOf(object, report), mayBeRecorded: true };
+  }
+}
 
 const MAX_CONFLICTS = 5;
+const OUTDATED: WrittenStatus = {
+  outcome: 'outdated',
+  settlement: { settledAt: '' },
+  isOverwrittenIn: () => false,
+};
 
 /** Writes the latest status of one controller's objects. */
 export class StatusWrites {
@@ -19,85 +52,75 @@ export class StatusWrites {
     private readonly converged: (changedAt: number | undefined) => void,
   ) {}
 
-  async write({ key, trigger }: WorkItem): Promise<void> {
-    const pending = await readPendingStatus(this.pipeline.cache, key);
-    if (!pending) return;
+  async write(claim: StatusClaim): Promise<WrittenStatus | undefined> {
+    const {
+      pending,
+      item: { key, trigger },
+    } = claim;
+    if (!pending) return undefined;
     const attributes = {
       ...keyAttributes(this.pipeline.controller, key),
       'stocktake.trigger': trigger,
     };
     const span = startSpan('status write', pending.traceparent, { attributes });
-    await endAfter(span, async () => {
-      const outcome = await this.#writeThroughConflicts(key, pending, span);
+    return endAfter(span, async () => {
+      const written = await this.#writeThroughConflicts(tracedApi(this.api, span), claim, pending);
+      const { outcome } = written;
+      if (outcome !== 'outdated') this.converged(pending.changedAt);
       span.setAttribute('stocktake.outcome', outcome);
       this.log.debug({ key, outcome, ...traceLogFields(span) }, 'status');
+      return written;
     });
   }
 
-  async #writeThroughConflicts(key: string, first: TakenStatus, span: Span): Promise<Verdict> {
-    const api = tracedApi(this.api, span);
-    let pending = first;
+  async #writeThroughConflicts(
+    api: KubeApi,
+    claim: StatusClaim,
+    pending: PendingStatus,
+  ): Promise<WrittenStatus> {
+    const readLive = () => api.get(this.pipeline.controller.for.resource, parseKey(claim.item.key));
     // Absent from the cache is not deleted: a new leader may be filling it.
-    let live =
-      first.cached ?? (await api.get(this.pipeline.controller.for.resource, parseKey(key)));
-    for (let conflicts = 0; ; conflicts++) {
+    let live = claim.cached ?? (await readLive());
+    for (let conflicts = 0; live && isPendingFor(live, pending, claim.isInDoubt); conflicts++) {
       try {
-        return await this.#writeOnce(api, key, pending, live);
+        return await this.#writeOnce(api, pending, live);
       } catch (error) {
-        if (!live || !isApiError(error, 400, 404, 409, 422) || conflicts >= MAX_CONFLICTS)
-          throw error;
+        if (!isApiError(error, 400, 404, 409, 422) || conflicts >= MAX_CONFLICTS) throw error;
         const refusedAt = live.metadata.resourceVersion;
-        live = await api.get(this.pipeline.controller.for.resource, live.metadata);
-        if (live && live.metadata.resourceVersion === refusedAt) return this.#refuse(live, error);
-        // Read after the object, so that a writer who was paused cannot put an old status over a new.
-        const latest = await readPendingStatus(this.pipeline.cache, key);
-        if (!latest) return 'outdated';
-        pending = latest;
+        live = await readLive();
+        if (live && live.metadata.resourceVersion === refusedAt)
+          throw new RefusedStatusError(live, error);
+        // Asked after the object, so that a writer who was paused cannot put an old status over a new.
+        if (!(await claim.isHeld())) break;
       }
     }
+    return OUTDATED;
   }
 
   async #writeOnce(
     api: KubeApi,
-    key: string,
-    pending: TakenStatus,
-    live: KubeObject | undefined,
-  ): Promise<Verdict> {
-    const { controller, cache, runs } = this.pipeline;
-    // One from an older generation is still written: it may hold the only record of something made outside.
-    if (live?.metadata.uid !== pending.uid) {
-      await pending.settle();
-      return 'outdated';
-    }
-    const isUnchanged = jsonEqual(statusOf(live), pending.status);
+    { status }: PendingStatus,
+    live: KubeObject,
+  ): Promise<WrittenStatus> {
+    const { controller } = this.pipeline;
+    const { resource } = controller.for;
+    const isUnchanged = jsonEqual(statusOf(live), status);
     const stored = isUnchanged
       ? live
       : await api.patch(
-          { ...targetOf(controller.for.resource, live.metadata), subresource: 'status' },
+          { ...targetOf(resource, live.metadata), subresource: 'status' },
           'json',
-          [versionGuard(live), { op: 'add', path: '/status', value: pending.status }],
+          [versionGuard(live), { op: 'add', path: '/status', value: status }],
           { fieldManager: fieldManagerOf(controller) },
         );
-    if (!isUnchanged) await showWrite(cache, controller.for, stored, 'quiet');
-    const cached = await pending.settle();
-    this.converged(pending.changedAt);
-    // The watcher takes a change of status for our own while one is pending, and wakes nobody.
-    const kept = isUnchanged ? stored : projectorFor(controller, controller.for)(stored)?.object;
-    if (cached && !jsonEqual(statusOf(cached), statusOf(kept ?? stored))) {
-      await runs.add([{ key, trigger: 'status modified' }]);
-    }
-    return isUnchanged ? 'unchanged' : 'written';
-  }
-
-  /** The status stays pending and its job is retried, since a policy or a CRD can be mended. */
-  async #refuse(object: KubeObject, error: ApiError): Promise<never> {
-    const cause = error.code === 404 ? 'the CRD has no status subresource' : error.message;
-    const message = `cannot write the status: ${cause}: bring the CRD and the controller into step`;
-    await this.pipeline.events.add(
-      object,
-      [{ type: 'Warning', reason: 'StatusRefused', message }],
-      { mayBeRecorded: true },
-    );
-    throw new Error(`a status was refused: ${cause}`);
+    const kept = isUnchanged ? undefined : projectorFor(controller, controller.for)(stored);
+    return {
+      outcome: isUnchanged ? 'unchanged' : 'written',
+      settlement: {
+        settledAt: stored.metadata.resourceVersion,
+        write: isUnchanged ? undefined : writeThroughOf(resource, stored, kept),
+      },
+      isOverwrittenIn: (later) => !jsonEqual(statusOf(later), statusOf(kept?.object ?? stored)),
+    };
   }
 }

@@ -1,9 +1,8 @@
 import type { Resource } from '@stocktake/declarations';
-import { CacheReader, viaRedis, type CacheChange, type CacheWriter } from '@stocktake/cache';
+import { CacheReader, type CacheChange, type CacheWriter } from '@stocktake/cache';
 import {
   causeOf,
   keyAttributes,
-  keysToWake,
   queueLabels,
   SYNC_TRIGGER,
   type Pipeline,
@@ -11,6 +10,7 @@ import {
 import { TRACKED_INDEX } from '@stocktake/planner';
 import type { WorkItem } from '@stocktake/queue';
 import { startSpan, traceparentOf, type Logger } from '@stocktake/runtime';
+import { keysToEnqueue } from './event-handler.ts';
 import type { WatcherMetrics } from './metrics.ts';
 
 export interface ChangeBatch {
@@ -20,9 +20,8 @@ export interface ChangeBatch {
   seenAt?: number;
 }
 
-const CHUNK = 200;
 const MAX_HELD_BATCHES = 1000;
-// A change that wakes more keys than this would hold up every other change.
+// A change that concerns more keys than this would hold up every other change.
 const MAX_LIVE_FAN_OUT = 500;
 
 function verbOf({ before, after }: CacheChange): string {
@@ -44,19 +43,15 @@ export class Dispatcher {
 
   async dispatch(batch: ChangeBatch): Promise<void> {
     if (batch.changes.length === 0) return;
-    const { readyToken } = this.writer;
-    if (readyToken === undefined) {
+    if (!this.writer.isReady) {
       if (this.#held.length < MAX_HELD_BATCHES) this.#held.push(batch);
       return;
     }
-    const reader = new CacheReader(this.pipeline.cache, readyToken);
-    const woken = await Promise.all(
+    const reader = CacheReader.open(this.pipeline.cache);
+    const items = await Promise.all(
       batch.changes.map((change) => this.#itemsFor(change, batch, reader)),
     );
-    const isLive = (items: WorkItem[]) =>
-      batch.seenAt !== undefined && items.length <= MAX_LIVE_FAN_OUT;
-    await this.#enqueue(woken.filter(isLive).flat(), 'live');
-    await this.#enqueue(woken.filter((items) => !isLive(items)).flat(), 'backlog');
+    await this.#enqueue(items.flat());
     if (batch.seenAt === undefined) return;
     this.metrics.lag.observe(
       { controller: this.pipeline.controller.name },
@@ -65,19 +60,19 @@ export class Dispatcher {
   }
 
   /** Also covers any key that an earlier leader stored and did not live to enqueue. */
-  async dispatchAll(): Promise<void> {
+  async resync(): Promise<void> {
     for (const batch of this.#held.splice(0)) await this.dispatch(batch);
     const { for: primary, owns } = this.pipeline.controller;
     const keys = await Promise.all([
       this.writer.keys(primary.resource),
+      this.writer.failingKeys(),
       // Their owners may have gone while nothing was running.
       ...owns
         .filter(({ anyNamespace }) => anyNamespace)
         .map(({ source }) => this.writer.indexValues(source.resource, TRACKED_INDEX)),
     ]);
     await this.#enqueue(
-      [...new Set(keys.flat())].map((key) => ({ key, trigger: SYNC_TRIGGER })),
-      'backlog',
+      [...new Set(keys.flat())].map((key) => ({ key, lane: 'backlog', trigger: SYNC_TRIGGER })),
     );
   }
 
@@ -87,7 +82,7 @@ export class Dispatcher {
     reader: CacheReader,
   ): Promise<WorkItem[]> {
     const { controller } = this.pipeline;
-    const keys = await keysToWake({ controller, reader, log: this.log }, resource, change);
+    const keys = await keysToEnqueue({ controller, reader, log: this.log }, resource, change);
     if (keys.length === 0) return [];
     const trigger = `${resource.kind} ${verbOf(change)}`;
     const span = startSpan('watch event', undefined, {
@@ -100,14 +95,13 @@ export class Dispatcher {
     });
     span.end();
     const traceparent = traceparentOf(span);
-    const cause = causeOf(resource, change.key, change.after && change.resourceVersion);
-    return keys.map((key) => ({ key, trigger, cause, changedAt: seenAt, traceparent }));
+    const causes = [causeOf(resource, change.key, change.after && change.resourceVersion)];
+    const lane = seenAt !== undefined && keys.length <= MAX_LIVE_FAN_OUT ? 'live' : 'backlog';
+    return keys.map((key) => ({ key, lane, trigger, causes, changedAt: seenAt, traceparent }));
   }
 
-  async #enqueue(items: WorkItem[], lane: 'live' | 'backlog'): Promise<void> {
-    for (let at = 0; at < items.length; at += CHUNK) {
-      await viaRedis(this.pipeline.runs.add(items.slice(at, at + CHUNK), lane));
-    }
+  async #enqueue(items: WorkItem[]): Promise<void> {
+    await this.pipeline.runs.enqueue(items);
     this.metrics.adds.inc(queueLabels(this.pipeline.controller.name), items.length);
   }
 }

@@ -1,7 +1,7 @@
 import type { Controller, Source, WatchOptions } from '@stocktake/declarations';
-import { KubeApi, listPages } from '@stocktake/kube';
+import { listPages, type KubeApi } from '@stocktake/kube';
 import { encodeEntry, vacateCache } from '@stocktake/cache';
-import { Pipeline } from '@stocktake/pipeline';
+import type { Pipeline } from '@stocktake/pipeline';
 import { projectorFor, sourcesOf, watchedNamespaces } from '@stocktake/planner';
 import type { WatchSettings } from './session.ts';
 
@@ -56,6 +56,6 @@ export async function makeRoom(
   const need = await describeNeed(settings, controller, signal);
   if (signal.aborted) return need;
   await vacateCache(cache, need);
-  await Promise.all([runs.clear(), events.routine.clear()]);
+  await Promise.all([runs.clear(), events.clear()]);
   return need;
 }

@@ -1,4 +1,4 @@
-import { messageOf, parseKey, type KubeObject } from '@stocktake/core';
+import { messageOf, parseKey, sleep, type KubeObject } from '@stocktake/core';
 import {
   resourceName,
   storageKey,
@@ -7,7 +7,7 @@ import {
   type WatchEvent,
 } from '@stocktake/declarations';
 import type { ReflectorSink, Term } from '@stocktake/kube';
-import type { Feed, CacheUpdate, CacheWriter } from '@stocktake/cache';
+import type { CacheUpdate, CacheWriter, WatchScope } from '@stocktake/cache';
 import { describeObject, ownerKeyOf, projectorFor, type Projector } from '@stocktake/planner';
 import { throttledWarning, type Logger } from '@stocktake/runtime';
 import type { Dispatcher } from './dispatcher.ts';
@@ -21,16 +21,18 @@ export interface SinkHost {
   stateChanged(): Promise<void>;
 }
 
+const GATHER_MS = 40;
+const ENOUGH_EVENTS = 16;
 const REMOVAL_CHUNK = 500;
 
 /** Carries one watch, of one kind in one namespace or all, into the cache. */
 export class KindSink implements ReflectorSink<KubeObject> {
-  state: 'listing' | 'synced' | 'missing' = 'listing';
+  state: 'listing' | 'synced' | 'expired' | 'missing' = 'listing';
   trouble?: string;
   /** The version of the latest list. Empty when the kind is not served. */
   #listedAt = '';
   readonly #project: Projector;
-  readonly feed: Feed;
+  readonly scope: WatchScope;
   readonly #log: Logger;
   readonly #warn: ReturnType<typeof throttledWarning>;
 
@@ -40,7 +42,7 @@ export class KindSink implements ReflectorSink<KubeObject> {
     readonly namespace: string | undefined,
   ) {
     this.#project = projectorFor(host.controller, source);
-    this.feed = { resource: source.resource, namespace };
+    this.scope = { resource: source.resource, namespace };
     this.#log = host.log.child({ resource: resourceName(source.resource), namespace });
     this.#warn = throttledWarning(this.#log);
   }
@@ -49,17 +51,17 @@ export class KindSink implements ReflectorSink<KubeObject> {
     return this.source.optional === 'even-if-forbidden';
   }
 
-  changed(events: WatchEvent<KubeObject>[]): Promise<void> {
+  async changed(events: WatchEvent<KubeObject>[]): Promise<void> {
     const seenAt = Date.now();
-    return this.#put(
-      events.flatMap(({ type, object }) => this.#update(object, type === 'DELETED')),
-      seenAt,
-    );
+    const updates = events.flatMap(({ type, object }) => this.#update(object, type === 'DELETED'));
+    await this.#put(updates, seenAt);
+    // While keys wait for a worker anyway, the next events may gather and share their round trips.
+    if (this.host.writer.isBusy && events.length < ENOUGH_EVENTS) await sleep(GATHER_MS);
   }
 
   listing(resourceVersion: string): Promise<void> {
     this.#listedAt = resourceVersion;
-    return this.host.writer.beginList(this.feed, resourceVersion);
+    return this.host.writer.beginList(this.scope, resourceVersion);
   }
 
   listed(objects: KubeObject[]): Promise<void> {
@@ -85,17 +87,22 @@ export class KindSink implements ReflectorSink<KubeObject> {
     return this.host.stateChanged();
   }
 
+  expired(): Promise<void> {
+    this.state = 'expired';
+    return this.host.stateChanged();
+  }
+
   whole(): Promise<void> {
-    return this.host.writer.setWhole(this.feed, true);
+    return this.host.writer.setListed(this.scope, true);
   }
 
   advanced(resourceVersion: string): Promise<void> {
-    return this.host.writer.advance(this.feed, resourceVersion);
+    return this.host.writer.advance(this.scope, resourceVersion);
   }
 
   async missing(): Promise<void> {
     this.#listedAt = '';
-    await this.host.writer.setWhole(this.feed, false);
+    await this.host.writer.setListed(this.scope, false);
     if (this.source.optional) return this.synced(() => false);
     this.#log.warn('waiting for the CRD to be installed');
     this.state = 'missing';
@@ -131,7 +138,7 @@ export class KindSink implements ReflectorSink<KubeObject> {
 
   async #put(updates: CacheUpdate[], seenAt?: number): Promise<void> {
     const { resource } = this.source;
-    const changes = await this.host.writer.put(this.feed, updates, seenAt !== undefined);
+    const changes = await this.host.writer.put(this.scope, updates, seenAt !== undefined);
     await this.host.dispatcher.dispatch({ resource, changes, seenAt });
     await this.host.term.makeWay();
   }

@@ -28,7 +28,7 @@ async function collectDepth(gauge: Gauge, { pipeline }: Watched): Promise<void> 
 }
 
 async function collectLongestFailure(gauge: Gauge, { pipeline }: Watched): Promise<void> {
-  const asked = summarizeCache(pipeline.cache.redis, pipeline.prefix, FAILURE_SAMPLE);
+  const asked = summarizeCache(pipeline.store, FAILURE_SAMPLE);
   const summary = await withDeadline(asked, SCRAPE_DEADLINE_MS).catch(() => undefined);
   if (!summary) return;
   const ages = summary.failures.map(({ since = Date.now() }) => Date.now() - since);

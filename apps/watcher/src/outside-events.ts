@@ -8,8 +8,9 @@ import {
 } from '@stocktake/core';
 import { storageKey, type Reader, type StartContext } from '@stocktake/declarations';
 import type { Term } from '@stocktake/kube';
-import { CacheError, CacheReader } from '@stocktake/cache';
-import { Pipeline, type Platform } from '@stocktake/pipeline';
+import { CacheReader } from '@stocktake/cache';
+import type { Pipeline, Platform } from '@stocktake/pipeline';
+import { StoreError } from '@stocktake/queue';
 import { metricRecorder } from '@stocktake/runtime';
 
 const TERM_POLL_MS = 250;
@@ -23,9 +24,9 @@ function patientReader(
     for (let tries = 1; ; await sleep(backoff(tries++, 100, 1000), signal)) {
       signal.throwIfAborted();
       try {
-        return await ask(await CacheReader.ofNow(cache));
+        return await ask(CacheReader.open(cache));
       } catch (error) {
-        if (!(error instanceof CacheError)) throw error;
+        if (!(error instanceof StoreError)) throw error;
       }
     }
   }
@@ -67,10 +68,11 @@ async function keepStarted(
     const enqueue: StartContext['enqueue'] = async (...keys) => {
       const items = keys.map((key) => ({
         key: storageKey(controller.for.resource, 'metadata' in key ? key.metadata : key),
+        lane: 'live' as const,
         trigger: 'outside event',
         changedAt: Date.now(),
       }));
-      if (!signal.aborted) await runs.add(items);
+      if (!signal.aborted) await runs.enqueue(items);
     };
     try {
       const context = {

@@ -7,6 +7,7 @@ import type { Logger } from '@stocktake/runtime';
 import { Dispatcher } from './dispatcher.ts';
 import { KindSink } from './kind-sink.ts';
 import type { WatcherMetrics } from './metrics.ts';
+import { adoptVersion1, sweepVersion1 } from './upgrade.ts';
 
 export interface WatchSettings extends Platform {
   /** Empty for all. */
@@ -35,7 +36,9 @@ export class CacheSession {
     private readonly term: Term,
   ) {
     const { controller } = pipeline;
-    const writer = (this.#writer = new CacheWriter(pipeline.cache));
+    const writer = (this.#writer = new CacheWriter(pipeline.cache, (step) => {
+      term.notes[controller.name] = Math.max(step, term.notes[controller.name] ?? 0);
+    }));
     const dispatcher = (this.#dispatcher = new Dispatcher(pipeline, writer, settings.metrics, log));
     const host = {
       controller,
@@ -56,15 +59,26 @@ export class CacheSession {
   get problem(): string | undefined {
     const trouble = this.#sinks.find((sink) => sink.trouble)?.trouble;
     return (
-      trouble ?? (this.#sinks.some((sink) => sink.state === 'listing') ? 'listing' : undefined)
+      trouble ??
+      (this.#sinks.some((sink) => ['listing', 'expired'].includes(sink.state))
+        ? 'listing'
+        : undefined)
     );
   }
 
   /** Resolves when aborted. */
   async run(signal: AbortSignal): Promise<void> {
     const { api, codeVersion } = this.settings;
-    const scope = [...new Set(this.#sinks.map((sink) => sink.namespace))].sort().join();
-    const positionOf = await this.#writer.claim(scope, codeVersion, this.term.clusterVersion());
+    const namespaces = [...new Set(this.#sinks.map((sink) => sink.namespace))].sort().join();
+    const isOvertaken = await adoptVersion1(this.settings, this.pipeline, signal);
+    signal.throwIfAborted();
+    const positionOf = await this.#writer.takeOver({
+      source: `${this.term.leaseUid} ${namespaces}`,
+      code: codeVersion,
+      clusterVersion: this.term.clusterVersion(),
+      lastStep: this.term.notes[this.pipeline.controller.name],
+      isOvertaken,
+    });
     const follow = (sink: KindSink) => {
       const labelSelector = watchSelectorOf(this.pipeline.controller, sink.source);
       const reflector = new Reflector(
@@ -73,9 +87,13 @@ export class CacheSession {
         { namespace: sink.namespace, labelSelector },
         sink,
       );
-      return reflector.run(signal, positionOf(sink.feed));
+      return reflector.run(signal, positionOf(sink.scope));
     };
-    await Promise.all([this.#keepAlive(signal), ...this.#sinks.map(follow)]);
+    await Promise.all([
+      this.#keepAlive(signal),
+      sweepVersion1(this.settings, this.pipeline, signal),
+      ...this.#sinks.map(follow),
+    ]);
   }
 
   async #keepAlive(signal: AbortSignal): Promise<void> {
@@ -84,18 +102,19 @@ export class CacheSession {
       await this.#writer.heartbeat(this.term.clusterVersion());
       if (Date.now() < resyncAt || !this.isSynced) continue;
       resyncAt = nextResync();
-      await this.#dispatcher.dispatchAll();
+      await this.#dispatcher.resync();
     }
   }
 
   async #stateChanged(): Promise<void> {
-    if (this.#sinks.some((sink) => sink.state === 'missing')) {
+    // A cache that is too old to resume is not worked from while its kinds catch up one by one.
+    if (this.#sinks.some(({ state }) => state === 'missing' || state === 'expired')) {
       this.isSynced = false;
       await this.#writer.setReady(false);
     } else if (!this.isSynced && this.#sinks.every((sink) => sink.state === 'synced')) {
       this.isSynced = true;
       await this.#writer.setReady(true);
-      await this.#dispatcher.dispatchAll();
+      await this.#dispatcher.resync();
       await this.#writer.clearFull();
       this.hasFitted = true;
       this.log.info('mirror synced');

@@ -35,8 +35,8 @@ spec:
   triggers:
     {{- range $controller, $_ := include "stocktake.rules" . | fromYaml }}
     {{- /* A hook has rules too, and no queue. */}}
-    {{- range $lane := ternary (list "wait" "prioritized") list (hasKey . "worker") }}
-    {{- $queue := printf "%s:v1:{%s:%s}:runs:%s" $name $name $controller $lane }}
+    {{- range $lane := ternary (list "live" "backlog") list (hasKey . "worker") }}
+    {{- $queue := printf "%s:v2:{%s:%s}:keys:runs:%s" $name $name $controller $lane }}
     - {{ merge (dict "metadata" (dict "listName" $queue "listLength" (toString (int $keda.targetDepth)))) (deepCopy $trigger) | toJson }}
     {{- end }}
     {{- end }}

@@ -1,15 +1,15 @@
-import type { RedisClient } from '@stocktake/queue';
+import { parseField, type Store } from '@stocktake/queue';
 
-/** Why a key's last run failed. */
+/** Why a key's last reconcile failed. */
 export interface Failure {
-  /** Runs that have failed in a row. */
+  /** Reconciles that have failed in a row. */
   count: number;
   error: string;
   /** When the key last began to fail, in epoch milliseconds. */
   since?: number;
   /** In epoch milliseconds; absent when the key waits for its next change. */
   retryAt?: number;
-  /** The failed run's span, for the retry to link to. */
+  /** The failed reconcile's span, for the retry to link to. */
   traceparent?: string;
 }
 
@@ -23,21 +23,18 @@ export interface CacheSummary {
 }
 
 export async function summarizeCache(
-  redis: RedisClient,
-  prefix: string,
+  { redis, prefix }: Store,
   maxFailures: number,
 ): Promise<CacheSummary> {
-  const hash = `${prefix}:failures`;
   const [[ready, full], failing, sample] = await Promise.all([
     redis.hmget(`${prefix}:meta`, 'ready', 'full'),
-    redis.hlen(hash),
-    redis.hrandfield(hash, maxFailures) as Promise<string[]>,
+    redis.scard(`${prefix}:failing`),
+    redis.srandmember(`${prefix}:failing`, maxFailures),
   ]);
-  const keys = sample.sort();
-  const records = keys.length > 0 ? await redis.hmget(hash, ...keys) : [];
-  const failures = keys.flatMap((key, at) => {
-    const record = records[at];
-    return record ? [{ key, ...(JSON.parse(record) as Failure) }] : [];
-  });
+  const read = async (key: string) => {
+    const failure = parseField<Failure>(await redis.hget(`${prefix}:key:${key}`, 'failure'));
+    return failure ? [{ key, ...failure }] : [];
+  };
+  const failures = (await Promise.all(sample.sort().map(read))).flat();
   return { isReady: Boolean(ready), full: full ?? undefined, failing, failures };
 }

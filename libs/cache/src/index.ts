@@ -1,9 +1,10 @@
-export { CacheError, viaRedis } from './errors.ts';
-export * from './failures.ts';
-export * from './keys.ts';
-export * from './pending-status.ts';
-export * from './reader.ts';
-export * from './run-state.ts';
-export * from './writer.ts';
-export * from './write-through.ts';
+export * from './address.ts';
 export { encodeEntry } from './entry.ts';
+export * from './failures.ts';
+export * from './queued-events.ts';
+export * from './reader.ts';
+export * from './reconcile-claim.ts';
+export * from './rollback-guard.ts';
+export * from './status-claim.ts';
+export * from './write-through.ts';
+export * from './writer.ts';

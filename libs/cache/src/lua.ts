@@ -1,15 +1,28 @@
-/** The start of every cache script. `KEYS[1]` is the controller's prefix. */
-export const PRELUDE = `
-  local function at(name) return KEYS[1] .. ':' .. name end
+/** The start of every script that touches the cache. */
+export const ENTRIES = `
   local meta = at('meta')
   local function entryOf(kind, key) return redis.call('HGET', at('objects:' .. kind), key) end
   local function versionOf(entry) return string.match(entry, '^%S+') end
-  local function uidOf(entry) return string.match(entry, '^%S+ (%S+)') end
+  local function uidOf(entry) return entry and string.match(entry, '^%S+ (%S+)') or '' end
   local function isOlder(a, b) return #a < #b or (#a == #b and a < b) end
+  local function entriesUnder(kind, prefix)
+    local entries = {}
+    for _, member in ipairs(redis.call('ZRANGEBYLEX', at('index:' .. kind), '[' .. prefix, '(' .. prefix .. '\\255')) do
+      local key = member:sub(#prefix + 1)
+      entries[key] = entryOf(kind, key) or nil
+    end
+    return entries
+  end
 `;
 
-/** Adds `store`, which keeps an entry and its index members in step. '' removes the entry. */
-export const STORE = `
+/**
+ * `store` keeps an entry and its index members in step, and '' removes it.
+ *
+ * An entry that a write's answer has put ahead of the watch has a note: "VERSION HOW", and then the
+ * entry as the watch last brought it. Changes are judged against that, so each is noticed once, when
+ * the watch brings it, whichever role showed it to the cache first.
+ */
+export const STORING = `${ENTRIES}
   local function prefixesOf(entry) return entry and string.match(entry, '^[^\\n]*\\n([^\\n]*)') or '' end
   local function store(kind, key, old, new)
     local objects, index = at('objects:' .. kind), at('index:' .. kind)
@@ -19,14 +32,6 @@ export const STORE = `
     for prefix in string.gmatch(before, '[^\\t]+') do redis.call('ZREM', index, prefix .. key) end
     for prefix in string.gmatch(after, '[^\\t]+') do redis.call('ZADD', index, 0, prefix .. key) end
   end
-`;
-
-/**
- * An entry that a write's answer has put ahead of the watch has a note: "VERSION HOW", and then the
- * entry as the watch last brought it. Changes are judged against that, so each is noticed once, when
- * the watch brings it, whichever role showed it to the cache first.
- */
-export const AHEAD = `
   local function aheadOf(kind, key)
     local note = redis.call('HGET', at('ahead:' .. kind), key)
     if note then return string.match(note, '^(%S+) (%S+)\\n(.*)$') end
@@ -34,12 +39,11 @@ export const AHEAD = `
   local function setAhead(kind, key, version, how, watched)
     redis.call('HSET', at('ahead:' .. kind), key, version .. ' ' .. how .. '\\n' .. watched)
   end
-  local function floorField(kind, namespace) return 'floor:' .. kind .. ':' .. namespace end
+  local function positionField(kind, namespace) return 'position:' .. kind .. ':' .. namespace end
 `;
 
-// Counting steps exposes a failover to a replica that had not received them all.
-export const FENCE = `${PRELUDE}
-  local held = redis.call('HMGET', meta, 'epoch', 'step')
-  if held[1] ~= ARGV[1] or tonumber(held[2]) ~= ARGV[2] - 1 then return false end
-  redis.call('HSET', meta, 'step', ARGV[2])
+/** The watcher numbers its writes. A gap means that Redis lost some, or that another watcher took over. */
+export const FENCE = `
+  if tonumber(redis.call('HGET', at('meta'), 'step')) ~= args.step - 1 then return end
+  redis.call('HINCRBY', at('meta'), 'step', 1)
 `;

@@ -1,71 +1,88 @@
-import { formatKey, type KubeObject, type ObjectKey } from '@stocktake/core';
+import { batched, type KubeObject, type ObjectKey } from '@stocktake/core';
 import {
   resourceName,
   storageKey,
+  type Controller,
   type Readable,
   type Reader,
   type Source,
 } from '@stocktake/declarations';
 import { declaredResource, isPresent } from '@stocktake/planner';
-import { defineScript } from '@stocktake/queue';
+import { defineScript, StoreError, wellFormed } from '@stocktake/queue';
+import type { CacheAddress } from './address.ts';
 import { decodeEntry, indexPrefix } from './entry.ts';
-import { CacheError, viaRedis } from './errors.ts';
-import type { CacheAddress } from './keys.ts';
-import { PRELUDE } from './lua.ts';
+import { ENTRIES } from './lua.ts';
 
-const read = defineScript<string[][] | null>(`${PRELUDE}
-  if redis.call('HGET', meta, 'ready') ~= ARGV[1] then return false end
-  local replies = {}
-  for i = 2, #ARGV, 3 do
-    local verb, kind, text = ARGV[i], ARGV[i + 1], ARGV[i + 2]
-    local found = {}
-    if verb == 'get' then
-      found[1] = entryOf(kind, text) or nil
-    elseif verb == 'keys' then
-      found = redis.call('HKEYS', at('objects:' .. kind))
-    elseif verb == 'list' then
-      found = redis.call('HVALS', at('objects:' .. kind))
-    else
-      local members = redis.call('ZRANGEBYLEX', at('index:' .. kind), '[' .. text, '(' .. text .. '\\255')
-      for _, member in ipairs(members) do found[#found + 1] = entryOf(kind, member:sub(#text + 1)) or nil end
-    end
-    replies[#replies + 1] = found
-  end
-  return replies
-`);
-
-interface Batch {
-  args: string[];
-  replies: Promise<string[][]>;
+export interface Question {
+  verb: 'get' | 'find' | 'list' | 'keys';
+  kind: string;
+  /** The key to get, or the index prefix to find. */
+  text: string;
 }
 
+/** By key. */
+export type Entries = Record<string, string>;
+
+export const ANSWER = `
+  local function answersTo(questions)
+    local answers = {}
+    for position, question in ipairs(questions) do
+      local verb, kind, text, entries = question.verb, question.kind, question.text, {}
+      if verb == 'get' then entries[text] = entryOf(kind, text) or nil
+      elseif verb == 'find' then entries = entriesUnder(kind, text)
+      else
+        for _, key in ipairs(redis.call('HKEYS', at('objects:' .. kind))) do entries[key] = verb == 'list' and entryOf(kind, key) or '' end
+      end
+      answers[position] = entries
+    end
+    return answers
+  end
+`;
+
+const read = defineScript<
+  { shape: string; questions: Question[] },
+  Entries[] | false
+>(`${ENTRIES}${ANSWER}
+  return redis.call('HGET', meta, 'ready') == args.shape and answersTo(args.questions)`);
+
+const nameOf = ({ verb, kind, text }: Question) => `${verb} ${kind} ${text}`;
+
 /**
- * Reads one filling of the cache, and fails once that is gone. Reads made together go together,
- * and a repeated read gets its first answer, so a reader serves one run or one batch of changes.
+ * Reads made together go together, and a repeated read gets its first answer. So a reader serves one
+ * reconcile, or one batch of changes.
  */
 export class CacheReader implements Reader {
   /** By uid. */
   readonly versionsRead = new Map<string, string>();
-  #batch?: Batch;
-  readonly #answers = new Map<string, Promise<string[]>>();
+  readonly #answers = new Map<string, Entries | Promise<Entries>>();
+  readonly #ask: (question: Question) => Promise<Entries>;
 
   constructor(
-    private readonly address: CacheAddress,
-    private readonly readyToken: string,
-  ) {}
+    private readonly controller: Controller,
+    ask: (questions: Question[]) => Promise<Entries[]>,
+  ) {
+    this.#ask = batched((flush) => process.nextTick(flush), ask);
+  }
 
-  /** For whichever filling the cache has now. Its reads fail if there is none. */
-  static async ofNow(address: CacheAddress): Promise<CacheReader> {
-    return new CacheReader(
-      address,
-      (await viaRedis(address.redis.hget(`${address.prefix}:meta`, 'ready'))) ?? '',
-    );
+  /** Its reads fail while the cache is not full. */
+  static open({ controller, store, shape }: CacheAddress): CacheReader {
+    return new CacheReader(controller, async (questions) => {
+      const answers = await read(store, { shape, questions });
+      if (!answers) throw new StoreError('the cache was emptied');
+      return answers;
+    });
+  }
+
+  /** Takes an answer that came unasked. */
+  prime(question: Question, entries: Entries): void {
+    this.#answers.set(nameOf(question), entries);
+    for (const [key, entry] of Object.entries(entries))
+      this.#answers.set(nameOf({ ...question, verb: 'get', text: key }), { [key]: entry });
   }
 
   async get<T extends KubeObject>(from: Readable<T>, key: ObjectKey): Promise<T | undefined> {
-    const resource = declaredResource(this.address.controller, from);
-    const [found] = await this.#read<T>('get', from, storageKey(resource, key));
-    return found;
+    const resource = declaredResource(this.controller, from);
+    return (await this.#read<T>('get', from, wellFormed(storageKey(resource, key))))[0];
   }
 
   find<T extends KubeObject, Index extends string>(
@@ -76,42 +93,33 @@ export class CacheReader implements Reader {
     return this.#read('find', from, indexPrefix(index, value));
   }
 
-  async list<T extends KubeObject>(from: Readable<T>): Promise<T[]> {
-    const objects = await this.#read<T>('list', from, '');
-    return objects.sort((a, b) => (formatKey(a.metadata) < formatKey(b.metadata) ? -1 : 1));
+  list<T extends KubeObject>(from: Readable<T>): Promise<T[]> {
+    return this.#read('list', from, '');
   }
 
-  keys(from: Readable<KubeObject>): Promise<string[]> {
-    return this.#ask('keys', resourceName(declaredResource(this.address.controller, from)), '');
+  async keys(from: Readable<KubeObject>): Promise<string[]> {
+    return Object.keys(await this.#answer('keys', from, ''));
   }
 
-  async #read<T extends KubeObject>(verb: string, from: Readable<T>, text: string): Promise<T[]> {
-    const kind = resourceName(declaredResource(this.address.controller, from));
-    const question = `${verb} ${kind} ${text}`;
-    const answer = this.#answers.get(question) ?? this.#ask(verb, kind, text);
-    this.#answers.set(question, answer);
-    const objects = (await answer).map((entry) => decodeEntry<T>(entry)).filter(isPresent);
+  async #read<T extends KubeObject>(
+    verb: Question['verb'],
+    from: Readable<T>,
+    text: string,
+  ): Promise<T[]> {
+    const entries = await this.#answer(verb, from, text);
+    const objects = Object.keys(entries)
+      .sort()
+      .map((key) => decodeEntry<T>(entries[key] ?? ''))
+      .filter(isPresent);
     for (const { metadata } of objects)
       this.versionsRead.set(metadata.uid ?? '', metadata.resourceVersion ?? '');
     return objects;
   }
 
-  async #ask(verb: string, kind: string, text: string): Promise<string[]> {
-    const batch = (this.#batch ??= this.#openBatch());
-    const position = batch.args.push(verb, kind, text) / 3 - 1;
-    return (await batch.replies)[position] ?? [];
-  }
-
-  #openBatch(): Batch {
-    const args: string[] = [];
-    const send = async () => {
-      await new Promise((resolve) => process.nextTick(resolve));
-      this.#batch = undefined;
-      const { redis, scriptKeys } = this.address;
-      const replies = await viaRedis(read(redis, scriptKeys, [this.readyToken, ...args]));
-      if (!replies) throw new CacheError('the cache was emptied');
-      return replies;
-    };
-    return { args, replies: send() };
+  #answer(verb: Question['verb'], from: Readable<KubeObject>, text: string) {
+    const question = { verb, kind: resourceName(declaredResource(this.controller, from)), text };
+    const answer = this.#answers.get(nameOf(question)) ?? this.#ask(question);
+    this.#answers.set(nameOf(question), answer);
+    return answer;
   }
 }

@@ -1,68 +1,51 @@
 import type { KubeObject } from '@stocktake/core';
-import { resourceName, storageKey, type Resource, type Source } from '@stocktake/declarations';
-import { projectorFor } from '@stocktake/planner';
-import { defineScript } from '@stocktake/queue';
+import { resourceName, storageKey, type Resource } from '@stocktake/declarations';
+import type { Projection } from '@stocktake/planner';
 import { encodeEntry } from './entry.ts';
-import { viaRedis } from './errors.ts';
-import { CacheAddress } from './keys.ts';
-import { AHEAD, PRELUDE, STORE } from './lua.ts';
+import { STORING } from './lua.ts';
 
-/** `quiet`: the key that wrote it need not run again for it. */
-export type WriteManner = 'plain' | 'quiet';
+/** The answer to a write of ours. It goes into the cache ahead of the watch, for the next reconcile to see. */
+export interface WriteThrough {
+  kind: string;
+  key: string;
+  namespace: string;
+  version: string;
+  how: 'written' | 'deleted';
+  entry: string;
+}
 
-const writeThrough = defineScript<null>(`${PRELUDE}${STORE}${AHEAD}
-  local kind, key, namespace, version, how, entry = unpack(ARGV)
-  if redis.call('HEXISTS', meta, 'ready') == 0 then return end
-  local old = entryOf(kind, key)
-  local upTo, _, watched = aheadOf(kind, key)
-  if how == 'deleted' then
-    if not old or isOlder(version, versionOf(old)) then return end
-  else
-    -- With no entry, a version that the watch has passed belongs to an object that is gone.
-    local floors = redis.call('HMGET', meta, floorField(kind, ''), floorField(kind, namespace))
-    local known = old and versionOf(old) or upTo or floors[1] or floors[2]
-    if known and not isOlder(known, version) then return end
-  end
-  setAhead(kind, key, version, how, watched or old or '')
-  store(kind, key, old, entry)
-`);
-
-async function show(
-  address: CacheAddress,
+/** @param kept What the cache keeps of the object, or `deleted` if it was deleted at this version. */
+export function writeThroughOf(
   resource: Resource,
   { metadata }: KubeObject,
-  change: [how: string, entry: string],
-): Promise<void> {
-  const { namespace = '', resourceVersion = '' } = metadata;
-  const args = [
-    resourceName(resource),
-    storageKey(resource, metadata),
-    namespace,
-    resourceVersion,
-    ...change,
-  ];
-  await viaRedis(writeThrough(address.redis, address.scriptKeys, args));
+  kept: Projection | undefined | 'deleted',
+): WriteThrough {
+  return {
+    kind: resourceName(resource),
+    key: storageKey(resource, metadata),
+    namespace: metadata.namespace ?? '',
+    version: metadata.resourceVersion ?? '',
+    how: kept === 'deleted' ? 'deleted' : 'written',
+    entry: typeof kept === 'object' ? encodeEntry(kept) : '',
+  };
 }
 
-/** Shows the answer to a write to the next run, unless the watch has brought it or something later. */
-export function showWrite(
-  address: CacheAddress,
-  source: Source,
-  stored: KubeObject,
-  manner: WriteManner,
-): Promise<void> {
-  const projection = projectorFor(address.controller, source)(stored);
-  return show(address, source.resource, stored, [
-    manner,
-    projection ? encodeEntry(projection) : '',
-  ]);
-}
-
-/** @param deleted The object at the version that was deleted. */
-export function showDelete(
-  address: CacheAddress,
-  source: Source,
-  deleted: KubeObject,
-): Promise<void> {
-  return show(address, source.resource, deleted, ['deleted', '']);
-}
+/** Does nothing if the watch has brought the write, or something later. */
+export const WRITE_THROUGH = `${STORING}
+  local function writeThrough(write)
+    if redis.call('HEXISTS', meta, 'ready') == 0 then return end
+    local kind, key = write.kind, write.key
+    local old = entryOf(kind, key)
+    local upTo, _, watched = aheadOf(kind, key)
+    if write.how == 'deleted' then
+      if not old or isOlder(write.version, versionOf(old)) then return end
+    else
+      -- With no entry, a version that the watch has passed belongs to an object that is gone.
+      local positions = redis.call('HMGET', meta, positionField(kind, ''), positionField(kind, write.namespace))
+      local known = old and versionOf(old) or upTo or positions[1] or positions[2]
+      if known and not isOlder(known, write.version) then return end
+    end
+    setAhead(kind, key, write.version, write.how, watched or old or '')
+    store(kind, key, old, write.entry)
+  end
+`;

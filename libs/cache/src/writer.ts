@@ -1,12 +1,10 @@
-import { randomUUID } from 'node:crypto';
 import type { KubeObject } from '@stocktake/core';
 import { resourceName, type Resource } from '@stocktake/declarations';
 import { ownedEntry, sourcesOf, type Projection } from '@stocktake/planner';
-import { defineScript, type Script } from '@stocktake/queue';
+import { defineScript, StoreError, viaRedis, type Script } from '@stocktake/queue';
+import type { CacheAddress } from './address.ts';
 import { decodeEntry, encodeEntry, indexPrefix, indexValueOf } from './entry.ts';
-import { CacheError, viaRedis } from './errors.ts';
-import type { CacheAddress } from './keys.ts';
-import { FENCE, PRELUDE } from './lua.ts';
+import { ENTRIES, FENCE } from './lua.ts';
 import { put } from './put-script.ts';
 
 export interface CacheUpdate {
@@ -25,15 +23,29 @@ export interface CacheChange {
   before: KubeObject[];
   after?: KubeObject;
   /** For the controller's own kind, a change of status is ours. For a child, its owner knows of it. */
-  isOwnWrite: boolean;
+  isEcho: boolean;
   /** Objects that wanted this one's name for a child. */
-  waiters: string[];
+  unblocked: string[];
 }
 
-/** One watch: a kind, in one namespace or in all. */
-export interface Feed {
+/** What one watch covers: a kind, in one namespace or in all. */
+export interface WatchScope {
   resource: Resource;
   namespace?: string;
+}
+
+/** What a watcher knows that the cache must agree with. */
+export interface CacheOrigin {
+  /** Names the cluster and the namespaces. A cache that was filled from others is emptied. */
+  source: string;
+  /** Names the code that decides what is cached. Without it, or after other code, every kind is listed. */
+  code?: string;
+  /** The Lease's resourceVersion, which goes back when the cluster is restored from a backup. */
+  clusterVersion?: string;
+  /** The last step that a watcher is known to have made. Redis has lost data if it is behind. */
+  lastStep?: number;
+  /** Others have acted since the cache was last kept, so it is treated as rolled back. */
+  isOvertaken?: boolean;
 }
 
 const DROP = `
@@ -41,50 +53,50 @@ const DROP = `
     for kind in string.gmatch((redis.call('HGET', meta, 'kinds') or '') .. ' ' .. kinds, '%S+') do
       redis.call('UNLINK', at('objects:' .. kind), at('index:' .. kind), at('ahead:' .. kind))
     end
-    redis.call('DEL', meta)
+    for _, field in ipairs(redis.call('HKEYS', meta)) do
+      if field ~= 'step' and field ~= 'restoredAt' and field ~= 'full' then redis.call('HDEL', meta, field) end
+    end
   end
 `;
 
 // Redis lets a script that began by deleting go on, however full it is.
-const vacate = defineScript<null>(`${PRELUDE}${DROP}
-  drop(ARGV[1])
-  redis.call('HSET', meta, 'full', ARGV[2])
+const vacate = defineScript<{ kinds: string; need: string }>(`${ENTRIES}${DROP}
+  drop(args.kinds)
+  redis.call('HSET', meta, 'full', args.need)
 `);
 
-// A feed is whole from the end of its list, and its floor is then where its watch has got to. That holds
-// for a successor only if the last writer was one that keeps these marks, with the same code and cluster.
-const claim = defineScript<[ready: string | null, ...positions: string[]]>(`${PRELUDE}${DROP}
-  local epoch, layout, shape, kinds, code, clusterVersion = unpack(ARGV)
-  local isRestored = clusterVersion ~= '' and isOlder(clusterVersion, redis.call('HGET', meta, 'clusterVersion') or '')
-  if isRestored or redis.call('HGET', meta, 'layout') ~= layout then
-    local full = redis.call('HGET', meta, 'full')
-    drop(kinds)
-    if full then redis.call('HSET', meta, 'full', full) end
+const takeOver = defineScript<
+  Required<CacheOrigin> & { kinds: string; now: number },
+  { step: string; isReady: boolean; positions: Record<string, string> }
+>(`${ENTRIES}${DROP}
+  local function field(name) return redis.call('HGET', meta, name) or '' end
+  local step = tonumber(field('step')) or 0
+  local isRolledBack = step == 0 or step < args.lastStep or args.isOvertaken
+  local isRestored = args.clusterVersion ~= '' and isOlder(args.clusterVersion, field('clusterVersion'))
+  if isRolledBack or isRestored or field('source') ~= args.source then drop(args.kinds) end
+  local positions = {}
+  for _, name in ipairs(redis.call('HKEYS', meta)) do
+    local scope = string.match(name, '^listed:(.*)')
+    if scope and args.code ~= '' and args.code == field('code') then positions[scope] = field('position:' .. scope)
+    elseif scope then redis.call('HDEL', meta, name) end
   end
-  local last = redis.call('HMGET', meta, 'epoch', 'author')
-  local mayResume = code ~= '' and last[1] and last[2] == last[1] .. ' ' .. code
-  local reply = {redis.call('HGET', meta, 'ready')}
-  for _, field in ipairs(redis.call('HKEYS', meta)) do
-    local feed = string.match(field, '^whole:(.*)')
-    if feed and mayResume then
-      reply[#reply + 1] = feed .. ' ' .. (redis.call('HGET', meta, 'floor:' .. feed) or '')
-    elseif feed then
-      redis.call('HDEL', meta, field)
-    end
-  end
-  redis.call('HSET', meta, 'epoch', epoch, 'step', 0, 'layout', layout, 'shape', shape, 'kinds', kinds, 'author', epoch .. ' ' .. code)
-  return reply
+  -- The jump fences off what an earlier watcher still has under way. The clock keeps steps growing across a flush.
+  step = string.format('%.0f', math.max(step, args.lastStep, args.now * 1000) + 1e6)
+  redis.call('HSET', meta, 'step', step, 'source', args.source, 'kinds', args.kinds, 'code', args.code)
+  if isRolledBack then redis.call('HSET', meta, 'restoredAt', step) end
+  return {step = step, isReady = field('ready') ~= '', positions = positions}
 `);
 
-/** Takes pairs of field and value. An empty value removes the field. */
-const setFields = defineScript<number | null>(`${FENCE}
-  for i = 3, #ARGV, 2 do
-    if ARGV[i + 1] == '' then redis.call('HDEL', meta, ARGV[i]) else redis.call('HSET', meta, ARGV[i], ARGV[i + 1]) end
+/** An empty value removes the field. */
+const setFields = defineScript<{ step: number; fields: Record<string, string> }, boolean>(`${FENCE}
+  for name, value in pairs(args.fields) do
+    if value == '' then redis.call('HDEL', at('meta'), name) else redis.call('HSET', at('meta'), name, value) end
   end
-  return 1
+  return true
 `);
 
-const nameOf = ({ resource, namespace = '' }: Feed) => `${resourceName(resource)}:${namespace}`;
+const nameOf = ({ resource, namespace = '' }: WatchScope) =>
+  `${resourceName(resource)}:${namespace}`;
 
 function kindsOf({ controller }: CacheAddress): string {
   return sourcesOf(controller)
@@ -94,128 +106,137 @@ function kindsOf({ controller }: CacheAddress): string {
 
 /** Frees the memory of a cache that does not fit, and leaves word of what it needs. */
 export async function vacateCache(address: CacheAddress, need: string): Promise<void> {
-  await viaRedis(vacate(address.redis, address.scriptKeys, [kindsOf(address), need]));
+  await vacate(address.store, { kinds: kindsOf(address), need });
 }
 
-/** The watcher's hold on a cache. Every call fails once another has claimed it, or it lost data. */
+/** The watcher's hold on a cache. Every call fails once another has taken it over, or it lost data. */
 export class CacheWriter {
-  readonly #epoch = randomUUID();
   #step = 0;
   #clusterVersion = 0n;
-  /** Names the present filling of the cache; absent until that is complete. */
-  readyToken?: string;
+  /** Whether every kind has been listed. */
+  isReady = false;
+  /** Whether keys were waiting for a worker at the last `put`. */
+  isBusy = false;
 
-  constructor(private readonly address: CacheAddress) {}
+  /** @param onStep Told of each step, to keep it somewhere that a rollback of Redis cannot reach. */
+  constructor(
+    private readonly address: CacheAddress,
+    private readonly onStep?: (step: number) => void,
+  ) {}
 
-  /**
-   * Takes the cache over. It is emptied first if it was filled for other kinds or another scope, or if the cluster has gone back in time.
-   * Returns where each watch may go on from, if this `code` left its feed whole.
-   */
-  async claim(
-    scope: string,
-    code = '',
-    clusterVersion = '',
-  ): Promise<(feed: Feed) => string | undefined> {
-    const { redis, scriptKeys, shape } = this.address;
-    const args = [
-      this.#epoch,
-      `${shape} ${scope}`,
-      shape,
-      kindsOf(this.address),
-      code,
-      clusterVersion,
-    ];
-    const [ready, ...positions] = await viaRedis(claim(redis, scriptKeys, args));
-    this.readyToken = ready ?? undefined;
-    return (feed) => positions.find((one) => one.startsWith(`${nameOf(feed)} `))?.split(' ')[1];
+  /** Empties the cache unless it agrees with `origin`. Returns where each watch may go on from. */
+  async takeOver(origin: CacheOrigin): Promise<(scope: WatchScope) => string | undefined> {
+    const { source, code = '', clusterVersion = '', lastStep = 0, isOvertaken = false } = origin;
+    const { step, isReady, positions } = await takeOver(this.address.store, {
+      ...{ code, clusterVersion, lastStep, isOvertaken },
+      source: `${this.address.shape} ${source}`,
+      kinds: kindsOf(this.address),
+      now: Date.now(),
+    });
+    this.onStep?.((this.#step = Number(step)));
+    this.isReady = isReady;
+    return (scope) => positions[nameOf(scope)];
   }
 
   async heartbeat(clusterVersion = ''): Promise<void> {
     if (BigInt(clusterVersion) < this.#clusterVersion)
-      throw new CacheError('the cluster was restored from a backup');
+      throw new StoreError('the cluster was restored from a backup');
     this.#clusterVersion = BigInt(clusterVersion);
-    await this.#fenced(setFields, ['clusterVersion', clusterVersion]);
+    await this.#set({ clusterVersion });
   }
 
-  async setReady(isReady: boolean): Promise<void> {
-    this.readyToken = isReady ? (this.readyToken ?? randomUUID()) : undefined;
-    await this.#fenced(setFields, ['ready', this.readyToken ?? '']);
+  setReady(isReady: boolean): Promise<void> {
+    this.isReady = isReady;
+    return this.#set({ ready: isReady ? this.address.shape : '' });
   }
 
   /** The cache and its backlog fit. */
-  async clearFull(): Promise<void> {
-    await this.#fenced(setFields, ['full', '']);
+  clearFull(): Promise<void> {
+    return this.#set({ full: '' });
   }
 
   /** From now on, the answer to a write that is older than this list creates no entry. */
-  async beginList(feed: Feed, resourceVersion: string): Promise<void> {
-    await this.#fenced(setFields, [
-      `floor:${nameOf(feed)}`,
-      resourceVersion,
-      `whole:${nameOf(feed)}`,
-      '',
-    ]);
+  beginList(scope: WatchScope, resourceVersion: string): Promise<void> {
+    return this.#set({
+      [`position:${nameOf(scope)}`]: resourceVersion,
+      [`listed:${nameOf(scope)}`]: '',
+    });
   }
 
-  async setWhole(feed: Feed, isWhole: boolean): Promise<void> {
-    await this.#fenced(setFields, [`whole:${nameOf(feed)}`, isWhole ? 'true' : '']);
+  /** A successor resumes only the watches whose list was finished. */
+  setListed(scope: WatchScope, isListed: boolean): Promise<void> {
+    return this.#set({ [`listed:${nameOf(scope)}`]: isListed ? 'true' : '' });
   }
 
   /** The watch has got this far, with nothing to store. */
-  async advance(feed: Feed, resourceVersion: string): Promise<void> {
-    await this.#fenced(setFields, [`floor:${nameOf(feed)}`, resourceVersion]);
+  advance(scope: WatchScope, resourceVersion: string): Promise<void> {
+    return this.#set({ [`position:${nameOf(scope)}`]: resourceVersion });
   }
 
   /** Stores the updates and returns those that changed something. A first list returns none. */
   async put(
-    { resource, namespace = '' }: Feed,
+    { resource, namespace = '' }: WatchScope,
     updates: readonly CacheUpdate[],
     isLive: boolean,
   ): Promise<CacheChange[]> {
     if (updates.length === 0) return [];
     const { controller, primary } = this.address;
-    const owned = ownedEntry(controller, resource);
-    const ownership = owned ? (owned.exact ? 'exact' : 'applied') : '';
-    const args = [resourceName(resource), namespace, primary, ownership, String(isLive)];
-    for (const { key, resourceVersion, projection, ownerKey } of updates) {
-      args.push(key, resourceVersion, projection ? encodeEntry(projection) : '', ownerKey ?? '');
-    }
-    return (await this.#fenced(put, args)).map(([position, before, isOwnWrite, waiters]) => ({
-      key: updates[position]?.key ?? '',
-      resourceVersion: updates[position]?.resourceVersion ?? '',
+    const kind = resourceName(resource);
+    const { changes, isBusy } = await this.#fenced(put, {
+      ...{ kind, namespace, primary, isLive },
+      isPrimary: kind === primary,
+      isOwned: ownedEntry(controller, resource) !== undefined,
+      updates: updates.map(({ key, resourceVersion: version, projection, ownerKey: owner }) => ({
+        ...{ key, version, owner },
+        entry: projection ? encodeEntry(projection) : '',
+      })),
+    });
+    this.isBusy = isBusy;
+    return Object.values(changes).map(({ at, before, isEcho, unblocked }) => ({
+      key: updates[at]?.key ?? '',
+      resourceVersion: updates[at]?.resourceVersion ?? '',
       before: before.filter(Boolean).map((entry) => decodeEntry(entry)),
-      after: updates[position]?.projection?.object,
-      isOwnWrite: isOwnWrite === 1,
-      waiters,
+      after: updates[at]?.projection?.object,
+      isEcho,
+      unblocked: Object.values(unblocked),
     }));
   }
 
   /** Also those that a worker has deleted, and whose removal the watch has yet to bring. */
   async keys(resource: Resource): Promise<string[]> {
-    const { redis, prefix } = this.address;
-    const hashes = [this.address.objects(resource), `${prefix}:ahead:${resourceName(resource)}`];
-    return [
-      ...new Set((await viaRedis(Promise.all(hashes.map((hash) => redis.hkeys(hash))))).flat()),
-    ];
+    const { redis, prefix } = this.address.store;
+    const asked = ['objects', 'ahead'].map((hash) =>
+      redis.hkeys(`${prefix}:${hash}:${resourceName(resource)}`),
+    );
+    return [...new Set((await viaRedis(Promise.all(asked))).flat())];
+  }
+
+  failingKeys(): Promise<string[]> {
+    const { redis, prefix } = this.address.store;
+    return viaRedis(redis.smembers(`${prefix}:failing`));
   }
 
   /** Every value that an index lists some object under. */
   async indexValues(resource: Resource, index: string): Promise<string[]> {
+    const { redis, prefix } = this.address.store;
     const start = indexPrefix(index, '').slice(0, -2);
-    const members = await viaRedis(
-      this.address.redis.zrangebylex(
-        this.address.index(resource),
-        `[${start}`,
-        `(${start.slice(0, -1)}#`,
-      ),
-    );
-    return [...new Set(members.map(indexValueOf))];
+    const range = [`[${start}`, `(${start.slice(0, -1)}#`] as const;
+    const members = redis.zrangebylex(`${prefix}:index:${resourceName(resource)}`, ...range);
+    return [...new Set((await viaRedis(members)).map(indexValueOf))];
   }
 
-  async #fenced<Reply>(script: Script<Reply | null>, args: string[]): Promise<Reply> {
-    const { redis, scriptKeys } = this.address;
-    const reply = await viaRedis(script(redis, scriptKeys, [this.#epoch, ++this.#step, ...args]));
-    if (reply === null) throw new CacheError('the cache was emptied, rolled back or taken over');
+  async #set(fields: Record<string, string>): Promise<void> {
+    await this.#fenced(setFields, { fields });
+  }
+
+  async #fenced<Args, Reply>(
+    script: Script<Args, Reply | false>,
+    args: Omit<Args, 'step'>,
+  ): Promise<Reply> {
+    const step = ++this.#step;
+    this.onStep?.(step);
+    const reply = await script(this.address.store, { ...args, step } as Args);
+    if (reply === false) throw new StoreError('the cache was emptied, rolled back or taken over');
     return reply;
   }
 }

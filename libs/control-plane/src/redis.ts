@@ -1,3 +1,5 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { execa } from 'execa';
 import { Daemon } from './daemon.ts';
 import { freePort, LOOPBACK, retryOnPortRace } from './ports.ts';
@@ -47,11 +49,17 @@ export class RedisServer {
     this.daemon?.signal(signal);
   }
 
-  /** Stops it if it runs, and starts it empty on the same port. */
-  async restart(): Promise<void> {
+  async snapshot(): Promise<Buffer> {
+    await this.command('save');
+    return readFileSync(join(this.dir ?? '', 'dump.rdb'));
+  }
+
+  /** Stops it if it runs, and starts it on the same port, empty or from a snapshot. */
+  async restart(snapshot?: Buffer): Promise<void> {
     await this.stop();
     const { args = [], configFile, password } = this.options;
     this.dir = temporaryFolder('redis');
+    if (snapshot) writeFileSync(join(this.dir, 'dump.rdb'), snapshot);
     const daemon = new Daemon('redis-server', [
       'redis-server',
       ...(configFile ? [configFile] : []),

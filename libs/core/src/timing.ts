@@ -54,3 +54,18 @@ export async function makeWayForTimers(): Promise<void> {
   sliceStartedAt = performance.now();
   setImmediate(() => (sliceStartedAt = undefined));
 }
+
+/** Makes one call of `send` for all calls made before `defer` fires. Replies are in the calls' order. */
+export function batched<Call, Reply>(
+  defer: (flush: () => void) => unknown,
+  send: (calls: Call[]) => Promise<Reply[]>,
+): (call: Call) => Promise<Reply> {
+  const calls: Call[] = [];
+  let replies: Promise<Reply[]>;
+  const flush = () => send(calls.splice(0));
+  return (call) => {
+    const at = calls.push(call) - 1;
+    if (at === 0) replies = new Promise<void>((resolve) => defer(resolve)).then(flush);
+    return replies.then((all) => all[at] as Reply);
+  };
+}

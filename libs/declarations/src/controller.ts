@@ -48,8 +48,17 @@ export interface ReconcileResult<T = KubeObject> extends StatusReport<T> {
 export interface ReconcileContext<T = KubeObject> extends Reader {
   /** The child of this name, if it exists and this object controls it. */
   child<C extends KubeObject>(from: Readable<C>, name: string): Promise<C | undefined>;
+  /**
+   * What `select` takes from that child. Writing the child then brings no second reconcile unless
+   * `select`, which must be pure, gives something else for it.
+   */
+  child<C extends KubeObject, R>(
+    from: Readable<C>,
+    name: string,
+    select: (child: C | undefined) => R,
+  ): Promise<R>;
   children<C extends KubeObject>(from: Readable<C>): Promise<C[]>;
-  /** Publishes status before the run ends. */
+  /** Writes status before the reconcile ends, and resolves once the cluster has it. */
   report(progress: StatusReport<T>): Promise<void>;
   /** Runs `work` in a span of the reconcile's trace. */
   span<R>(name: string, attributes: Record<string, string | number | boolean>, work: () => R): R;

@@ -25,8 +25,6 @@ export interface CredentialSource {
   proxy?: { url: string; Agent: typeof ProxyAgent };
   /** The context's namespace, or the pod's. */
   namespace: string;
-  /** Tells one cluster from another: its authority, or failing that its address. */
-  clusterId: string;
   current(): Promise<Credentials>;
   /** Forgets credentials that the server refused, so that files and plugins are asked again. */
   refused(credentials: Promise<Credentials>): void;
@@ -154,7 +152,5 @@ export async function loadCredentials(options: ConnectOptions): Promise<Credenti
   const proxy = proxyUrl
     ? { url: proxyUrl, Agent: (await import('./proxy-agent.ts')).ProxyAgent }
     : undefined;
-  const clusterId =
-    (await contentOf(cluster, 'certificate-authority').catch(() => undefined)) ?? server.href;
-  return { server, clusterId, proxy, namespace, current, refused };
+  return { server, proxy, namespace, current, refused };
 }

@@ -5,6 +5,7 @@ import {
   withDeadline,
   type KubeObject,
   type ObjectKey,
+  type ObjectMeta,
 } from '@stocktake/core';
 import { externalResource } from '@stocktake/declarations';
 import { KubeApi, targetOf } from './api.ts';
@@ -32,11 +33,16 @@ export interface Term {
   isCurrent(): boolean;
   /** The Lease's resourceVersion. It goes back only when the cluster is restored from a backup, or replaced. */
   clusterVersion(): string;
+  /** Tells this cluster from any other. */
+  leaseUid: string;
+  /** Numbers that the Lease carries from each leader to the next. They are stored with every renewal. */
+  notes: Record<string, number>;
   /** Waits while a renewal is late, so that it goes ahead of other work. */
   makeWay(): Promise<void>;
 }
 
 export const DEFAULT_LEASE_SECONDS = 15;
+const NOTES_ANNOTATION = 'stocktake.dev/cache-steps';
 const STANDBY_POLL_MS = 800;
 // In shares of the Lease's duration.
 const RENEW_EVERY = 2 / 15;
@@ -50,6 +56,15 @@ function microTime(): string {
   return new Date().toISOString().replace('Z', '000Z');
 }
 
+function notesOf(lease: Lease | undefined): Term['notes'] {
+  const text = lease?.metadata.annotations?.[NOTES_ANNOTATION] ?? '';
+  const pairs = [...text.matchAll(/([^,=]+)=(\d+)/g)];
+  return Object.assign(
+    Object.create(null) as Term['notes'],
+    Object.fromEntries(pairs.map(([, name = '', value]) => [name, Number(value)])),
+  );
+}
+
 /** Takes turns with other replicas at holding one Lease. */
 export class LeaderElection {
   readonly #api: KubeApi;
@@ -58,6 +73,7 @@ export class LeaderElection {
   #leaseChangedAt = 0;
   #renewedAt = -Infinity;
   #needsReading = true;
+  #notes: Term['notes'] = {};
   /** Why the last attempt to reach the Lease failed. */
   error: unknown;
   #lastAttemptAt = performance.now();
@@ -109,6 +125,8 @@ export class LeaderElection {
       signal: term.signal,
       isCurrent: () => this.#isOurs() && isWithin(CURRENT_FOR),
       clusterVersion: () => this.#lease?.metadata.resourceVersion ?? '',
+      leaseUid: this.#lease?.metadata.uid ?? '',
+      notes: (this.#notes = notesOf(this.#lease)),
       makeWay: async () => {
         while (!isWithin(LATE_AFTER) && this.error === undefined && !term.signal.aborted)
           await sleep(50);
@@ -183,7 +201,12 @@ export class LeaderElection {
   }
 
   async #write(spec: Lease['spec']): Promise<void> {
-    const body = Lease.build({ metadata: this.#lease?.metadata ?? this.key, spec });
+    const metadata: ObjectMeta = { ...(this.#lease?.metadata ?? this.key) };
+    const notes = Object.entries(this.#notes).map((note) => note.join('='));
+    // On taking over, the last leader's are the later ones.
+    if (this.#isOurs() && notes.length > 0)
+      metadata.annotations = { ...metadata.annotations, [NOTES_ANNOTATION]: notes.join() };
+    const body = Lease.build({ metadata, spec });
     const target = targetOf(Lease, this.key);
     this.#observe(
       await (this.#lease

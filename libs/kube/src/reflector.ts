@@ -28,6 +28,8 @@ export interface ReflectorSink<T> {
   advanced?(resourceVersion: string): Promise<void>;
   /** The API server has accepted a watch from where an earlier one ended, so no list comes. */
   resumed?(): Promise<void>;
+  /** It accepted that watch and then found the position too old after all, or refused it at once. */
+  expired?(): Promise<void>;
   /** The API server does not serve the kind. `synced` follows once it does. */
   missing(): Promise<void>;
   /** Whether a kind that RBAC refuses counts as missing too. */
@@ -53,6 +55,8 @@ function needsRelist(error: unknown): boolean {
 export class Reflector<T extends KubeObject> {
   #listFailures = 0;
   #isMissing = false;
+  /** Until the watch that resumed has brought something, or has run its time. */
+  #isResuming = false;
   /** Keys changed since the list in progress began. */
   #overtaken?: Set<string>;
 
@@ -67,6 +71,7 @@ export class Reflector<T extends KubeObject> {
   async run(signal: AbortSignal, resumeAt?: string): Promise<void> {
     for (let from = resumeAt; !signal.aborted; from = undefined) {
       const attempt = childAbortController(signal);
+      this.#isResuming = from !== undefined;
       const following = from
         ? this.#follow(from, attempt.signal, true)
         : this.#listAndWatch(attempt.signal);
@@ -74,6 +79,7 @@ export class Reflector<T extends KubeObject> {
       attempt.abort();
       if (signal.aborted) return;
       if (failure instanceof SinkError) throw failure.cause;
+      if (from && this.#isResuming) await this.sink.expired?.();
       await this.#noteFailure(failure);
       await sleep(jitter(backoff(++this.#listFailures, FIRST_RETRY_MS, MAX_RETRY_MS)), signal);
     }
@@ -139,10 +145,12 @@ export class Reflector<T extends KubeObject> {
             events,
             resourceVersion === position ? undefined : resourceVersion,
           );
+          if (resourceVersion !== position) this.#isResuming = false;
           position = resourceVersion;
           await deliver(isResuming ? this.sink.resumed?.() : undefined);
           isResuming = false;
         }
+        this.#isResuming = false;
       } catch (error) {
         if (signal.aborted || error instanceof SinkError || needsRelist(error)) throw error;
         if (this.sink.mayBeForbidden && isApiError(error, 403)) throw error;

@@ -90,10 +90,6 @@ export class Transport {
     return this.#source.server;
   }
 
-  get clusterId(): string {
-    return this.#source.clusterId;
-  }
-
   get defaultNamespace(): string {
     return this.#source.namespace;
   }

@@ -12,7 +12,8 @@ export interface Member {
 const ANNOUNCE_EVERY_MS = 5000;
 const FORGET_AFTER_MS = 15_000;
 
-const membersKey = ({ instance }: Place) => `${instancePrefix(instance)}:members`;
+export const membersKey = ({ instance }: Place, version?: number): string =>
+  `${instancePrefix(instance, version)}:members`;
 
 /** Keeps the process listed until the returned function is called. */
 export function announce(place: Place, member: Member): () => Promise<void> {
@@ -37,9 +38,9 @@ export function announce(place: Place, member: Member): () => Promise<void> {
   };
 }
 
-export async function listMembers(place: Place): Promise<Member[]> {
+export async function listMembers(place: Place, version?: number): Promise<Member[]> {
   const records = await place.redis.zrangebyscore(
-    membersKey(place),
+    membersKey(place, version),
     Date.now() - FORGET_AFTER_MS,
     '+inf',
   );

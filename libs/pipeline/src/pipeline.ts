@@ -1,30 +1,30 @@
-import type { Controller } from '@stocktake/declarations';
 import { CacheAddress } from '@stocktake/cache';
-import { controllerPrefix, Timers, UNTIL_DONE, WorkQueue } from '@stocktake/queue';
-import { EventQueues } from './event-queues.ts';
+import type { Controller } from '@stocktake/declarations';
+import { controllerPrefix, JobQueue, QueueStore, type KeyQueue } from '@stocktake/queue';
+import type { EventTask } from './events.ts';
 import type { Place } from './platform.ts';
 
-/** The trigger of runs that no change caused. */
+/** The trigger of reconciles that no change caused. */
 export const SYNC_TRIGGER = 'sync';
 
 /** One controller's queues, which its name is enough to find. */
 export class Queues {
-  readonly prefix: string;
-  readonly runs: WorkQueue;
-  readonly timers: Timers;
-  readonly statuses: WorkQueue;
-  readonly events: EventQueues;
+  readonly store: QueueStore;
+  /** Keys to reconcile, and their timers. */
+  readonly runs: KeyQueue;
+  /** Keys with a status or Events to write. */
+  readonly status: KeyQueue;
+  /** Keys whose routine Events wait for the workers to be idle. */
+  readonly events: KeyQueue;
+  /** Standing Events to look at later. */
+  readonly notices: JobQueue<EventTask>;
 
   constructor({ redis, instance }: Place, controller: string) {
-    const prefix = (this.prefix = controllerPrefix(instance, controller));
-    this.runs = new WorkQueue({ redis, prefix, name: 'runs' });
-    this.timers = new Timers(this.runs);
-    this.statuses = new WorkQueue({ redis, prefix, name: 'status' }, UNTIL_DONE);
-    this.events = new EventQueues(
-      new WorkQueue({ redis, prefix, name: 'notices' }, UNTIL_DONE),
-      new WorkQueue({ redis, prefix, name: 'events' }, UNTIL_DONE),
-      `${prefix}:occurrences`,
-    );
+    this.store = new QueueStore(redis, controllerPrefix(instance, controller));
+    this.runs = this.store.queue('runs');
+    this.status = this.store.queue('status');
+    this.events = this.store.queue('events');
+    this.notices = new JobQueue(this.store, 'notices');
   }
 }
 
@@ -37,6 +37,11 @@ export class Pipeline extends Queues {
     readonly controller: Controller,
   ) {
     super(place, controller.name);
-    this.cache = new CacheAddress(place.redis, place.instance, controller);
+    this.cache = new CacheAddress(this.store, controller);
   }
+}
+
+/** Names a version of an object in a key's item. Without a version, the object is gone. */
+export function causeOf({ kind }: { kind: string }, key: string, resourceVersion = 'gone'): string {
+  return `${kind} ${key} ${resourceVersion}`;
 }

@@ -1,8 +1,9 @@
+import { setMaxListeners } from 'node:events';
 import type { Consumer } from '@stocktake/queue';
 import type { Role } from '@stocktake/runtime';
 import { redisProblem, type Platform } from './platform.ts';
 
-export type Drainable = Pick<Consumer<unknown>, 'drain' | 'isRunning'>;
+export type Drainable = Pick<Consumer<object>, 'drain' | 'isRunning'>;
 
 // Within Kubernetes' default grace period of 30 s.
 const DRAIN_MS = 25_000;
@@ -11,20 +12,20 @@ const DRAIN_MS = 25_000;
 export function queueRole(
   name: string,
   platform: Platform,
-  consumers: readonly Drainable[],
-  onStop?: () => void,
+  start: (stopping: AbortSignal) => Drainable[],
 ): Role {
-  let isStopping = false;
+  const stopping = new AbortController();
+  setMaxListeners(0, stopping.signal);
+  const consumers = start(stopping.signal);
   return {
     name,
     notReady: () => redisProblem(platform),
     notAlive: () =>
-      isStopping || consumers.every((consumer) => consumer.isRunning)
+      stopping.signal.aborted || consumers.every((consumer) => consumer.isRunning)
         ? undefined
         : 'it has stopped taking jobs',
     async stop() {
-      isStopping = true;
-      onStop?.();
+      stopping.abort();
       await Promise.all(consumers.map((consumer) => consumer.drain(DRAIN_MS)));
     },
   };

@@ -8,14 +8,17 @@ import {
 } from '@stocktake/declarations';
 import { findChildren, type ChildKnowledge } from './children.ts';
 import { LeftOutGuard } from './left-out.ts';
+import type { ReadLog } from './read-log.ts';
 import { ownedEntry } from './sources.ts';
 import type { Status } from './status.ts';
 
 /** What a run needs from its surroundings: the worker, `diff`, an offline command or a test. */
-export interface RunEnvironment extends Partial<
+export interface ReconcileEnvironment extends Partial<
   Pick<ReconcileContext, 'client' | 'log' | 'record' | 'span' | 'now' | 'signal'>
 > {
   cache: Reader;
+  /** Told what the reconcile looks at. */
+  reads?: ReadLog;
   /** Takes the status of a mid-run report. */
   publishStatus?(status: Status): Promise<void>;
   revealDigest?: ChildKnowledge['revealDigest'];
@@ -33,10 +36,10 @@ export function noClient(): never {
 export function createContext(
   controller: Controller,
   owner: KubeObject,
-  environment: RunEnvironment & { now: Date; guard: LeftOutGuard },
+  environment: ReconcileEnvironment & { now: Date; guard: LeftOutGuard; reads: ReadLog },
   report: ReconcileContext['report'],
 ): ReconcileContext {
-  const { cache, guard } = environment;
+  const { cache, guard, reads } = environment;
 
   async function find<C extends KubeObject>(from: Readable<C>): Promise<C[]> {
     const { resource } = toSource(from);
@@ -51,13 +54,28 @@ export function createContext(
   }
 
   const observe = <C extends KubeObject>(object: C) => guard.observe(object);
+  function read<R extends Readable<KubeObject>>(from: R, name?: string): R {
+    reads.noteRead(toSource(from).resource, name);
+    return from;
+  }
+  async function child<C extends KubeObject, R>(
+    from: Readable<C>,
+    name: string,
+    select?: (child?: C) => R,
+  ) {
+    const named = (await find(select ? from : read(from, name))).find(
+      ({ metadata }) => metadata.name === name,
+    );
+    const found = named && observe(named);
+    return select ? reads.select(toSource(from).resource, name, found, select) : found;
+  }
   return {
-    get: (from, key) => cache.get(from, key).then((found) => found && observe(found)),
-    find: async (from, index, value) => (await cache.find(from, index, value)).map(observe),
-    list: async (from) => (await cache.list(from)).map(observe),
-    children: async (from) => (await find(from)).map(observe),
-    child: async (from, name) =>
-      (await find(from)).filter((child) => child.metadata.name === name).map(observe)[0],
+    get: (from, key) =>
+      cache.get(read(from, key.name), key).then((found) => found && observe(found)),
+    find: async (from, index, value) => (await cache.find(read(from), index, value)).map(observe),
+    list: async (from) => (await cache.list(read(from))).map(observe),
+    children: async (from) => (await find(read(from))).map(observe),
+    child,
     report,
     span: environment.span ?? ((_name, _attributes, work) => work()),
     client: environment.client ?? noClient,

@@ -8,7 +8,7 @@ import {
   type Resource,
   type Source,
 } from '@stocktake/declarations';
-import { isPresent } from './departure.ts';
+import { isPresent } from './left-scope.ts';
 import { projectorFor } from './projection.ts';
 import { declaredResource, sourcesOf } from './sources.ts';
 

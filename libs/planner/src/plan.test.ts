@@ -10,7 +10,7 @@ import {
   standardStatus,
   z,
 } from '@stocktake/declarations';
-import { departureOf, MemoryCache, planRun, projectorFor } from './index.ts';
+import { leftScopeBy, MemoryCache, planReconcile, projectorFor } from './index.ts';
 
 const Thing = defineResource({
   group: 'example.org',
@@ -57,7 +57,7 @@ function plan(reconcile, objects = [], owns = [ConfigMap, Secret, Namespace]) {
     owns,
     reconcile: (_thing, context) => reconcile(context),
   });
-  return planRun(controller, thing, { cache: new MemoryCache(controller, objects) });
+  return planReconcile(controller, thing, { cache: new MemoryCache(controller, objects) });
 }
 const returning =
   (...children) =>
@@ -179,8 +179,8 @@ test.each([
         controller,
         controller.for,
       )(ConfigMap.build({ metadata: { ...metadata, labels, finalizers } }));
-    expect(departureOf(project(inside).object)).toBeUndefined();
+    expect(leftScopeBy(project(inside).object)).toBeUndefined();
     expect(project(outside)).toBeUndefined();
-    expect(departureOf(project(outside, [finalizer.name]).object)).toBe('selector');
+    expect(leftScopeBy(project(outside, [finalizer.name]).object)).toBe('selector');
   },
 );

@@ -13,9 +13,10 @@ import {
   type ChildPlan,
   type LiveChild,
 } from './children.ts';
-import { createContext, type RunEnvironment } from './context.ts';
-import { holdsFinalizer, isPresent, withoutMark } from './departure.ts';
+import { createContext, type ReconcileEnvironment } from './context.ts';
+import { holdsFinalizer, isPresent, withoutMark } from './left-scope.ts';
 import { LeftOutGuard } from './left-out.ts';
+import { ReadLog } from './read-log.ts';
 import { describeObject } from './sources.ts';
 import { nextStatus, stalledConditions, statusOf, type Status } from './status.ts';
 import { checkCleanupResult, checkResult, withParsedSpec } from './validation.ts';
@@ -41,6 +42,7 @@ export interface Plan extends ChildPlan {
 interface Stage extends ChildKnowledge {
   controller: Controller;
   context: ReconcileContext;
+  reads: ReadLog;
   current: () => KubeObject;
 }
 
@@ -64,10 +66,10 @@ function blockedMessage(owner: KubeObject, blockers: LiveChild[]): string {
   return `${names} already exists and is not managed by this ${owner.kind}: delete it, or choose another name`;
 }
 
-async function planReconcile(stage: Stage, object: KubeObject): Promise<Plan> {
-  const { controller, context } = stage;
+async function planChanges(stage: Stage, object: KubeObject): Promise<Plan> {
+  const { controller, context, reads } = stage;
   const result = checkResult(
-    await controller.reconcile(withParsedSpec(controller, object), context),
+    await controller.reconcile(reads.watchStatusOf(withParsedSpec(controller, object)), context),
   );
   const report = { status: result.status, conditions: result.conditions };
   let changes = NO_CHILD_CHANGES;
@@ -148,29 +150,30 @@ function withLenientSpec(controller: Controller, object: KubeObject): KubeObject
 }
 
 /** Runs the controller on one cached object. An error that a retry may mend is thrown. */
-export async function planRun(
+export async function planReconcile(
   controller: Controller,
   object: KubeObject,
-  environment: RunEnvironment,
+  environment: ReconcileEnvironment,
 ): Promise<Plan> {
   const now = environment.now ?? new Date();
   // A reconcile may edit the object it is given; the status we compare with must not move.
   let reported = structuredClone(statusOf(object));
   const current = () => ({ ...object, status: reported });
   const guard = new LeftOutGuard();
+  const { reads = new ReadLog() } = environment;
   const context = createContext(
     controller,
     object,
-    { ...environment, now, guard },
+    { ...environment, now, guard, reads },
     async (progress) => {
       reported = nextStatus(controller.for.resource, current(), progress, now);
       if (reported) await environment.publishStatus?.(reported);
     },
   );
   const { cache, revealDigest, assumesApplied } = environment;
-  const stage = { controller, context, current, cache, guard, revealDigest, assumesApplied };
+  const stage = { controller, context, current, cache, guard, reads, revealDigest, assumesApplied };
   try {
-    return await (isCleaningUp(controller, object) ? planCleanup : planReconcile)(stage, object);
+    return await (isCleaningUp(controller, object) ? planCleanup : planChanges)(stage, object);
   } catch (error) {
     if (isTerminalError(error)) return stalledPlan(stage, error);
     throw error;

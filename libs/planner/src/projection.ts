@@ -7,7 +7,7 @@ import {
 } from '@stocktake/core';
 import type { Controller, Source } from '@stocktake/declarations';
 import { KEEP_ANNOTATION } from './claim.ts';
-import { holdsFinalizer, markDeparted } from './departure.ts';
+import { holdsFinalizer, markLeftScope } from './left-scope.ts';
 import { APPLIED_ANNOTATION } from './drift.ts';
 import {
   OWNER_ANNOTATION,
@@ -130,8 +130,8 @@ export function projectorFor(controller: Controller, source: Source): Projector 
     if (!holdsFinalizer(controller, stored)) return undefined;
     const { apiVersion, kind, metadata } = stored;
     const object = kept
-      ? markDeparted(kept.object, 'selector')
-      : markDeparted(
+      ? markLeftScope(kept.object, 'selector')
+      : markLeftScope(
           { apiVersion, kind, metadata: keptMetadata({ name: metadata.name }, metadata) },
           'keep',
         );

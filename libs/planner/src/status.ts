@@ -1,4 +1,4 @@
-import { TerminalError, type KubeObject } from '@stocktake/core';
+import { jsonEqual, TerminalError, type KubeObject } from '@stocktake/core';
 import type { Condition, ConditionReport, Resource } from '@stocktake/declarations';
 import { z } from 'zod';
 import { mergeConditions } from './conditions.ts';
@@ -94,4 +94,13 @@ export function nextStatus(
   return schema
     ? (parseOrStall(schema, status, 'result.status', 'InvalidResult') as Status)
     : status;
+}
+
+export function withoutVersion(object: KubeObject): KubeObject {
+  return { ...object, metadata: { ...object.metadata, resourceVersion: undefined } };
+}
+
+export function differsOnlyInStatus(a: KubeObject, b: KubeObject): boolean {
+  const rest = (object: KubeObject) => ({ ...withoutVersion(object), status: undefined });
+  return jsonEqual(rest(a), rest(b));
 }

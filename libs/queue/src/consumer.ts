@@ -1,127 +1,189 @@
-import { backoff, jitter, makeWayForTimers, sleep, withDeadline } from '@stocktake/core';
+import { setMaxListeners } from 'node:events';
+import { makeWayForTimers, sleep, withDeadline } from '@stocktake/core';
 import { Worker, type Job } from 'bullmq';
-import type { QueueAddress, Stored } from './work-queue.ts';
+import { newId, type JobData, type JobQueue } from './job-queue.ts';
+import { Places } from './places.ts';
 
-export interface Delivery<Item> {
-  item: Stored<Item>;
-  id: string;
-  /** In epoch milliseconds. */
-  enqueuedAt: number;
-  /** Cancels the work when its lock is lost or a drain runs out of time. */
-  abort: AbortController;
+export interface Retriable {
+  /** On a task that may have been begun before: the job that first carried it. */
+  origin?: string;
 }
 
-export interface ConsumerOptions<Item> {
+export interface Delivery<Task> {
+  task: Task;
+  jobId: string;
+  /** In epoch milliseconds. */
+  dueAt: number;
+  /** Aborted when the job's lock is lost, or a drain runs out of time. */
+  signal: AbortSignal;
+  /** Call it before the last step, so that tasks which end close together share a round trip. */
+  gather(): Promise<void>;
+}
+
+export interface ConsumerOptions<Task> {
+  /** Tasks at once, whichever jobs they came in. */
   concurrency: number;
   /** A dead consumer's jobs come back after this long, and at most two checks. */
   lockMs?: number;
-  handle(delivery: Delivery<Item>): Promise<void>;
-  onError(error: Error): void;
+  /** Holds each job back until it resolves. */
+  beforeJob?(stopping: AbortSignal): Promise<void>;
+  /** If it throws, the task goes back to the queue and the consumer pauses. */
+  handle(delivery: Delivery<Task>): Promise<void>;
+  onError(error: unknown): void;
 }
 
-const DEFAULT_LOCK_MS = 8000;
+interface HeldJob<Task> {
+  job: Job<JobData<Task>>;
+  abort: AbortController;
+}
+
 const STALL_CHECK_MS = 2000;
-const MAX_JOB_RETRY_MS = 10_000;
-const REFUSED_PAUSE_MS = 500;
+const PAUSE_MS = 250;
+/** Tasks that have found no free place by then go back, for another consumer or a more urgent job. */
+const HAND_BACK_MS = 100;
 const EVENT_STREAM_LENGTH = 100;
 
-/** Job options: retry without limit, with the consumer's backoff. */
-export const UNTIL_DONE = { attempts: Number.MAX_SAFE_INTEGER, backoff: { type: 'custom' } };
+/** Takes jobs by hand, since BullMQ's own loop would count jobs against the concurrency, and not their tasks. */
+export class Consumer<Task extends Retriable> {
+  isRunning = true;
+  readonly places: Places;
+  readonly #worker: Worker<JobData<Task>>;
+  readonly #lockMs: number;
+  readonly #held = new Set<HeldJob<Task>>();
+  readonly #stopping = new AbortController();
+  readonly #timers: NodeJS.Timeout[];
+  #mustPause = false;
 
-class PatientWorker extends Worker {
-  /** BullMQ asks again at once after a refusal, such as NOPERM or OOM, and so would spin. */
-  protected override async moveToActive(token: string, name?: string): Promise<Job> {
-    // Not having asked Redis its version, it would round each wait up to a whole second.
-    const { blockingConnection } = this.getBackend();
-    if (blockingConnection) blockingConnection.capabilities.canDoubleTimeout = true;
-    try {
-      const job = await super.moveToActive(token, name);
-      // Redis wakes it if there is more. BullMQ would first ask again, and hold this job meanwhile.
-      if (job) await this.nextJobFromJobData();
-      return job;
-    } catch (error) {
-      await sleep(REFUSED_PAUSE_MS);
-      throw error;
+  constructor(
+    private readonly queue: JobQueue<Task>,
+    private readonly options: ConsumerOptions<Task>,
+  ) {
+    this.places = new Places(options.concurrency);
+    this.#lockMs = options.lockMs ?? 8000;
+    this.#worker = new Worker<JobData<Task>>(queue.name, null, {
+      connection: queue.store.redis,
+      prefix: queue.store.prefix,
+      lockDuration: this.#lockMs,
+      stalledInterval: STALL_CHECK_MS,
+      maxStalledCount: 1_000_000,
+      removeOnComplete: { count: 0 },
+      skipVersionCheck: true,
+    }).on('error', (error) => this.#stopping.signal.aborted || options.onError(error));
+    // Nobody reads BullMQ's event stream.
+    const trim = () => queue.jobs.trimEvents(EVENT_STREAM_LENGTH).catch(() => undefined);
+    this.#timers = [
+      setInterval(() => this.#renewLocks(), this.#lockMs / 4),
+      setInterval(() => void (queue.store.redis.status === 'ready' && trim()), 10_000),
+    ];
+    void this.#takeJobs().finally(() => (this.isRunning = false));
+  }
+
+  /** Finishes the tasks in hand. Any left at the deadline go to another consumer when their lock expires. */
+  async drain(deadlineMs: number): Promise<void> {
+    this.#stopping.abort();
+    const until = this.queue.store.redis.status === 'ready' ? Date.now() + deadlineMs : 0;
+    await withDeadline(this.#worker.close(true), 1000).catch(() => undefined);
+    while ((this.#held.size > 0 || this.isRunning) && Date.now() < until) await sleep(10);
+    for (const { abort } of this.#held) abort.abort(new Error('the process is stopping'));
+    this.#timers.forEach(clearInterval);
+  }
+
+  async #takeJobs(): Promise<void> {
+    const { signal } = this.#stopping;
+    await this.#worker.startStalledCheckTimer();
+    while (!signal.aborted) {
+      if (!(await this.#hasFreePlace(Date.now() + HAND_BACK_MS))) continue;
+      if (this.#mustPause) await sleep(PAUSE_MS, signal);
+      this.#mustPause = false;
+      // Not having asked Redis its version, BullMQ would round each timer up to a whole second.
+      const { blockingConnection } = this.#worker.getBackend();
+      if (blockingConnection) blockingConnection.capabilities.canDoubleTimeout = true;
+      const job = await this.#worker.getNextJob(newId()).catch((error) => this.#fail(error));
+      if (job) await this.#startTasks({ job, abort: new AbortController() });
     }
+  }
+
+  async #hasFreePlace(deadline: number): Promise<boolean> {
+    return (await this.places.isFreeBy(deadline)) && !this.#stopping.signal.aborted;
+  }
+
+  /** Returns once no task of the job waits here. The job is completed when its slowest task ends. */
+  async #startTasks(held: HeldJob<Task>): Promise<void> {
+    const { job, abort } = held;
+    this.#held.add(held);
+    setMaxListeners(0, abort.signal);
+    await this.options.beforeJob?.(this.#stopping.signal).catch((error) => this.#fail(error));
+    await makeWayForTimers();
+    const waiting = job.data.tasks.map((task) => (job.stalledCounter ? retryOf(task, job) : task));
+    const work: Promise<void>[] = [];
+    const deadline = Date.now() + HAND_BACK_MS;
+    while (waiting[0] && (await this.#hasFreePlace(deadline)) && !this.#mustPause)
+      work.push(this.#run(waiting.shift() as Task, held));
+    if (waiting.length > 0) work.push(this.#handBack(waiting, held));
+    void Promise.allSettled(work)
+      .then(() => abort.signal.throwIfAborted())
+      .then(() => job.moveToCompleted(undefined, job.token ?? '', false))
+      // It is then redelivered, with all its tasks.
+      .catch((error) => abort.signal.aborted || this.#fail(error))
+      .finally(() => this.#held.delete(held));
+  }
+
+  async #run(task: Task, held: HeldJob<Task>): Promise<void> {
+    const { job, abort } = held;
+    const free = this.places.take();
+    try {
+      const dueAt = job.timestamp + (job.opts.delay ?? 0);
+      await this.options.handle({
+        task,
+        jobId: job.id ?? '',
+        dueAt,
+        signal: abort.signal,
+        gather: () => this.places.gather(),
+      });
+    } catch (error) {
+      if (!abort.signal.aborted) this.#fail(error);
+      await this.#handBack([retryOf(task, job)], held);
+    } finally {
+      free();
+    }
+  }
+
+  #handBack(tasks: Task[], { job, abort }: HeldJob<Task>): Promise<void> {
+    const add = () => this.queue.add(tasks, { lane: job.data.lane, isFirst: true });
+    return insist(add, abort.signal, (error) => this.#fail(error));
+  }
+
+  #renewLocks(): void {
+    for (const { job, abort } of this.#held) {
+      job.extendLock(job.token ?? '', this.#lockMs).then(
+        (isRenewed) => isRenewed || abort.abort(new Error('the run lost its lock')),
+        (error) => this.#fail(error),
+      );
+    }
+  }
+
+  #fail(error: unknown): undefined {
+    this.#mustPause = true;
+    if (!this.#stopping.signal.aborted) this.options.onError(error);
   }
 }
 
-/** Takes jobs from one queue. */
-export class Consumer<Item> {
-  readonly #worker: Worker;
-  readonly #running = new Map<AbortController, { id: string; startedAt: number }>();
-  readonly #trimmer: NodeJS.Timeout;
+function retryOf<Task extends Retriable>(task: Task, job: Job): Task {
+  return { ...task, origin: task.origin ?? job.id };
+}
 
-  constructor(
-    private readonly address: QueueAddress,
-    private readonly options: ConsumerOptions<Item>,
-  ) {
-    const { lockMs = DEFAULT_LOCK_MS } = options;
-    this.#worker = new PatientWorker(address.name, (job: Job<Stored<Item>>) => this.#process(job), {
-      connection: address.redis,
-      prefix: address.prefix,
-      concurrency: options.concurrency,
-      lockDuration: lockMs,
-      lockRenewTime: lockMs / 4,
-      stalledInterval: STALL_CHECK_MS,
-      maxStalledCount: 1_000_000,
-      runRetryDelay: 500,
-      removeOnComplete: { count: 0 },
-      removeOnFail: { count: 0 },
-      // The check sends INFO, which `-@dangerous` forbids.
-      skipVersionCheck: true,
-      settings: {
-        backoffStrategy: (attempts: number) => jitter(backoff(attempts, 20, MAX_JOB_RETRY_MS)),
-      },
-    });
-    this.#worker.on('error', (error) => options.onError(error));
-    this.#worker.on('lockRenewalFailed', (ids) => this.#cancel('the run lost its lock', ids));
-    this.#limitEventStream();
-    this.#trimmer = setInterval(() => this.#limitEventStream(), 10_000).unref();
-  }
-
-  /** How long each job in hand has been running, in milliseconds. */
-  runningTimes(): number[] {
-    return [...this.#running.values()].map(({ startedAt }) => performance.now() - startedAt);
-  }
-
-  get isRunning(): boolean {
-    return this.#worker.isRunning();
-  }
-
-  /** Finishes the jobs in hand. Any left at the deadline go to another consumer when their lock expires. */
-  async drain(deadlineMs: number): Promise<void> {
-    clearInterval(this.#trimmer);
-    const canFinish = this.address.redis.status === 'ready';
-    await withDeadline(this.#worker.close(), canFinish ? deadlineMs : 0).catch(() =>
-      this.#cancel('the process is stopping'),
-    );
-  }
-
-  async #process(job: Job<Stored<Item>>): Promise<void> {
-    const abort = new AbortController();
-    const id = job.id ?? '';
-    this.#running.set(abort, { id, startedAt: performance.now() });
+/** Repeats a step that Redis refuses, for as long as the job is ours. */
+export async function insist<T>(
+  step: () => Promise<T>,
+  lockLost: AbortSignal,
+  onError: (error: unknown) => void,
+): Promise<T> {
+  for (; ; await sleep(PAUSE_MS, lockLost)) {
+    lockLost.throwIfAborted();
     try {
-      await makeWayForTimers();
-      await this.options.handle({ item: job.data, id, enqueuedAt: job.timestamp, abort });
-    } finally {
-      this.#running.delete(abort);
+      return await step();
+    } catch (error) {
+      onError(error);
     }
-  }
-
-  #cancel(reason: string, ids?: string[]): void {
-    for (const [abort, { id }] of this.#running) {
-      if (ids?.includes(id) ?? true) abort.abort(new Error(reason));
-    }
-  }
-
-  /** Nobody reads BullMQ's event stream. Its limit lives in Redis, so a flush forgets it. */
-  #limitEventStream(): void {
-    const { redis } = this.address;
-    if (redis.status !== 'ready') return;
-    redis
-      .hset(this.#worker.toKey('meta'), 'opts.maxLenEvents', EVENT_STREAM_LENGTH)
-      .catch(() => undefined);
   }
 }

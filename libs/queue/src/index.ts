@@ -1,5 +1,5 @@
 export * from './consumer.ts';
+export * from './job-queue.ts';
+export * from './key-queue.ts';
 export * from './redis.ts';
-export * from './script.ts';
-export * from './timers.ts';
-export { WorkQueue, type QueueAddress, type QueueDepth, type WorkItem } from './work-queue.ts';
+export * from './store.ts';

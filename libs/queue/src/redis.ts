@@ -14,18 +14,6 @@ export interface RedisSettings {
   caFile?: string;
 }
 
-/** Raised whenever keys or payloads change shape, so that two releases never misread each other. */
-export const FORMAT_VERSION = 1;
-
-export function instancePrefix(instance: string): string {
-  return `${instance}:v${FORMAT_VERSION}`;
-}
-
-/** The braces keep one controller's keys in one Redis Cluster slot, as its scripts need. */
-export function controllerPrefix(instance: string, controller: string): string {
-  return `${instancePrefix(instance)}:{${instance}:${controller}}`;
-}
-
 const retryDelay = (attempt: number) => jitter(backoff(attempt, 50, 2000));
 
 const resilience: Omit<RedisOptions, 'replyMapping'> = {
@@ -62,6 +50,11 @@ function readCa(file: string | undefined): Buffer | undefined {
 }
 
 export function connectRedis(settings: RedisSettings): RedisClient {
+  // Every queue listens to it. BullMQ adds to the limit, so 0 would not stay unlimited.
+  return createClient(settings).setMaxListeners(10_000);
+}
+
+function createClient(settings: RedisSettings): RedisClient {
   if (settings.url.startsWith('/'))
     return new CoalescingRedis({ ...resilience, path: settings.url });
   const { topology, endpoints, masterName, db, username, ...address } = parseRedisUrl(settings.url);

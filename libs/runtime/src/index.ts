@@ -5,4 +5,3 @@ export * from './signals.ts';
 export * from './spans.ts';
 export * from './tracing.ts';
 export * from './own-metrics.ts';
-export * from './v8-settings.ts';

@@ -1,6 +1,6 @@
 import type { KubeObject, TerminalError } from '@stocktake/core';
 import type { Controller, EventReport, Resource, StatusOf } from '@stocktake/declarations';
-import { describeObject, MemoryCache, planRun } from '@stocktake/planner';
+import { describeObject, MemoryCache, planReconcile } from '@stocktake/planner';
 import { toolsFor, type Surroundings, type Traces } from './surroundings.ts';
 
 export interface ReconcileInput extends Surroundings {
@@ -54,7 +54,7 @@ export async function runReconcile<T extends KubeObject>(
     { objects: [...objects, stored], client },
     stored.metadata.namespace,
   );
-  const plan = await planRun(controller, cached, {
+  const plan = await planReconcile(controller, cached, {
     ...tools,
     cache,
     now,

@@ -1,48 +1,55 @@
 import { createHash } from 'node:crypto';
-import { readFileSync, realpathSync, statSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { readFileSync, realpathSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, isAbsolute, sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { loadOperator, type ControllerChoice } from '../controllers.ts';
+import type { UserModules } from '../modules.ts';
 
-const LOCK_FILES = ['package-lock.json', 'pnpm-lock.yaml', 'yarn.lock'];
-const RELATIVE_PATH = /['"](\.\.?\/[^'"\n]*)['"]/g;
-const VARIABLE = /\benv(?:\.|\[['"])(\w+)/g;
-const ENDINGS = ['', '.ts', '.js', '.json', '/index.ts', '/index.js'];
-
-function isFile(path: string): boolean {
-  try {
-    return statSync(path).isFile();
-  } catch {
-    return false;
-  }
+/** Every file that `load` brings in. V8 tells of each script, and Node's own list adds JSON. */
+async function filesLoadedBy<T>(load: () => Promise<T>): Promise<[T, string[]]> {
+  const session = new (await import('node:inspector')).Session();
+  const urls: string[] = [];
+  session.connect();
+  session.post('Debugger.enable');
+  session.on('Debugger.scriptParsed', ({ params }) => urls.push(params.url));
+  const { cache } = createRequire(import.meta.url);
+  const earlier = new Set(Object.keys(cache));
+  const loaded = await load().finally(() => session.disconnect());
+  const paths = urls.map((url) => (url.startsWith('file:') ? fileURLToPath(url) : url));
+  const added = Object.keys(cache).filter((path) => !earlier.has(path));
+  return [loaded, [...new Set([...paths, ...added])].filter(isAbsolute)];
 }
 
-/** Any relative path in a file's text counts as an import. One too many costs only a list. */
-function* readWithImports(modules: readonly string[]): Generator<Buffer> {
-  const files = new Set(modules.map((file) => resolve(file)));
-  for (const file of files) {
-    const bytes = readFileSync(file);
-    yield bytes;
-    for (const [, path = ''] of bytes.toString().matchAll(RELATIVE_PATH)) {
-      const stem = join(dirname(file), path);
-      const candidates = [stem.replace(/js$/, 'ts'), ...ENDINGS.map((ending) => stem + ending)];
-      for (const found of candidates.filter(
-        (one) => /\.([cm]?[jt]s|json)$/.test(one) && isFile(one),
-      ))
-        files.add(found);
-    }
+function digestOf(files: readonly string[]): string {
+  // The program's entry names its chunks by their digests, so it stands for them all.
+  const program = realpathSync(process.argv[1] ?? '');
+  const hash = createHash('sha256').update(readFileSync(program));
+  const isChunk = (file: string) => file.startsWith(`${dirname(program)}${sep}chunks${sep}`);
+  const variables = Object.entries(process.env).sort();
+  for (const file of files.filter((one) => !isChunk(one)).sort()) {
+    const text = readFileSync(file, 'utf8');
+    hash.update(text);
+    if (file.includes(`${sep}node_modules${sep}`)) continue;
+    // A variable that is named by chance costs only a list.
+    const words = new Set(text.split(/\W+/));
+    hash.update(JSON.stringify(variables.filter(([name]) => words.has(name))));
   }
-}
-
-/** A digest of the cluster, of all the code that a `keep` or an index can run, and of the variables that it names.
- * The program's entry names its chunks by their digests. */
-export function codeVersionOf(clusterId: string, modules: readonly string[] = []): string {
-  const hash = createHash('sha256').update(clusterId);
-  for (const bytes of readWithImports(modules)) {
-    hash.update(bytes);
-    for (const [, name = ''] of bytes.toString().matchAll(VARIABLE))
-      hash.update(`${name}=${process.env[name]}`);
-  }
-  const locks = modules.length > 0 ? LOCK_FILES.filter(isFile) : [];
-  for (const file of [realpathSync(process.argv[1] ?? ''), ...locks])
-    hash.update(readFileSync(file));
   return hash.digest('hex').slice(0, 20);
+}
+
+/** Loads the operator and, for a watcher, digests all the code that a `keep` or an index can run. */
+export async function loadVersioned(
+  choice: ControllerChoice,
+  isWatcher: boolean,
+): Promise<{ operator: UserModules; codeVersion?: string }> {
+  const load = () => loadOperator(choice);
+  if (!isWatcher) return { operator: await load() };
+  const [operator, files] = choice.module?.length ? await filesLoadedBy(load) : [await load(), []];
+  try {
+    return { operator, codeVersion: digestOf(files) };
+  } catch {
+    // Some script names a file that cannot be read. With no version, the watcher lists.
+    return { operator };
+  }
 }

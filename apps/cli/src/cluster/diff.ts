@@ -1,7 +1,7 @@
 import { messageOf } from '@stocktake/core';
 import type { Controller } from '@stocktake/declarations';
 import { asDryRun, createClient, KubeApi } from '@stocktake/kube';
-import { describeObject, fieldManagerOf, isCleaningUp, planRun } from '@stocktake/planner';
+import { describeObject, fieldManagerOf, isCleaningUp, planReconcile } from '@stocktake/planner';
 import { loadControllers } from '../controllers.ts';
 import { printable } from '../table.ts';
 import { describeChanges } from './diff-format.ts';
@@ -26,7 +26,7 @@ async function diffController(
     if (isCleaningUp(controller, object)) continue;
     const tell = (text: string) => console.error(printable(`${describeObject(object)}: ${text}`));
     try {
-      const plan = await planRun(controller, structuredClone(object), {
+      const plan = await planReconcile(controller, structuredClone(object), {
         cache,
         client: createClient(asDryRun(api), fieldManagerOf(controller), object.metadata.namespace),
       });

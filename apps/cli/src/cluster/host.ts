@@ -7,13 +7,12 @@ import {
   serveHealth,
   shutdownSignal,
   startTracing,
-  tuneV8,
   type Logger,
   type Role,
 } from '@stocktake/runtime';
 import { collectDefaultMetrics, Gauge, Registry } from 'prom-client';
-import { loadOperator } from '../controllers.ts';
 import type { UserModules } from '../modules.ts';
+import { loadVersioned } from './code-version.ts';
 import type { ClusterOptions, WebhookFlags } from './options.ts';
 import type { QueueRoleName } from './queue-roles.ts';
 
@@ -69,7 +68,6 @@ export async function hostRoles(
   names: RoleName[],
   options: ClusterOptions & WebhookFlags,
 ): Promise<void> {
-  tuneV8();
   const log = await createLogger(options.logLevel);
   logEverythingAsJson(log);
   const shutdown = shutdownSignal(log);
@@ -79,8 +77,8 @@ export async function hostRoles(
   );
 
   const queueRoles = names.filter((name) => name !== 'webhook');
-  const [operator, api, queues, tracing] = await Promise.all([
-    loadOperator(options),
+  const [{ operator, codeVersion }, api, queues, tracing] = await Promise.all([
+    loadVersioned(options, names.includes('watcher')),
     queueRoles.length > 0 || options.local ? KubeApi.connect(options) : undefined,
     queueRoles.length > 0 ? import('./queue-roles.ts') : undefined,
     startTracing(serviceNameOf(names), log),
@@ -109,7 +107,8 @@ export async function hostRoles(
   let running;
   try {
     if (names.includes('webhook')) roles.push(await startWebhookRole(options, shared, api));
-    running = api && (await queues?.startQueueRoles(queueRoles, options, { ...shared, api }));
+    running =
+      api && (await queues?.startQueueRoles(queueRoles, options, { ...shared, api, codeVersion }));
     roles.push(...(running?.roles ?? []));
     phase = undefined;
     for (const role of names) hosted.set({ role }, 1);

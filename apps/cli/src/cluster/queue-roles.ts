@@ -6,7 +6,6 @@ import { startWorker } from '@stocktake/reconciler-worker';
 import { throttledWarning, type Role } from '@stocktake/runtime';
 import { startStatusWriter } from '@stocktake/status-writer';
 import { startWatcher } from '@stocktake/watcher';
-import { codeVersionOf } from './code-version.ts';
 import { leaseOf, openRedis } from './connections.ts';
 import type { ClusterOptions } from './options.ts';
 import { startPrivateRedis } from './private-redis.ts';
@@ -17,14 +16,13 @@ export type QueueRoleName = 'watcher' | 'worker' | 'status-writer';
 export async function startQueueRoles(
   names: QueueRoleName[],
   options: ClusterOptions,
-  shared: Pick<Platform, 'api' | 'controllers' | 'log' | 'registry'>,
+  shared: Pick<Platform, 'api' | 'controllers' | 'log' | 'registry'> & { codeVersion?: string },
 ): Promise<{ roles: Role[]; close(): Promise<void> }> {
   const { instance, concurrency, redisUrl } = options;
   const own = redisUrl ? undefined : await startPrivateRedis();
   const redis = openRedis(own?.socket ?? redisUrl ?? '', options);
   const warn = throttledWarning(shared.log);
   redis
-    .setMaxListeners(0)
     .on('error', (error: unknown) => warn({ error: messageOf(error) }, 'cannot reach Redis'));
   countApiRequests(shared.registry, shared.api);
   observeRedis(shared.registry, redis);
@@ -44,7 +42,6 @@ export async function startQueueRoles(
       startWatcher({
         ...platform,
         lease: leaseOf(options, shared.api),
-        codeVersion: codeVersionOf(shared.api.transport.clusterId, options.module),
         leaseSeconds: options.leaseDuration,
       }),
     worker: () => startWorker({ ...platform, reconcileTimeoutMs: options.reconcileTimeout * 1000 }),

@@ -11,20 +11,18 @@ const MAX_FAILURES = 50;
 const RECENT_MS = 10 * 60_000;
 
 async function inspectController(place: Place, name: string) {
-  const { prefix, runs, statuses, events, timers } = new Queues(place, name);
-  const queues = Object.entries({
-    runs,
-    status: statuses,
-    notices: events.notices,
-    events: events.routine,
-  });
+  const { store, runs, status, notices, events } = new Queues(place, name);
+  const queues = await Promise.all(
+    [runs, status, notices, events].map(async (queue) => ({
+      name: queue.name,
+      ...(await queue.inspect()),
+    })),
+  );
   return {
     name,
-    ...(await summarizeCache(place.redis, prefix, MAX_FAILURES)),
-    timers: await timers.count(),
-    queues: await Promise.all(
-      queues.map(async ([queue, source]) => ({ name: queue, ...(await source.inspect()) })),
-    ),
+    ...(await summarizeCache(store, MAX_FAILURES)),
+    timers: queues[0]?.delayed ?? 0,
+    queues,
   };
 }
 

@@ -16,11 +16,11 @@ function duration(ms: number): string {
 }
 
 function describeQueues({ controllers }: StatusReport): string {
-  const rows = controllers.flatMap(({ name, isReady, timers, queues }) =>
+  const rows = controllers.flatMap(({ name, isReady, queues }) =>
     queues.map((queue, at) => [
       ...(at === 0 ? [name, isReady ? 'ready' : 'not ready'] : ['', '']),
       queue.name,
-      ...[queue.live + queue.backlog, queue.active, at === 0 ? timers : queue.delayed].map(String),
+      ...[queue.live + queue.backlog, queue.active, queue.delayed].map(String),
       queue.oldestAt === undefined ? '-' : duration(Date.now() - queue.oldestAt),
     ]),
   );

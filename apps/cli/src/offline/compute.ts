@@ -14,7 +14,7 @@ import {
   recordAt,
   SCHEDULER_NAME,
 } from '@stocktake/placement';
-import { describeObject, MemoryCache, planRun, projectorFor } from '@stocktake/planner';
+import { describeObject, MemoryCache, planReconcile, projectorFor } from '@stocktake/planner';
 import { loadModules } from '../modules.ts';
 import { printable } from '../table.ts';
 import { checkInputs } from './checks.ts';
@@ -121,7 +121,7 @@ export async function computeInventories(options: OfflineOptions): Promise<Compu
       );
       continue;
     }
-    const [inventory] = (await planRun(controller, kept.object, { cache })).children;
+    const [inventory] = (await planReconcile(controller, kept.object, { cache })).children;
     if (inventory)
       computed.push({
         subscription: kept.object as CachedSubscription,

@@ -14,7 +14,7 @@ import type { ClusterClient, Controller } from '@stocktake/declarations';
 import { createClient, type KubeApi } from '@stocktake/kube';
 import type { Parser } from '@stocktake/parsers';
 import { feedKey, namespaceOfCluster, observe, type Cluster } from '@stocktake/placement';
-import { describeObject, fieldManagerOf, planRun, type Plan } from '@stocktake/planner';
+import { describeObject, fieldManagerOf, planReconcile, type Plan } from '@stocktake/planner';
 import type { ClusterOptions } from '../cluster/options.ts';
 import { HubView } from './hub-view.ts';
 import { reportPlacement, withObservation, type LiveReport } from './report.ts';
@@ -133,7 +133,7 @@ export class Reporter {
   async #plan(subscription: CachedSubscription): Promise<Planned> {
     [this.#outcomes, this.#assessment] = [[], undefined];
     const setting = { cache: this.hub.cache, client: this.#client };
-    const plan = await planRun(this.#controller, subscription, setting);
+    const plan = await planReconcile(this.#controller, subscription, setting);
     const assessed = this.#assessment ?? assessUnread(subscription, this.#outcomes, plan);
     if (isRenderedElsewhere(subscription, this.#outcomes)) {
       // What was just planned is not what the workers plan.

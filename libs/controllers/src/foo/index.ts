@@ -51,8 +51,14 @@ export const fooController = defineController({
         template: { metadata: { labels }, spec: { containers } },
       },
     });
-    const current = await context.child(Deployment, spec.deploymentName);
-    const { replicas = 0, availableReplicas = 0 } = current?.status ?? {};
+    const { replicas, availableReplicas } = await context.child(
+      Deployment,
+      spec.deploymentName,
+      (current) => ({
+        replicas: current?.status?.replicas ?? 0,
+        availableReplicas: current?.status?.availableReplicas ?? 0,
+      }),
+    );
     const ready = availableReplicas >= spec.replicas;
     return {
       children: [wanted],

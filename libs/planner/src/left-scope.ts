@@ -4,24 +4,24 @@
 import type { KubeObject } from '@stocktake/core';
 import type { Controller, Source } from '@stocktake/declarations';
 
-export type Departure = 'selector' | 'keep';
+export type ScopeLimit = 'selector' | 'keep';
 
 const MARK = '@left';
 
-export function markDeparted(object: KubeObject, from: Departure): KubeObject {
+export function markLeftScope(object: KubeObject, from: ScopeLimit): KubeObject {
   return Object.assign({ ...object }, { [MARK]: from });
 }
 
-export function departureOf(object: KubeObject): Departure | undefined {
-  return (object as { [MARK]?: Departure })[MARK];
+export function leftScopeBy(object: KubeObject): ScopeLimit | undefined {
+  return (object as { [MARK]?: ScopeLimit })[MARK];
 }
 
 export function isPresent(object: KubeObject): boolean {
-  return departureOf(object) === undefined;
+  return leftScopeBy(object) === undefined;
 }
 
 export function withoutMark(object: KubeObject): KubeObject {
-  const { [MARK]: _from, ...rest } = object as KubeObject & { [MARK]?: Departure };
+  const { [MARK]: _from, ...rest } = object as KubeObject & { [MARK]?: ScopeLimit };
   return rest;
 }
 

@@ -7,17 +7,28 @@ import {
   type KubeObject,
 } from '@stocktake/core';
 import type { EventReport } from '@stocktake/declarations';
-import { RunState, type Streak } from '@stocktake/cache';
+import type { ReconcileClaim } from '@stocktake/cache';
 import { describeObject, withAppliedDigest } from '@stocktake/planner';
-import type { WorkItem } from '@stocktake/queue';
 
-/** A write whose echo will come back through the watch. */
-export interface EchoingWrite {
-  /** As the echo's item will have it. */
+/** A write that brings its own key another reconcile. */
+export interface NoticedWrite {
+  /** As that reconcile's item will have them. */
   cause: string;
+  trigger?: string;
   uid?: string;
   /** The object and the field, for the Warning. */
   describe(): string;
+}
+
+/** Reconciles in a row that wrote again because of their own last write. */
+interface WriteLoop {
+  count: number;
+  /** The latest writes. */
+  causes: string[];
+  /** A digest of all else that the reconciles read. */
+  inputs: string;
+  /** In epoch milliseconds. Until then, a reconcile that only those writes caused waits. */
+  notBefore?: number;
 }
 
 const FREE_REPEATS = 8;
@@ -30,42 +41,44 @@ const subjectOf = (cause: string) => cause.slice(0, cause.lastIndexOf(' '));
 function inputsOf(
   { metadata }: KubeObject,
   versionsRead: ReadonlyMap<string, string>,
-  writes: readonly EchoingWrite[],
+  writes: readonly NoticedWrite[],
 ): string {
   const own = new Set([metadata.uid, ...writes.map(({ uid }) => uid)]);
   return digest([metadata.generation, [...versionsRead].filter(([uid]) => !own.has(uid)).sort()]);
 }
 
-/** How long a run that only an echo has woken must wait. */
-export function pauseFor({ cause = '' }: WorkItem, streak: Streak | undefined): number {
-  return streak?.notBefore && streak.causes.includes(cause) ? streak.notBefore - Date.now() : 0;
+/** How long a reconcile that only its own writes caused must wait. */
+export function pauseFor(claim: ReconcileClaim): number {
+  const loop = claim.recall<WriteLoop>('writeLoop');
+  const isOwn = claim.item.causes?.every((cause) => loop?.causes.includes(cause));
+  return loop?.notBefore && isOwn ? loop.notBefore - Date.now() : 0;
 }
 
-/** Counts runs that were woken by their own write, read nothing new, and wrote the same object again. */
-export function extendStreak(
-  { streak: earlier, object }: RunState,
-  { cause }: WorkItem,
-  writes: readonly EchoingWrite[],
-  versionsRead: ReadonlyMap<string, string>,
-): { streak?: Streak; warning?: EventReport } {
+/** Counts reconciles that their own write caused, that read nothing new, and that wrote the same object again. */
+export function extendLoop(
+  claim: ReconcileClaim,
+  object: KubeObject,
+  writes: readonly NoticedWrite[],
+): { writeLoop?: WriteLoop; warning?: EventReport } {
   if (writes.length === 0) return {};
-  const inputs = inputsOf(object, versionsRead, writes);
+  const earlier = claim.recall<WriteLoop>('writeLoop');
+  const inputs = inputsOf(object, claim.reader.versionsRead, writes);
   const subjects = earlier?.causes.map(subjectOf) ?? [];
   const repeated = writes.find((write) => subjects.includes(subjectOf(write.cause)));
-  const causes = [...(earlier?.causes ?? []), ...writes.map((write) => write.cause)].slice(
+  const causes = [...(earlier?.causes ?? []), ...writes.map(({ cause }) => cause)].slice(
     -REMEMBERED_CAUSES,
   );
-  const isOutside = cause !== undefined && !earlier?.causes.includes(cause);
+  const isOutside = claim.item.causes?.some((cause) => !earlier?.causes.includes(cause));
   if (!earlier || !repeated || isOutside || earlier.inputs !== inputs)
-    return { streak: { count: 0, causes, inputs } };
+    return { writeLoop: { count: 0, causes, inputs } };
 
-  // A timer is neither an echo nor news.
-  const count = earlier.count + Number(cause !== undefined);
-  if (count < FREE_REPEATS) return { streak: { count, causes, inputs } };
+  // A timer is neither its own write nor news.
+  const count = earlier.count + Number(claim.item.causes !== undefined);
+  if (count < FREE_REPEATS) return { writeLoop: { count, causes, inputs } };
   const notBefore = Date.now() + backoff(count - FREE_REPEATS + 1, FIRST_PAUSE_MS, MAX_PAUSE_MS);
   const message = `Every run writes ${repeated.describe()}, with no change from outside, so runs are slowed down: make the reconcile give the same result for the same input.`;
   return {
-    streak: { count, causes, inputs, notBefore },
+    writeLoop: { count, causes, inputs, notBefore },
     warning: { type: 'Warning', reason: 'WriteLoop', message },
   };
 }

@@ -1,12 +1,21 @@
 import { jsonEqual, messageOf, withDeadline, type KubeObject } from '@stocktake/core';
 import { storageKey, type Controller, type Reader, type Resource } from '@stocktake/declarations';
-import { CacheError, type CacheChange } from '@stocktake/cache';
-import { describeObject, isPresent, isSameKind, ownedEntry, ownerKeyOf } from '@stocktake/planner';
+import type { CacheChange } from '@stocktake/cache';
+import {
+  describeObject,
+  differsOnlyInStatus,
+  isPresent,
+  isSameKind,
+  ownedEntry,
+  ownerKeyOf,
+  withoutVersion,
+} from '@stocktake/planner';
+import { StoreError } from '@stocktake/queue';
 import type { Logger } from '@stocktake/runtime';
 
 const MAP_DEADLINE_MS = 30_000;
 
-export interface WakeContext {
+export interface HandlerContext {
   controller: Controller;
   reader: Reader;
   log: Logger;
@@ -14,7 +23,7 @@ export interface WakeContext {
 
 /** The keys that the controller's `watches` name for these versions of one object. */
 async function mappedKeys(
-  { controller, reader, log }: WakeContext,
+  { controller, reader, log }: HandlerContext,
   resource: Resource,
   versions: readonly KubeObject[],
 ): Promise<string[]> {
@@ -30,7 +39,7 @@ async function mappedKeys(
           storageKey(controller.for.resource, 'metadata' in key ? key.metadata : key),
         );
       } catch (error) {
-        if (error instanceof CacheError) throw error;
+        if (error instanceof StoreError) throw error;
         log.error(
           { object: describeObject(object), error: messageOf(error) },
           "a watch's mapping failed",
@@ -42,53 +51,44 @@ async function mappedKeys(
   return (await Promise.all(lookups)).flat();
 }
 
-function differsOnlyInStatus(
-  before: readonly KubeObject[],
-  after: KubeObject | undefined,
-): boolean {
-  const rest = (object: KubeObject) => ({
-    ...object,
-    status: undefined,
-    metadata: { ...object.metadata, resourceVersion: undefined },
+/** Our status, and our finalizer where every object gets it, show the controller nothing new. */
+function isOwnChange({ finalizer }: Controller, { before, after, isEcho }: CacheChange): boolean {
+  if (!after || before.length === 0) return false;
+  return before.every((earlier) => {
+    if (isEcho && differsOnlyInStatus(earlier, after)) return true;
+    if (!finalizer || finalizer.when) return false;
+    const finalizers = [...(earlier.metadata.finalizers ?? []), finalizer.name];
+    const held = { ...earlier, metadata: { ...earlier.metadata, finalizers } };
+    return jsonEqual(withoutVersion(held), withoutVersion(after));
   });
-  return (
-    after !== undefined &&
-    before.length > 0 &&
-    before.every((earlier) => jsonEqual(rest(earlier), rest(after)))
-  );
-}
-
-/** What a key's item says woke it. Without a version, the object is gone. */
-export function causeOf(resource: Resource, key: string, resourceVersion = 'gone'): string {
-  return `${resource.kind} ${key} ${resourceVersion}`;
 }
 
 /**
- * Every key that must run because of one change. Workers and status-writers only show their writes
- * to the cache early. Whom a change wakes is decided here alone, when the watch brings it.
+ * Every key to reconcile because of one change. Workers and status-writers only show their writes
+ * to the cache early. Whom a change concerns is decided here alone, when the watch brings it.
  */
-export async function keysToWake(
-  context: WakeContext,
+export async function keysToEnqueue(
+  context: HandlerContext,
   resource: Resource,
   change: CacheChange,
 ): Promise<string[]> {
   const { controller } = context;
-  const { before, after, isOwnWrite } = change;
+  const { before, after, isEcho } = change;
   const primary = controller.for.resource;
   const isPrimary = isSameKind(primary, resource);
   const versions = after ? [...before, after] : before;
   const keys = new Set([
-    ...change.waiters,
+    ...change.unblocked,
     ...(await mappedKeys(context, resource, versions.filter(isPresent))),
   ]);
-  if (isPrimary && !(isOwnWrite && differsOnlyInStatus(before, after))) keys.add(change.key);
+  if (isPrimary && !isOwnChange(controller, change)) keys.add(change.key);
   if (!ownedEntry(controller, resource)) return [...keys];
 
   const ownerOf = (object: KubeObject | undefined) => {
     const owner = object && ownerKeyOf(controller, object);
     return owner && storageKey(primary, owner);
   };
-  const writer = isOwnWrite && !isPrimary ? ownerOf(after) : undefined;
+  const writer = isEcho && !isPrimary ? ownerOf(after) : undefined;
   for (const owner of versions.map(ownerOf)) if (owner && owner !== writer) keys.add(owner);
   return [...keys];
 }

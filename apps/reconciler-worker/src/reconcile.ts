@@ -1,0 +1,218 @@
+import {
+  SupersededError,
+  type Conclusion,
+  type Failure,
+  type PendingStatus,
+} from '@stocktake/cache';
+import { backoff, isApiError, jsonEqual, unlessAborted, type KubeObject } from '@stocktake/core';
+import type { EventReport } from '@stocktake/declarations';
+import { capMessage } from '@stocktake/kube';
+import { eventNameOf, eventTaskOf, SYNC_TRIGGER, toQueued } from '@stocktake/pipeline';
+import {
+  differsOnlyInStatus,
+  holdsFinalizer,
+  leftScopeBy,
+  markLeftScope,
+  planReconcile,
+  ReadLog,
+  statusOf,
+  wantsFinalizer,
+  type Plan,
+  type Status,
+} from '@stocktake/planner';
+import { StoreError, type WorkItem } from '@stocktake/queue';
+import { endAfter, startSpan, traceparentOf } from '@stocktake/runtime';
+import { outcomeOfError, outcomeOfPlan, type Outcome } from './outcome.ts';
+import type { ReconcileSetting } from './setting.ts';
+import { setTimer, type Timer } from './timers.ts';
+import { extendLoop } from './write-loops.ts';
+import { ReconcileWriter, StaleOwnerError } from './writes.ts';
+
+const FIRST_RETRY_MS = 5;
+const MAX_RETRY_MS = 1_000_000;
+
+/** One reconcile of one object. */
+export class Reconcile {
+  readonly writer: ReconcileWriter;
+  readonly #reads = new ReadLog();
+  readonly #failure?: Failure;
+  readonly #traceparent?: string;
+  /** The status that the object had, or was about to get, when the reconcile began. */
+  readonly #givenStatus?: Status;
+  #status?: Status;
+  #hasPendingStatus: boolean;
+  /** The object as it is stored, so far as this reconcile knows. */
+  #stored: KubeObject;
+
+  constructor(private readonly setting: ReconcileSetting) {
+    const { claim, object, span } = setting;
+    this.writer = new ReconcileWriter(setting, this.#reads);
+    this.#failure = claim.recall('failure');
+    this.#traceparent = traceparentOf(span);
+    this.#status = this.#givenStatus = claim.pending?.status ?? statusOf(object);
+    this.#hasPendingStatus = claim.pending !== undefined;
+    this.#stored = object;
+  }
+
+  /** Calls the controller and writes what it wants. Only trouble with Redis is thrown. */
+  async perform(): Promise<Outcome> {
+    const { pipeline, object, signal } = this.setting;
+    const { controller } = pipeline;
+    let plan: Plan | undefined;
+    try {
+      if (leftScopeBy(object) === 'keep') await this.#readInFull();
+      if (!holdsFinalizer(controller, object) && wantsFinalizer(controller, this.#withStatus()))
+        this.#stored = await this.writer.setFinalizer(this.#stored, true);
+      plan = await unlessAborted(this.#plan(), signal);
+      await this.writer.writeChildren(plan);
+      if (plan.afterChildren) await unlessAborted(Promise.resolve(plan.afterChildren()), signal);
+      if (plan.finalized) await this.writer.setFinalizer(this.#stored, false);
+      return outcomeOfPlan(plan);
+    } catch (error) {
+      if (error instanceof StoreError || error instanceof SupersededError) throw error;
+      const earlierFailures = this.#earlierFailures;
+      return outcomeOfError(error, {
+        controller,
+        object: this.#withStatus(),
+        plan,
+        earlierFailures,
+      });
+    }
+  }
+
+  /** Sets the key's timer, and gives all else that the reconcile leaves behind. */
+  async conclude(outcome: Outcome): Promise<Conclusion> {
+    const { claim, object, pipeline } = this.setting;
+    const status = outcome.status ?? this.#status;
+    const requeue = this.#requeueFor(status);
+    const { writeLoop, warning } = extendLoop(claim, object, this.writer.noticed);
+    const events = warning ? [...(outcome.events ?? []), warning] : outcome.events;
+    const { reported, ...queued } = this.#queue(events ?? []);
+    const failure = this.#failureOf(outcome);
+    const hasRecovered = this.#failure?.retryAt !== undefined && failure?.retryAt === undefined;
+    const timer = await setTimer(
+      pipeline.runs,
+      claim,
+      this.#timersFor(outcome, failure),
+      hasRecovered,
+    );
+    return {
+      ...queued,
+      status: this.#toPending(status),
+      remember: { failure, writeLoop, timer, ...(events && { reported }) },
+      isSuccess: !failure,
+      blockers: outcome.blockers,
+      requeue,
+      traceparent: this.#traceparent,
+    };
+  }
+
+  get #earlierFailures(): number {
+    return this.#failure?.retryAt === undefined ? 0 : this.#failure.count;
+  }
+
+  /** Of an object that its `keep` now drops, the cache has only the metadata, and cleanup needs more. */
+  async #readInFull(): Promise<void> {
+    const { pipeline, api, object } = this.setting;
+    const stored = await api
+      .get(pipeline.controller.for.resource, object.metadata)
+      .catch((error: unknown) => {
+        if (!isApiError(error, 403)) throw error;
+      });
+    if (stored && stored.metadata.resourceVersion !== object.metadata.resourceVersion)
+      throw new StaleOwnerError('the object has changed');
+    if (stored) this.#stored = markLeftScope(stored, 'keep');
+  }
+
+  /** A copy, since a reconcile may edit what it is given. */
+  #withStatus(): KubeObject {
+    const status = this.#status && { status: structuredClone(this.#status) };
+    return { ...this.#stored, ...status };
+  }
+
+  #plan(): Promise<Plan> {
+    const { pipeline, api, claim, digests, span, log, record, signal } = this.setting;
+    return planReconcile(pipeline.controller, this.#withStatus(), {
+      ...{ log, record, signal },
+      cache: claim.reader,
+      reads: this.#reads,
+      client: (resource) => this.writer.client()(resource),
+      span: (name, attributes, work) =>
+        span.isRecording() ? endAfter(startSpan(name, span, { attributes }), work) : work(),
+      publishStatus: (status) => this.#report(status),
+      revealDigest: (secret) => digests.reveal(api, secret),
+    });
+  }
+
+  async #report(status: Status): Promise<void> {
+    const pending = this.#toPending(status);
+    if (!pending) return;
+    [this.#status, this.#hasPendingStatus] = [status, true];
+    const stored = await this.setting.claim.report(pending, this.setting.signal);
+    if (this.#status === status) this.#hasPendingStatus = false;
+    // Removing the finalizer must not conflict with our own report.
+    if (stored && differsOnlyInStatus(this.#stored, stored)) this.#stored = stored;
+  }
+
+  /** A waiting status is handed on again even if equal, as its job may have been lost. */
+  #toPending(status: Status | undefined): PendingStatus | undefined {
+    if (!status || (!this.#hasPendingStatus && jsonEqual(status, this.#status ?? {}))) return;
+    const { claim } = this.setting;
+    const { uid = '', resourceVersion } = this.#stored.metadata;
+    const changedAt = claim.item.changedAt ?? claim.pending?.changedAt;
+    return { uid, resourceVersion, status, changedAt, traceparent: this.#traceparent };
+  }
+
+  /** The echo of a write queues nothing. The key runs again only if it would now read something new. */
+  #requeueFor(status: Status | undefined): WorkItem | undefined {
+    const isStatusNews = this.#reads.hasReadStatus && !jsonEqual(status, this.#givenStatus);
+    const last = this.writer.noticeApplied(isStatusNews).at(-1);
+    if (!last) return undefined;
+    const { key, lane } = this.setting.claim.item;
+    const { trigger = 'own write', cause } = last;
+    return { key, lane, trigger, causes: [cause], traceparent: this.#traceparent };
+  }
+
+  /** A standing Event is queued when it is first reported. After a flush, the cluster may have it already. */
+  #queue(events: EventReport[]) {
+    const { claim, object } = this.setting;
+    const mayBeRecorded = claim.item.trigger === SYNC_TRIGGER;
+    const tasks = events.map((report) => ({
+      ...eventTaskOf(object, report),
+      ...{ mayBeRecorded, traceparent: this.#traceparent },
+    }));
+    const standing = tasks.filter(({ onWrite }) => !onWrite);
+    const earlier = claim.recall<string[]>('reported') ?? [];
+    return {
+      reported: standing.length > 0 ? standing.map(eventNameOf) : undefined,
+      standingEvents: toQueued(standing.filter((task) => !earlier.includes(eventNameOf(task)))),
+      routineEvents: toQueued(tasks.filter(({ onWrite }) => onWrite)),
+    };
+  }
+
+  #failureOf({ result, error = '' }: Outcome): Failure | undefined {
+    if (result === 'success') return undefined;
+    const count = this.#earlierFailures + 1;
+    const { firstMs = FIRST_RETRY_MS, maxMs = MAX_RETRY_MS } =
+      this.setting.pipeline.controller.backoff ?? {};
+    const retryAt = result === 'terminal' ? undefined : Date.now() + backoff(count, firstMs, maxMs);
+    const since = this.#failure?.since ?? Date.now();
+    return { count, since, error: capMessage(error), retryAt, traceparent: this.#traceparent };
+  }
+
+  #timersFor({ requeueAfterMs }: Outcome, failure: Failure | undefined): Timer[] {
+    const { key, changedAt } = this.setting.claim.item;
+    const timers: Timer[] = [];
+    if (failure?.retryAt !== undefined)
+      timers.push({
+        item: { key, lane: 'live', trigger: 'retry', changedAt },
+        dueAt: failure.retryAt,
+      });
+    if (requeueAfterMs !== undefined)
+      timers.push({
+        item: { key, lane: 'live', trigger: 'requeue' },
+        dueAt: Date.now() + requeueAfterMs,
+      });
+    return timers;
+  }
+}

@@ -1,0 +1,61 @@
+import { defineScript, StoreError, type Store } from '@stocktake/queue';
+
+/** The cache cannot be used yet. That passes by itself, so it is no warning. */
+export class NotReadyError extends StoreError {}
+
+/** Steps of the watcher's, which only ever grow unless Redis loses data. */
+export interface StepBounds {
+  /** The latest that this process has seen. */
+  seen: number;
+  /** The first that it saw on this connection. Only a watcher that finds no gap makes a later one. */
+  first: number;
+}
+
+/** `checkStep` gives the present step as text, and whether the data can be trusted. */
+export const CHECK_STEP = `
+  local function checkStep(bounds)
+    local step = redis.call('HGET', at('meta'), 'step') or '0'
+    if step == '0' or tonumber(step) >= bounds.seen then return step, tonumber(step) > bounds.first end
+    -- This stops every other process too, until the watcher has listed again.
+    redis.call('HDEL', at('meta'), 'step', 'ready')
+    return '0', false
+  end
+  -- Whether the key's status comes from before a rollback, so that a later one may have been written.
+  local function isStatusInDoubt(key)
+    local step = redis.call('HGET', at('key:' .. key), 'statusStep')
+    return step and tonumber(step) < tonumber(redis.call('HGET', at('meta'), 'restoredAt') or '0')
+  end
+`;
+
+const look = defineScript<StepBounds, string>(`${CHECK_STEP} return checkStep(args)`);
+
+const LOOK_EVERY_MS = 1000;
+
+/** Keeps a worker or a status-writer from acting on a Redis that has come back from a snapshot. */
+export class RollbackGuard {
+  #seen = 0;
+  #first?: number;
+
+  constructor(store: Store, stopping: AbortSignal) {
+    const lookNow = () => {
+      if (store.redis.status !== 'ready' || stopping.aborted) return;
+      look(store, this.bounds).then(
+        (step) => this.saw(step),
+        () => undefined,
+      );
+    };
+    store.redis.on('close', () => (this.#first = undefined)).on('ready', lookNow);
+    const timer = setInterval(lookNow, LOOK_EVERY_MS).unref();
+    stopping.addEventListener('abort', () => clearInterval(timer));
+    lookNow();
+  }
+
+  get bounds(): StepBounds {
+    return { seen: this.#seen, first: this.#first ?? Number.MAX_SAFE_INTEGER };
+  }
+
+  saw(step: string): void {
+    this.#seen = Number(step);
+    this.#first ??= this.#seen;
+  }
+}
