@@ -21,7 +21,8 @@ COPY --from=build /source/node_modules/jiti /opt/stocktake/node_modules/jiti
 RUN ln -s /opt/stocktake/dist/cli.js /usr/local/bin/stocktake \
   && rm -rf /usr/local/lib/node_modules /usr/local/include /opt/yarn* \
     /usr/local/bin/npm /usr/local/bin/npx /usr/local/bin/corepack /usr/local/bin/yarn*
-ENV NODE_ENV=production
+# Node would size the young generation from the memory limit, and a small one costs a fifth of the speed.
+ENV NODE_ENV=production NODE_OPTIONS=--max-semi-space-size=16
 USER 1000:1000
 ENTRYPOINT ["stocktake"]
 CMD ["--help"]

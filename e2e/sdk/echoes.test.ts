@@ -20,6 +20,7 @@ const logged = (message) =>
 
 test.each([
   ['read nothing', 1, 'a'],
+  ['stamp a child unread', 1, 'a'],
   ['read another child', 1, 'a'],
   ['select what stays', 1, 'none'],
   ['select an address', 2, ADDRESS],

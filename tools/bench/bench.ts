@@ -8,6 +8,7 @@ import { acrossRestart, steadyLoad } from './load.ts';
 import { offline } from './offline.ts';
 import { planning } from './planning.ts';
 import { scaleOut } from './scale-out.ts';
+import { shares } from './shares.ts';
 import { soak } from './soak.ts';
 import { tracingCost } from './tracing.ts';
 
@@ -17,13 +18,14 @@ const USUAL = [
   'scale-out',
   'compare',
   'foos',
+  'shares',
   'restart',
   'ceiling',
   'tracing',
   'load',
 ];
 const LONG = ['growth', 'soak'];
-const USAGE = `Usage: npm run bench -- [${[...USUAL, ...LONG].join('|')}]... [--peer NAME=COMMAND]... [--runs 3] [--peer-runs 3] [--sizes 500,5000] [--minutes 20]`;
+const USAGE = `Usage: npm run bench -- [${[...USUAL, ...LONG].join('|')}]... [--peer NAME=COMMAND]... [--runs 3] [--peer-runs 3] [--sizes 500,5000] [--foos 2000] [--minutes 20]`;
 
 function refuse(problem: string): never {
   console.error(`${problem}\n${USAGE}`);
@@ -47,6 +49,7 @@ const { values, positionals } = parseArgs({
     runs: { type: 'string', default: '3' },
     'peer-runs': { type: 'string' },
     sizes: { type: 'string', default: '500,5000' },
+    foos: { type: 'string', default: '2000' },
     minutes: { type: 'string', default: '20' },
   },
 });
@@ -78,7 +81,7 @@ async function onHub(
   if (!chosen.has(name)) return;
   const hub = await Hub.start();
   for (const size of steps) {
-    await hub.growTo(size);
+    if (size > 0) await hub.growTo(size);
     await measure(hub);
   }
   await hub.stop();
@@ -91,5 +94,6 @@ await onHub('load', [9000], (hub) => steadyLoad(hub, runs));
 await onHub('restart', sizes.slice(-1), (hub) => acrossRestart(hub, runs));
 await onHub('tracing', sizes.slice(-1), (hub) => tracingCost(hub, runs));
 await onHub('ceiling', [1], (hub) => ceiling(hub, runs));
-if (chosen.has('foos')) await compareFoos(sizes.at(-1) ?? 0, runs);
+if (chosen.has('foos')) await compareFoos(positive(values.foos), runs);
+await onHub('shares', [0], (hub) => shares(hub, runs));
 await onHub('growth', [5000, 50_000], (hub) => growth(hub, runs));

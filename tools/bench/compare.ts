@@ -112,7 +112,7 @@ export async function compare(
       report.add(contender.name, await measure(hub, contender));
     report.add('Floor', await measureFloor(hub));
   }
-  report.print();
+  report.print({ withRatios: true });
   return report;
 }
 

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startCluster, type Cluster, type KubeObject } from '../control-plane/index.ts';
+import { Redis } from 'ioredis';
+import { startCluster, startRedis, type Cluster, type KubeObject } from '../control-plane/index.ts';
 import { ensureBinary } from '../go-tools/index.ts';
 import { CHURN_SECONDS, COLD, launch, PEAK, STOCKTAKE, type Contender } from './compare.ts';
 import { removeAll, storeCopies } from './etcd.ts';
@@ -62,7 +63,7 @@ async function measure(cluster: Cluster, size: number, contender: Contender): Pr
   const daemon = launch({ cluster }, contender);
   await until(() => reported.size >= size || !daemon.running, 'every status');
   if (!daemon.running) throw new Error(`${contender.name} exited:\n${daemon.tail()}`);
-  const [seconds, cold] = [(performance.now() - startedAt) / 1000, usageOf(daemon.pid)];
+  const seconds = (performance.now() - startedAt) / 1000;
   await untilSteady(() => requestsTo(cluster));
 
   const [before, idle] = [await requestsTo(cluster), usageOf(daemon.pid)];
@@ -83,7 +84,7 @@ async function measure(cluster: Cluster, size: number, contender: Contender): Pr
   const latencies = changes.map(({ latencyMs }) => latencyMs);
   return {
     [COLD]: seconds,
-    'CPU from cold (s)': cold.cpuSeconds,
+    'CPU a Foo, its Event included (ms)': (idle.cpuSeconds * 1000) / size,
     'Requests a Foo, Events aside': (before.objects - start.objects) / size,
     'Events a Foo': (before.events - start.events) / size,
     'Latency p50 (ms)': percentile(latencies, 0.5),
@@ -96,10 +97,36 @@ async function measure(cluster: Cluster, size: number, contender: Contender): Pr
   };
 }
 
+/** A run of its own, since Redis is slower while it tells of every command. */
+async function countCommands(
+  cluster: Cluster,
+  size: number,
+  contender: Contender,
+): Promise<Figures> {
+  await refill(cluster, size);
+  const server = await startRedis();
+  const client = new Redis(server.url);
+  const monitor = await client.monitor();
+  const counts = { client: 0, lua: 0 };
+  monitor.on('monitor', (_time, _words, source) => counts[source === 'lua' ? 'lua' : 'client']++);
+  const { events } = await requestsTo(cluster);
+  const daemon = launch({ cluster }, { ...contender, env: { STOCKTAKE_REDIS_URL: server.url } });
+  await until(async () => (await requestsTo(cluster)).events - events >= size, 'every Event', 1000);
+  await daemon.stop();
+  for (const connection of [monitor, client]) connection.disconnect();
+  await server.stop();
+  return {
+    'Commands from the client for a Foo': counts.client / size,
+    'Commands inside scripts for a Foo': counts.lua / size,
+  };
+}
+
 export async function compareFoos(size: number, runs: number): Promise<void> {
   const report = new Report(`${size} Foos`);
+  const argv = STOCKTAKE.argv.map((word) => word.replace('=feed-inventory', '=foo'));
+  const ours = { ...STOCKTAKE, argv };
   const contenders = [
-    { ...STOCKTAKE, argv: STOCKTAKE.argv.map((word) => word.replace('=feed-inventory', '=foo')) },
+    ours,
     { name: 'controller-runtime', argv: [await ensureBinary('foo-controller')] },
   ];
   const cluster = await startCluster({ crds: ['stocktake'] });
@@ -107,6 +134,7 @@ export async function compareFoos(size: number, runs: number): Promise<void> {
     for (const contender of contenders)
       report.add(contender.name, await measure(cluster, size, contender));
   }
+  report.add(ours.name, await countCommands(cluster, size, ours));
   await cluster.stop();
-  report.print();
+  report.print({ withRatios: true });
 }

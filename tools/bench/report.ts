@@ -22,17 +22,21 @@ export class Report {
     return percentile(this.#runs.get(column)?.flatMap((figures) => figures[name] ?? []) ?? [], 0.5);
   }
 
-  print(): void {
+  /** With ratios, the first column is also given as a multiple of each of the others. */
+  print({ withRatios = false } = {}): void {
     const columns = [...this.#runs.keys()];
+    const [ours = '', ...others] = withRatios ? columns : [];
     const names = new Set(
       [...this.#runs.values()].flat().flatMap((figures) => Object.keys(figures)),
     );
-    const cell = (value: number) => (Number.isNaN(value) ? '' : String(rounded(value)));
+    const cell = (value: number) => (Number.isFinite(value) ? String(rounded(value)) : '');
     const rows = [...names].map((name) => [
       name,
       ...columns.map((column) => cell(this.median(column, name))),
+      ...others.map((other) => cell(this.median(ours, name) / this.median(other, name))),
     ]);
-    const table = [[this.title, ...columns], ['---', ...columns.map(() => '---')], ...rows];
+    const heads = [this.title, ...columns, ...others.map((other) => `Times ${other}`)];
+    const table = [heads, heads.map(() => '---'), ...rows];
     console.log(`${table.map((row) => `| ${row.join(' | ')} |`).join('\n')}\n`);
   }
 }

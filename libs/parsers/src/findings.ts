@@ -1,7 +1,8 @@
 import type { KubeObject } from '@stocktake/core';
 import { chooseParser, declared, type Choice, type Parsers } from './choice.ts';
 import { describeCause, isWorkloadError, WorkloadError, type ParserIdentity } from './errors.ts';
-import type { FindObject, Findings, Surroundings } from './workload.ts';
+import type { FindObject } from './find-object.ts';
+import type { Findings, Surroundings } from './workload.ts';
 
 export interface Lookups extends Parsers {
   /** Finds an object that the workload refers to. */

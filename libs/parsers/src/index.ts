@@ -34,4 +34,5 @@ export {
 } from './read-workload.ts';
 export { redact, WITHHELD } from './redact.ts';
 export { ParserRegistry } from './registry.ts';
-export type { Component, FindObject } from './workload.ts';
+export type { FindObject } from './find-object.ts';
+export type { Component } from './workload.ts';

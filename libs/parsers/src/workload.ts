@@ -1,5 +1,6 @@
 import type { KubeObject } from '@stocktake/core';
 import type { ObjectReference, ParserIdentity } from './errors.ts';
+import type { FindObject } from './find-object.ts';
 import type { Follower } from './follower.ts';
 import type { PodGroup, ReplicaRequirements } from './pod/requirements.ts';
 import type { ReadyIn } from './readiness.ts';
@@ -47,8 +48,6 @@ export interface Findings {
   cautions?: Caution[];
   notes?: string[];
 }
-
-export type FindObject = (reference: ObjectReference) => KubeObject | undefined;
 
 /** What a parser can learn beyond the workload itself. */
 export interface Surroundings {

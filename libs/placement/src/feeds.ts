@@ -1,13 +1,10 @@
-import { formatKey, groupOf, type FieldPath, type KubeObject } from '@stocktake/core';
+import { formatKey, type FieldPath, type KubeObject } from '@stocktake/core';
 import type { Reading } from '@stocktake/parsers';
 import type { Feed } from '@stocktake/types';
 import type { Structure } from './application/structure.ts';
+import { groupKindOf } from './kinds.ts';
 import type { Companion } from './shares/companions.ts';
-
-export interface GroupKind {
-  group: string;
-  kind: string;
-}
+import type { Target } from './shares/target.ts';
 
 /** How an object that a chart renders is steered. */
 export interface ChartPart {
@@ -37,14 +34,6 @@ export interface ReadFeed {
   texts?: string[];
   /** Those that hold wherever it lands. */
   cautions: string[];
-}
-
-export function groupKindOf({ apiVersion, kind }: Pick<Feed, 'apiVersion' | 'kind'>): GroupKind {
-  return { group: groupOf(apiVersion), kind };
-}
-
-export function kindKey({ group, kind }: GroupKind, namespace?: string): string {
-  return namespace ? `${group}/${kind}/${namespace}` : `${group}/${kind}`;
 }
 
 /** As Clusternet spells it in `status.replicas`. */
@@ -83,13 +72,11 @@ export function countOf({ reading }: ReadFeed): number | undefined {
   return reading?.entry.desiredReplicas;
 }
 
-const MAX_LISTED = 5;
-
-/** `a, b and c`, cut short when there are many. */
-export function listed(names: readonly string[]): string {
-  const shown =
-    names.length > MAX_LISTED
-      ? [...names.slice(0, MAX_LISTED - 1), `${names.length - MAX_LISTED + 1} more`]
-      : names;
-  return [shown.slice(0, -1).join(', '), shown.at(-1)].filter(Boolean).join(' and ');
+export function isTarget(target: Target, holder: ReadFeed, other: ReadFeed): boolean {
+  const { workload } = other;
+  if (workload?.metadata.name !== target.name) return false;
+  const { group, kind } = groupKindOf(workload);
+  return (
+    (target.group ?? group) === group && (target.kind ?? kind) === kind && isBeside(holder, other)
+  );
 }

@@ -14,15 +14,14 @@ export {
   countOf,
   describeFeed,
   feedKey,
-  groupKindOf,
-  kindKey,
-  listed,
   nameOf,
   runsPods,
   type ChartPart,
-  type GroupKind,
   type ReadFeed,
+  isTarget,
 } from './feeds.ts';
+export { groupKindOf, kindKey, type GroupKind } from './kinds.ts';
+export { listed } from './listed.ts';
 export {
   nameOfCluster,
   namespaceOfCluster,
@@ -44,7 +43,6 @@ export { companionFields, readCompanion, type Companion } from './shares/compani
 export type { FieldShare } from './shares/field-share.ts';
 export { planShares, type FeedShares } from './shares/plan.ts';
 export { scaledBy } from './shares/relations.ts';
-export { isTarget } from './shares/target.ts';
 export {
   observe,
   type ClusterHealth,

@@ -1,5 +1,6 @@
 import { isTask } from './application/wiring.ts';
-import { feedKey, listed, nameOf, runsPods } from './feeds.ts';
+import { feedKey, nameOf, runsPods } from './feeds.ts';
+import { listed } from './listed.ts';
 import type { Delivery } from './schedule/model.ts';
 import type { FeedShares } from './shares/plan.ts';
 import { scaledBy } from './shares/relations.ts';

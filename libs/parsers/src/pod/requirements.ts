@@ -1,5 +1,5 @@
 import { Field } from '../field.ts';
-import type { FindObject } from '../workload.ts';
+import type { FindObject } from '../find-object.ts';
 import { describeArithmetic } from './account.ts';
 import { unexpressedFields } from './cautions.ts';
 import { podTotals, readPodTerms, readTerm } from './arithmetic.ts';

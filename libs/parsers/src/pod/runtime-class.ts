@@ -1,7 +1,7 @@
 import { jsonEqual } from '@stocktake/core';
 import { show, type ObjectReference } from '../errors.ts';
 import { Field } from '../field.ts';
-import type { FindObject } from '../workload.ts';
+import type { FindObject } from '../find-object.ts';
 import { readPlacement, type Placement } from './placement.ts';
 import { readAmounts, type Amounts } from './resource-list.ts';
 

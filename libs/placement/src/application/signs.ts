@@ -1,5 +1,4 @@
-import { countOf, isBeside, nameOf, runsPods, type ReadFeed } from '../feeds.ts';
-import { isTarget } from '../shares/target.ts';
+import { countOf, isBeside, nameOf, runsPods, type ReadFeed, isTarget } from '../feeds.ts';
 import {
   addressesOneMember,
   controllerSignOf,

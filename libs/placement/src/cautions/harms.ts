@@ -9,7 +9,8 @@ import {
   servicesOf,
 } from '../application/wiring.ts';
 import { namesHost } from '../application/texts.ts';
-import { countOf, listed, nameOf, runsPods, type ReadFeed } from '../feeds.ts';
+import { countOf, nameOf, runsPods, type ReadFeed } from '../feeds.ts';
+import { listed } from '../listed.ts';
 import { nameOfCluster, spreadOf, type Placement } from '../placement.ts';
 
 // What breaks when Clusternet's scheduler divides each feed alone.

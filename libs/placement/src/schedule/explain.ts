@@ -1,6 +1,6 @@
 import { FAILOVER_ANNOTATION } from '../annotations.ts';
 import type { Workload } from '../application/application.ts';
-import { listed } from '../feeds.ts';
+import { listed } from '../listed.ts';
 import { nameOfCluster } from '../placement.ts';
 import { sum } from '../seats.ts';
 import { missingOf, type Goal } from './goal.ts';

@@ -1,5 +1,5 @@
 import { HOME_ANNOTATION } from '../annotations.ts';
-import { listed } from '../feeds.ts';
+import { listed } from '../listed.ts';
 import { nameOfCluster } from '../placement.ts';
 import { divide, emptyGoal, stay, type Goal } from './goal.ts';
 import { gainsWholeAnchor } from './holders.ts';

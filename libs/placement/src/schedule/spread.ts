@@ -1,5 +1,5 @@
 import type { Workload } from '../application/application.ts';
-import { listed } from '../feeds.ts';
+import { listed } from '../listed.ts';
 import { nameOfCluster } from '../placement.ts';
 import { divide, emptyGoal, missingOf, stay, type Goal } from './goal.ts';
 import type { Warning } from './model.ts';

@@ -1,6 +1,6 @@
 import { isRecord } from '@stocktake/core';
 import type { Field } from '@stocktake/parsers';
-import { listed } from '../feeds.ts';
+import { listed } from '../listed.ts';
 import { portionsOfAtLeast, type Spread } from './apportion.ts';
 import { numberShare, type FieldShare } from './field-share.ts';
 import { targetOf, type Target } from './target.ts';

@@ -1,6 +1,6 @@
 import { isRecord, type KubeObject } from '@stocktake/core';
 import { Field, isWorkloadError } from '@stocktake/parsers';
-import { groupKindOf, kindKey } from '../feeds.ts';
+import { groupKindOf, kindKey } from '../kinds.ts';
 import {
   readCanary,
   readOtherAttachment,

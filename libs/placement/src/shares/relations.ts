@@ -1,7 +1,6 @@
 import { SHARE_ANNOTATION } from '../annotations.ts';
-import { isBeside, nameOf, type ReadFeed } from '../feeds.ts';
+import { isBeside, nameOf, type ReadFeed, isTarget } from '../feeds.ts';
 import type { Autoscaler } from './autoscalers.ts';
-import { isTarget } from './target.ts';
 
 /** Some of the pods that a budget selects. */
 export interface Covered {

@@ -1,6 +1,6 @@
 import { groupOf } from '@stocktake/core';
 import type { Field } from '@stocktake/parsers';
-import { groupKindOf, isBeside, type GroupKind, type ReadFeed } from '../feeds.ts';
+import type { GroupKind } from '../kinds.ts';
 
 /** The workload that a companion names, in its own namespace. An absent group or kind matches any. */
 export interface Target extends Partial<GroupKind> {
@@ -19,13 +19,4 @@ export function targetOf(reference: Field, fallback: Partial<GroupKind> = {}): T
     kind: required(kind, kind.string() ?? fallback.kind),
     name: required(name, name.string()),
   };
-}
-
-export function isTarget(target: Target, holder: ReadFeed, other: ReadFeed): boolean {
-  const { workload } = other;
-  if (workload?.metadata.name !== target.name) return false;
-  const { group, kind } = groupKindOf(workload);
-  return (
-    (target.group ?? group) === group && (target.kind ?? kind) === kind && isBeside(holder, other)
-  );
 }

@@ -1,0 +1,15 @@
+import { groupOf } from '@stocktake/core';
+import type { Feed } from '@stocktake/types';
+
+export interface GroupKind {
+  group: string;
+  kind: string;
+}
+
+export function groupKindOf({ apiVersion, kind }: Pick<Feed, 'apiVersion' | 'kind'>): GroupKind {
+  return { group: groupOf(apiVersion), kind };
+}
+
+export function kindKey({ group, kind }: GroupKind, namespace?: string): string {
+  return namespace ? `${group}/${kind}/${namespace}` : `${group}/${kind}`;
+}
