@@ -29,18 +29,6 @@ const resilience: Omit<RedisOptions, 'replyMapping'> = {
   reconnectOnError: (error) => (error.message.includes('READONLY') ? 2 : false),
 };
 
-/** Sends the commands of one turn of the event loop in one system call, in their order. */
-class CoalescingRedis extends Redis {
-  override sendCommand(...args: Parameters<Redis['sendCommand']>): unknown {
-    const { stream } = this;
-    if (this.status === 'ready' && stream.writableCorked === 0) {
-      stream.cork();
-      setImmediate(() => stream.uncork());
-    }
-    return super.sendCommand(...args);
-  }
-}
-
 function readCa(file: string | undefined): Buffer | undefined {
   try {
     return file ? readFileSync(file) : undefined;
@@ -55,8 +43,7 @@ export function connectRedis(settings: RedisSettings): RedisClient {
 }
 
 function createClient(settings: RedisSettings): RedisClient {
-  if (settings.url.startsWith('/'))
-    return new CoalescingRedis({ ...resilience, path: settings.url });
+  if (settings.url.startsWith('/')) return new Redis({ ...resilience, path: settings.url });
   const { topology, endpoints, masterName, db, username, ...address } = parseRedisUrl(settings.url);
   const tls = address.tls ? { ca: readCa(settings.caFile) } : undefined;
   const Connector = topology === 'sentinel' ? NamingSentinelConnector : NamingConnector;
@@ -64,7 +51,7 @@ function createClient(settings: RedisSettings): RedisClient {
   const options = { ...resilience, username, password, ...(tls && { tls, Connector }) };
   switch (topology) {
     case 'single':
-      return new CoalescingRedis({ ...options, ...endpoints[0], db });
+      return new Redis({ ...options, ...endpoints[0], db });
     case 'cluster':
       return new Cluster(endpoints, {
         redisOptions: options,
@@ -73,7 +60,7 @@ function createClient(settings: RedisSettings): RedisClient {
         ...(tls && { dnsLookup: (host, done) => done(null, host) }),
       });
     case 'sentinel':
-      return new CoalescingRedis({
+      return new Redis({
         ...options,
         db,
         name: masterName,
