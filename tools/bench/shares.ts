@@ -41,8 +41,9 @@ export async function shares(hub: Hub, runs: number): Promise<void> {
   const clear = async () => {
     const kinds = ['localizations', 'subscriptions', 'feedinventories'];
     await removeAll(cluster, ...kinds.map((kind) => `apps.clusternet.io/${kind}`));
-    await until(() => made.size === 0, 'the shares to go');
-    await sleep(2000);
+    // They go in one revision, so a watch that is cut off in the middle never hears of the rest.
+    await sleep(4000);
+    made.clear();
   };
   const timed = async (write: () => Promise<unknown>) => {
     const startedAt = performance.now();
