@@ -9,15 +9,16 @@ WORKDIR /source
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --ignore-scripts --no-audit --no-fund
 COPY . .
-RUN npm run build -- --skip-types
+RUN npm run build -- --skip-types \
+  && npm prune --omit=dev --ignore-scripts --no-audit --no-fund --offline
 
 FROM ${BASE}
 COPY LICENSE package.json /opt/stocktake/
 COPY --from=helm /usr/bin/helm /usr/bin/helm
 COPY charts /opt/stocktake/charts
 COPY --from=build /source/dist /opt/stocktake/dist
-# The one package outside the bundle. It loads users' TypeScript modules.
-COPY --from=build /source/node_modules/jiti /opt/stocktake/node_modules/jiti
+# Outside the bundle: jiti, which loads users' TypeScript modules, and client-node, which those may import.
+COPY --from=build /source/node_modules /opt/stocktake/node_modules
 RUN ln -s /opt/stocktake/dist/cli.js /usr/local/bin/stocktake \
   && rm -rf /usr/local/lib/node_modules /usr/local/include /opt/yarn* \
     /usr/local/bin/npm /usr/local/bin/npx /usr/local/bin/corepack /usr/local/bin/yarn*

@@ -6,7 +6,7 @@ import { connect as dial } from 'node:net';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream';
 import { execa } from 'execa';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { stringify } from 'yaml';
 import {
   cliPath,
@@ -237,6 +237,16 @@ const forms = {
     () => ({ user: { token: cluster.token, ...plugin({ token: 'unused' }) } }),
     { ...admin, isPrompted: false },
   ],
+  'a plugin beside a client certificate': [
+    () => ({
+      user: {
+        'client-certificate': 'client.crt',
+        'client-key': 'client.key',
+        ...plugin({ token: cluster.token }),
+      },
+    }),
+    { ...holder, isPrompted: false },
+  ],
   'a plugin that is not installed': [
     () => ({ user: plugin({}, { command: 'no-such-plugin', installHint: 'get the plugin' }) }),
     { user: 'get the plugin' },
@@ -257,6 +267,28 @@ test('an OIDC auth-provider whose token has not expired', async () => {
   const user = { 'auth-provider': { name: 'oidc', config: settings } };
   expect(await sideBySide([config({ user })])).toMatchObject({
     user: { username: 'system:serviceaccount:default:signed-in' },
+  });
+});
+
+test.each([
+  ['a token', () => ({ token: cluster.token })],
+  ['a password', () => ({ username: 'me', password: 'secret' })],
+  ["a plugin's token", () => plugin({ token: cluster.token })],
+])('%s is not sent to an http:// server', async (_name, user) => {
+  // It only says which credential it was sent.
+  const listener = createServer(({ headers }, response) =>
+    response
+      .setHeader('content-type', 'application/json')
+      .end(
+        JSON.stringify({ status: { userInfo: { username: headers.authorization ?? 'nobody' } } }),
+      ),
+  );
+  await once(listener.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => listener.close());
+  const server = { server: `http://127.0.0.1:${listener.address().port}` };
+  expect(await sideBySide([config({ server, user: user() })])).toMatchObject({
+    user: { username: 'nobody' },
+    isPrompted: false,
   });
 });
 

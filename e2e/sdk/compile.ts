@@ -10,7 +10,7 @@ export function userProject() {
   onTestFinished(() => removeFolder(folder));
   mkdirSync(join(folder, 'node_modules'));
   symlinkSync(repoPath(), join(folder, 'node_modules/stocktake'));
-  for (const name of ['@types', 'vitest'])
+  for (const name of ['@kubernetes', '@types', 'kubernetes-types', 'vitest'])
     symlinkSync(repoPath('node_modules', name), join(folder, 'node_modules', name));
   const compilerOptions = {
     strict: true,

@@ -2,6 +2,7 @@ import { execa } from 'execa';
 import {
   ConfigMap,
   CustomResourceDefinition,
+  externalResource,
   Pod,
   PodDisruptionBudget,
   ServiceAccount,
@@ -127,4 +128,14 @@ test('migrate rewrites every object in the new storage version', async () => {
   const after = await cluster.client(Note).list({ labelSelector: '!ignored' });
   expect(after.map(({ spec }) => spec)).toEqual(before.map(({ spec }) => spec));
   expect(after[0].metadata.resourceVersion).not.toBe(before[0].metadata.resourceVersion);
+
+  // Server-side apply fails on an object whose managedFields name a version that is gone.
+  const versions = spec.versions.filter(({ name }) => name === 'v2');
+  await crds.patch(key, { spec: { versions, conversion: { strategy: 'None', webhook: null } } });
+  await expect.poll(() => cluster.client(Note).get(after[0].metadata)).toBeUndefined();
+  const { name, namespace } = after[0].metadata;
+  const applying = cluster
+    .client(externalResource({ ...Note, version: 'v2' }))
+    .apply({ metadata: { name, namespace, labels: { applied: 'yes' } } });
+  expect((await applying).metadata.labels).toHaveProperty('applied');
 });

@@ -2,8 +2,8 @@ import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { build, transform, type Plugin } from 'esbuild';
 
-/** Little of these is used, and they do not tell the bundler that it may drop the rest. */
-const SHAKEN = /node_modules.(@kubernetes.client-node|bullmq)/;
+/** Little of it is used, and it does not tell the bundler that it may drop the rest. */
+const SHAKEN = /node_modules.bullmq/;
 
 const shakePackages: Plugin = {
   name: 'shake-packages',
@@ -74,8 +74,8 @@ export async function bundle(outdir: string): Promise<void> {
     legalComments: 'linked',
     // Node's own copy prints a deprecation warning.
     alias: { punycode: 'punycode/punycode.js' },
-    // jiti loads its compiler from its own folder at run time.
-    external: ['jiti'],
+    // jiti loads its compiler from its own folder, and an operator must share one client-node with us.
+    external: ['jiti', '@kubernetes/client-node'],
     // Bundled CommonJS packages still call require() for Node's own modules.
     banner: {
       js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",

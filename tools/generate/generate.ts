@@ -4,7 +4,7 @@ import { format, resolveConfig } from 'prettier';
 import { repoPath, runCli } from '../control-plane/index.ts';
 import { ensureBuilt } from '../dev/build.ts';
 import { kindsPage, valuesPage } from './docs.ts';
-import { builtinModule, embeddedModule } from './kubernetes.ts';
+import { builtinModule, builtinTypesModule, embeddedModule } from './kubernetes.ts';
 import { readKubernetesApi } from './openapi.ts';
 import { valuesSchema } from './values-schema.ts';
 
@@ -28,6 +28,7 @@ async function generateFile(file: string, text: string): Promise<void> {
 
 const api = await readKubernetesApi();
 await generateFile('libs/declarations/src/builtin.ts', builtinModule(api));
+await generateFile('libs/declarations/src/builtin-types.ts', builtinTypesModule(api));
 await generateFile('libs/embedded/src/structs.ts', embeddedModule(api));
 
 await ensureBuilt();

@@ -1,5 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { repoPath } from '../control-plane/index.ts';
+import { typeName, typesModule } from './kubernetes-types.ts';
 import {
   reachableFrom,
   referenceOf,
@@ -21,100 +20,52 @@ const SCALARS: Record<string, string> = {
 const EMBEDDED_ROOTS =
   /\.(core|apps|batch|rbac|networking|meta)\.v1\.(JobTemplateSpec|(Deployment|StatefulSet|DaemonSet|Service|Ingress|NetworkPolicy|ResourceQuota|LimitRange)Spec|PolicyRule|Subject|RoleRef|ObjectReference|SecretReference|LabelSelector)$/;
 
-/** Where the `kubernetes-types` package declares a schema, if it is old enough to be there. */
-function packagedType(id: string): { alias: string; module: string; name: string } | undefined {
-  const [name = '', version, group] = id.split('.').reverse();
-  const module = `kubernetes-types/${group}/${version}`;
-  const file = repoPath('node_modules', `${module}.d.ts`);
-  const isThere =
-    existsSync(file) &&
-    new RegExp(`^export (interface|type) ${name}\\b`, 'm').test(readFileSync(file, 'utf8'));
-  return isThere
-    ? { alias: `${group}${version?.toUpperCase()}`, module: `${module}.js`, name }
-    : undefined;
-}
-
-class TypeImports {
-  readonly #lines = new Set<string>();
-
-  /** Undefined for a type that must be written out. */
-  nameOf(id: string): string | undefined {
-    const found = packagedType(id);
-    if (found) this.#lines.add(`import type * as ${found.alias} from '${found.module}';`);
-    return found && `${found.alias}.${found.name}`;
-  }
-
-  toString(): string {
-    return [...this.#lines].sort().join('\n');
-  }
-}
-
-const localName = (id: string) =>
-  id
-    .split('.')
-    .slice(-3)
-    .map((part) => part.charAt(0).toUpperCase() + part.slice(1))
-    .join('');
-
-function typeOf(schema: OpenApiSchema, imports: TypeImports): string {
-  const id = referenceOf(schema);
-  if (id)
-    return (
-      imports.nameOf(id) ??
-      { quantity: 'string', intOrString: 'number | string', open: 'object' }[
-        SCALARS[shortName(id)] ?? ''
-      ] ??
-      localName(id)
-    );
-  if (schema.items) return `${typeOf(schema.items, imports)}[]`;
-  if (schema.additionalProperties)
-    return `Record<string, ${typeOf(schema.additionalProperties, imports)}>`;
-  if (!schema.properties) return schema.type === 'integer' ? 'number' : (schema.type ?? 'unknown');
-  const fields = Object.entries(schema.properties).map(
-    ([key, field]) =>
-      `${key}${schema.required?.includes(key) ? '' : '?'}: ${typeOf(field, imports)};`,
-  );
-  return `{\n${fields.join('\n')}}`;
-}
-
 /** The core group and the newest version get the plain name. */
 function exportName({ group, version, kind }: ServedKind, all: ServedKind[]): string {
   const rivals = all.filter((other) => other.kind === kind);
   if (group && rivals.some((other) => other.group === ''))
-    return localName(`${group.split('.')[0]}.${version}.${kind}`);
+    return typeName(`${group.split('.')[0]}.${version}.${kind}`);
   return rivals.some((other) => other.group === group && other.version > version)
     ? `${kind}${version.toUpperCase()}`
     : kind;
 }
 
+function statusStyleOf({ id, hasStatus }: ServedKind, { schemas }: KubernetesApi) {
+  const status = schemas[referenceOf(schemas[id]?.properties?.status ?? {}) ?? ''];
+  return hasStatus ? (status?.properties?.conditions ? 'conditions' : 'plain') : undefined;
+}
+
+const embeddedRoots = (api: KubernetesApi) =>
+  Object.keys(api.schemas).filter((id) => EMBEDDED_ROOTS.test(id));
+
+export function builtinTypesModule(api: KubernetesApi): string {
+  return NOTICE + typesModule(api, [...api.kinds.map(({ id }) => id), ...embeddedRoots(api)]);
+}
+
 export function builtinModule(api: KubernetesApi): string {
-  const imports = new TypeImports();
   const kinds = api.kinds.map((kind) => {
     const name = exportName(kind, api.kinds);
     const type =
       name === 'CustomResourceDefinition'
         ? 'KubeObject & { spec: Record<string, unknown> }'
-        : `Builtin<${typeOf({ $ref: kind.id }, imports)}>`;
+        : `Builtin<types.${typeName(kind.id)}>`;
+    const options = {
+      scope: kind.isNamespaced ? undefined : 'Cluster',
+      status: statusStyleOf(kind, api),
+    };
     const args = JSON.stringify([
       [kind.group, kind.version].join('/'),
       kind.kind,
       kind.plural,
-      ...(kind.isNamespaced ? [] : ['Cluster']),
+      ...(Object.values(options).some(Boolean) ? [options] : []),
     ]).slice(1, -1);
     return `export type ${name} = ${type};\nexport const ${name} = builtin<${name}>(${args});`;
   });
-  const newer = reachableFrom(
-    api.kinds.map(({ id }) => id),
-    api,
-    (id) => packagedType(id) !== undefined || shortName(id) in SCALARS,
-  ).map((id) => `type ${localName(id)} = ${typeOf(api.schemas[id] ?? {}, imports)};`);
   return `${NOTICE}import type { KubeObject } from '@stocktake/core';
-${String(imports)}
 import { builtin, type Builtin } from './builtin-kind.ts';
+import type * as types from './builtin-types.ts';
 
 ${kinds.join('\n\n')}
-
-${newer.join('\n\n')}
 `;
 }
 
@@ -136,11 +87,7 @@ function shapeOf(schema: OpenApiSchema, isListKey: boolean): unknown {
 
 /** Structure alone. With Kubernetes' descriptions, a CRD would be too large for `kubectl apply`. */
 export function embeddedModule(api: KubernetesApi): string {
-  const ids = reachableFrom(
-    Object.keys(api.schemas).filter((id) => EMBEDDED_ROOTS.test(id)),
-    api,
-    (id) => shortName(id) in SCALARS,
-  );
+  const ids = reachableFrom(embeddedRoots(api), api, (id) => shortName(id) in SCALARS);
   const listKeys = new Set(
     ids
       .flatMap((id) => Object.values(api.schemas[id]?.properties ?? {}))
@@ -163,11 +110,8 @@ export function embeddedModule(api: KubernetesApi): string {
     );
     return `${shortName(id)}: ${JSON.stringify({ mapType, fields: Object.fromEntries(fields) })},`;
   });
-  const imports = new TypeImports();
-  const types = ids.flatMap((id) =>
-    packagedType(id) ? [`${shortName(id)}: ${imports.nameOf(id)};`] : [],
-  );
-  return `${NOTICE}${String(imports)}
+  const types = ids.map((id) => `${shortName(id)}: BuiltinTypes.${typeName(id)};`);
+  return `${NOTICE}import type { BuiltinTypes } from '@stocktake/declarations';
 import type { Struct } from './shape.ts';
 
 /** The types of Kubernetes that a spec can embed. */

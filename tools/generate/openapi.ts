@@ -22,6 +22,7 @@ export interface ServedKind {
   kind: string;
   plural: string;
   isNamespaced: boolean;
+  hasStatus: boolean;
   /** The name of its schema. */
   id: string;
 }
@@ -80,6 +81,7 @@ async function readGroupVersion(api: Api, path: string): Promise<KubernetesApi> 
       kind,
       plural: name,
       isNamespaced: namespaced,
+      hasStatus: resources.some((other) => other.name === `${name}/status`),
       id: idOf(kind) ?? '',
     }));
   return { kinds, schemas: components.schemas };

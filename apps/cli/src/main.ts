@@ -1,10 +1,12 @@
 #!/usr/bin/env node
+import { messageOf } from '@stocktake/core';
 import { Command, CommanderError } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
 import { registerClusterCommands } from './cluster/commands.ts';
 import { registerCodegenCommands } from './codegen/commands.ts';
 import { registerCompletion } from './completion.ts';
 import { registerOfflineCommands } from './offline/commands.ts';
+import { whereItFailed } from './module-error.ts';
 import { UsageError } from './usage-error.ts';
 
 const program = new Command('stocktake')
@@ -32,7 +34,7 @@ try {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else {
     // Not the console, which a role has turned into its log.
-    process.stderr.write(`stocktake: ${error instanceof Error ? error.message : String(error)}\n`);
+    process.stderr.write(`stocktake: ${messageOf(error)}\n${whereItFailed(error)}`);
     process.exitCode = error instanceof UsageError ? 2 : 1;
   }
 }

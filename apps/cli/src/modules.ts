@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import { isRecord, messageOf } from '@stocktake/core';
 import {
@@ -9,6 +10,7 @@ import {
   type Resource,
 } from '@stocktake/declarations';
 import { isParser, type Parser } from '@stocktake/parsers';
+import { ModuleError } from './module-error.ts';
 import { UsageError } from './usage-error.ts';
 
 export interface UserModules {
@@ -23,12 +25,29 @@ function isResource(value: unknown): value is Resource {
   return isRecord(value) && typeof value.build === 'function' && typeof value.plural === 'string';
 }
 
+/** A module with no packages of its own, as from a ConfigMap, gets ours. */
+function clientNodeAlias(files: readonly string[]): Record<string, string> {
+  const name = '@kubernetes/client-node';
+  const find = (from: string) => {
+    try {
+      return createRequire(from).resolve(name);
+    } catch {
+      return undefined;
+    }
+  };
+  const ours = !files.every((file) => find(resolve(file))) && find(import.meta.url);
+  return ours ? { [name]: ours } : {};
+}
+
 /** Loads TypeScript or JavaScript. `stocktake` is this running copy, so modules need no install. */
-async function createLoader(): Promise<(file: string) => Promise<unknown[]>> {
+async function createLoader(
+  files: readonly string[],
+): Promise<(file: string) => Promise<unknown[]>> {
   const [{ createJiti }, stocktake] = await Promise.all([import('jiti'), import('stocktake')]);
   const jiti = createJiti(import.meta.url, {
     fsCache: false,
     interopDefault: false,
+    alias: clientNodeAlias(files),
     virtualModules: {
       stocktake,
       '@stocktake/sdk': stocktake,
@@ -40,7 +59,7 @@ async function createLoader(): Promise<(file: string) => Promise<unknown[]>> {
     try {
       return Object.values(await jiti.import<object>(resolve(file))).flat() as unknown[];
     } catch (cause) {
-      throw new Error(`--module ${file}: ${messageOf(cause)}`, { cause });
+      throw new ModuleError(`--module ${file}: ${messageOf(cause)}`, { cause });
     }
   };
 }
@@ -48,7 +67,7 @@ async function createLoader(): Promise<(file: string) => Promise<unknown[]>> {
 /** The controllers, resources and parsers that the files export, alone or in arrays. */
 export async function loadModules(files: readonly string[] = []): Promise<UserModules> {
   const found = new Set<unknown>();
-  const load = files.length > 0 ? await createLoader() : undefined;
+  const load = files.length > 0 ? await createLoader(files) : undefined;
   for (const file of files) {
     const exported = (await load?.(file)) ?? [];
     if (

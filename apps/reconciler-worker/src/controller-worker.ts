@@ -8,10 +8,17 @@ import {
   type Conclusion,
   type Failure,
 } from '@stocktake/cache';
-import { messageOf, type KubeObject } from '@stocktake/core';
+import { explain, errorFields, type KubeObject } from '@stocktake/core';
 import type { Controller } from '@stocktake/declarations';
 import { keyAttributes, Pipeline, tracedApi, type Platform } from '@stocktake/pipeline';
-import { Consumer, insist, StoreError, type Delivery, type KeyTask } from '@stocktake/queue';
+import {
+  Consumer,
+  insist,
+  rateOf,
+  StoreError,
+  type Delivery,
+  type KeyTask,
+} from '@stocktake/queue';
 import {
   linkTo,
   markFailed,
@@ -68,6 +75,8 @@ export class ControllerWorker {
     this.consumer = new Consumer(this.#pipeline.runs, {
       concurrency: this.concurrency,
       lockMs: settings.lockMs,
+      sharesPlaces: controller.limits?.concurrency !== undefined,
+      rate: rateOf(controller.limits?.perSecond),
       handle: (delivery) => this.#handle(delivery),
       onError: (error) => this.#onError(error),
     });
@@ -76,7 +85,7 @@ export class ControllerWorker {
   #onError(error: unknown): void {
     if (error instanceof NotReadyError) return;
     if (error instanceof ForeignCacheError) return this.#warn({}, error.message);
-    this.#warn({ error: messageOf(error) }, 'trouble with the queue');
+    this.#warn(errorFields(error), 'trouble with the queue');
   }
 
   async #handle(delivery: Delivery<KeyTask>): Promise<void> {
@@ -117,7 +126,7 @@ export class ControllerWorker {
       await removeOrphans({ ...this.settings, controller, reader: claim.reader }, key);
     } catch (error) {
       if (error instanceof StoreError) throw error;
-      this.#warn({ key, error: messageOf(error) }, 'cannot remove the children: retrying');
+      this.#warn({ key, ...errorFields(error) }, 'cannot remove the children: retrying');
       retries.push({
         item: { key, lane: 'live', trigger: 'retry' },
         dueAt: Date.now() + ORPHAN_RETRY_MS,
@@ -193,10 +202,10 @@ function report(
 ): void {
   if (result === 'success') return log[fields.writes > 0 ? 'info' : 'debug'](fields, 'reconciled');
   if (result === 'conflict')
-    return log.debug({ ...fields, error }, 'the cache was behind: retrying');
-  markFailed(span, error);
+    return log.debug({ ...fields, error: explain(error) }, 'the cache was behind: retrying');
+  markFailed(span, explain(error));
   log[mayPass ? 'info' : 'warn'](
-    { ...fields, error },
+    { ...fields, ...errorFields(error) },
     result === 'terminal' ? 'stalled until the next change' : 'reconcile failed: retrying',
   );
 }

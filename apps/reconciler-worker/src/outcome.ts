@@ -1,33 +1,35 @@
-import { isApiError, messageOf, type KubeObject } from '@stocktake/core';
-import type { ConditionReport, Controller, EventReport } from '@stocktake/declarations';
+import { explain, isApiError, type KubeObject } from '@stocktake/core';
+import type { Controller, EventReport } from '@stocktake/declarations';
 import {
-  nextStatus,
-  stalledConditions,
-  statusOf,
+  changeOf,
+  failedVerdict,
+  stalledVerdict,
+  writeFailureReasonOf,
   type Plan,
-  type Status,
+  type StatusChange,
+  type StatusUpdate,
 } from '@stocktake/planner';
 import { StaleOwnerError, WriteError } from './writes.ts';
 
 /** How a run ended, and what it leaves to be done. */
-export interface Outcome extends Pick<Plan, 'status' | 'blockers' | 'requeueAfterMs'> {
+export interface Outcome extends Pick<Plan, 'change' | 'blockers' | 'requeueAfterMs'> {
   /** `conflict`: the run saw an outdated cache, and is retried quietly. */
   result: 'success' | 'terminal' | 'error' | 'conflict';
   /** Absent when the run cannot say which of its earlier Events still hold. */
   events?: EventReport[];
-  error?: string;
+  error?: unknown;
   /** The failure often passes by itself, so it is no warning yet. */
   mayPass?: boolean;
 }
 
-export function outcomeOfPlan({ status, blockers, requeueAfterMs, events, error }: Plan): Outcome {
+export function outcomeOfPlan({ change, blockers, requeueAfterMs, events, error }: Plan): Outcome {
   return {
     result: error ? 'terminal' : 'success',
-    status,
+    change,
     blockers,
     requeueAfterMs,
     events,
-    error: error?.message,
+    error,
     mayPass: Boolean(error?.afterMs),
   };
 }
@@ -46,63 +48,51 @@ function isPassingConflict(error: unknown, earlierFailures: number): boolean {
   );
 }
 
-/** What the run returned, without the claim that this generation has been carried out. */
-function unfinishedStatus(object: KubeObject, plan: Plan | undefined): Status | undefined {
-  if (!plan?.report?.status || !plan.status) return undefined;
-  const { conditions, observedGeneration } = statusOf(object) ?? {};
-  const { status: own } = plan.report;
-  return {
-    ...plan.status,
-    ...(!('conditions' in own) && { conditions }),
-    ...(!('observedGeneration' in own) && { observedGeneration }),
-  };
-}
-
-function verdictOn(
-  error: unknown,
-  reason: string,
-  plan: Plan | undefined,
-): ConditionReport[] | undefined {
-  const message = messageOf(error);
-  if (error instanceof WriteError && isApiError(error.cause, 400, 422))
-    return stalledConditions(reason, message);
-  // Only a controller that reports Ready itself will set it again once the write succeeds.
-  const reportsReady = plan?.status?.conditions?.some(({ type }) => type === 'Ready');
-  return reportsReady ? [{ type: 'Ready', status: false, reason, message }] : undefined;
-}
-
 export interface FailedReconcile {
   controller: Controller;
   object: KubeObject;
   /** What the run wanted, if it got that far. */
   plan?: Plan;
+  reported?: StatusChange;
   earlierFailures: number;
 }
 
-/** Every error here is retried: only the controller can call one terminal. */
-export function outcomeOfError(
+function verdictOn(
   error: unknown,
-  { controller, object, plan, earlierFailures }: FailedReconcile,
-): Outcome {
-  const message = messageOf(error);
-  const unfinished = { status: unfinishedStatus(object, plan), blockers: [], error: message };
-  if (isPassingConflict(error, earlierFailures)) return { result: 'conflict', ...unfinished };
-  const reason =
-    error instanceof WriteError
-      ? (controller.writeFailureReason ?? 'ApplyFailed')
-      : 'ReconcileFailed';
-  const verdict = object.metadata.deletionTimestamp
-    ? [{ type: 'Ready', status: false, reason: 'CleanupFailed', message }]
-    : verdictOn(error, reason, plan);
+  { controller, object, plan, reported }: FailedReconcile,
+): StatusUpdate {
+  const message = explain(error);
+  if (!(error instanceof WriteError) || object.metadata.deletionTimestamp) {
+    const stated = [...(reported?.conditions ?? []), ...(plan?.report?.conditions ?? [])];
+    const reason = object.metadata.deletionTimestamp ? 'CleanupFailed' : 'ReconcileFailed';
+    return { verdict: failedVerdict(reason, message, stated) };
+  }
+  const reason = writeFailureReasonOf(controller);
+  return isApiError(error.cause, 400, 422)
+    ? { verdict: stalledVerdict(reason, message), isFinal: true }
+    : { verdict: [{ type: 'Ready', status: false, reason, message }] };
+}
+
+/** Every error here is retried: only the controller can call one terminal. The status that it returned is kept. */
+export function outcomeOfError(error: unknown, failed: FailedReconcile): Outcome {
+  const { controller, object, plan, earlierFailures } = failed;
+  const change = (update: StatusUpdate) => changeOf(controller, object, update, new Date());
+  if (isPassingConflict(error, earlierFailures))
+    return {
+      result: 'conflict',
+      change: change({ status: plan?.report?.status }),
+      blockers: [],
+      error,
+    };
+  const reason = error instanceof WriteError ? writeFailureReasonOf(controller) : 'ReconcileFailed';
   return {
     result: 'error',
-    ...unfinished,
-    ...(verdict && {
-      status: nextStatus(controller.for.resource, object, { ...plan?.report, verdict }, new Date()),
-    }),
+    change: change({ ...plan?.report, ...verdictOn(error, failed) }),
+    blockers: [],
+    error,
     events: [
       ...(plan?.events.filter(({ onWrite }) => !onWrite) ?? []),
-      { type: 'Warning', reason, message },
+      { type: 'Warning', reason, message: explain(error) },
     ],
     requeueAfterMs: plan?.requeueAfterMs,
   };

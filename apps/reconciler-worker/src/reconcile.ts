@@ -4,26 +4,36 @@ import {
   type Failure,
   type PendingStatus,
 } from '@stocktake/cache';
-import { backoff, isApiError, jsonEqual, unlessAborted, type KubeObject } from '@stocktake/core';
+import {
+  backoff,
+  explain,
+  isApiError,
+  jsonEqual,
+  unlessAborted,
+  type KubeObject,
+} from '@stocktake/core';
 import type { EventReport } from '@stocktake/declarations';
-import { capMessage } from '@stocktake/kube';
+import { accessTo, capMessage } from '@stocktake/kube';
 import { eventNameOf, eventTaskOf, SYNC_TRIGGER, toQueued } from '@stocktake/pipeline';
 import {
   differsOnlyInStatus,
   holdsFinalizer,
+  isCleaningUp,
+  isWhole,
   leftScopeBy,
   markLeftScope,
   planReconcile,
   ReadLog,
-  statusOf,
   wantsFinalizer,
   type Plan,
   type Status,
+  type StatusChange,
 } from '@stocktake/planner';
 import { StoreError, type WorkItem } from '@stocktake/queue';
 import { endAfter, startSpan, traceparentOf } from '@stocktake/runtime';
 import { outcomeOfError, outcomeOfPlan, type Outcome } from './outcome.ts';
 import type { ReconcileSetting } from './setting.ts';
+import { StatusDraft } from './status-draft.ts';
 import { setTimer, type Timer } from './timers.ts';
 import { extendLoop } from './write-loops.ts';
 import { ReconcileWriter, StaleOwnerError } from './writes.ts';
@@ -39,18 +49,17 @@ export class Reconcile {
   readonly #traceparent?: string;
   /** The status that the object had, or was about to get, when the reconcile began. */
   readonly #givenStatus?: Status;
-  #status?: Status;
-  #hasPendingStatus: boolean;
+  readonly #draft: StatusDraft;
   /** The object as it is stored, so far as this reconcile knows. */
   #stored: KubeObject;
 
   constructor(private readonly setting: ReconcileSetting) {
-    const { claim, object, span } = setting;
+    const { pipeline, claim, object, span } = setting;
     this.writer = new ReconcileWriter(setting, this.#reads);
     this.#failure = claim.recall('failure');
     this.#traceparent = traceparentOf(span);
-    this.#status = this.#givenStatus = claim.pending?.status ?? statusOf(object);
-    this.#hasPendingStatus = claim.pending !== undefined;
+    this.#draft = new StatusDraft(pipeline.controller, object, claim.pending?.change);
+    this.#givenStatus = this.#draft.status;
     this.#stored = object;
   }
 
@@ -59,32 +68,33 @@ export class Reconcile {
     const { pipeline, object, signal } = this.setting;
     const { controller } = pipeline;
     let plan: Plan | undefined;
+    const failed = (error: unknown) =>
+      outcomeOfError(error, {
+        ...{ controller, object, plan },
+        reported: this.#draft.own,
+        earlierFailures: this.#earlierFailures,
+      });
     try {
-      if (leftScopeBy(object) === 'keep') await this.#readInFull();
+      const isPartial = leftScopeBy(object) === 'keep' || !isWhole(object);
+      if (isPartial && isCleaningUp(controller, object)) await this.#readInFull();
       if (!holdsFinalizer(controller, object) && wantsFinalizer(controller, this.#withStatus()))
         this.#stored = await this.writer.setFinalizer(this.#stored, true);
       plan = await unlessAborted(this.#plan(), signal);
       await this.writer.writeChildren(plan);
       if (plan.afterChildren) await unlessAborted(Promise.resolve(plan.afterChildren()), signal);
       if (plan.finalized) await this.writer.setFinalizer(this.#stored, false);
-      return outcomeOfPlan(plan);
+      return 'failure' in plan ? failed(plan.failure) : outcomeOfPlan(plan);
     } catch (error) {
       if (error instanceof StoreError || error instanceof SupersededError) throw error;
-      const earlierFailures = this.#earlierFailures;
-      return outcomeOfError(error, {
-        controller,
-        object: this.#withStatus(),
-        plan,
-        earlierFailures,
-      });
+      return failed(error);
     }
   }
 
   /** Sets the key's timer, and gives all else that the reconcile leaves behind. */
   async conclude(outcome: Outcome): Promise<Conclusion> {
     const { claim, object, pipeline } = this.setting;
-    const status = outcome.status ?? this.#status;
-    const requeue = this.#requeueFor(status);
+    const status = this.#toPending(outcome.change);
+    const requeue = this.#requeueFor(this.#draft.status);
     const { writeLoop, warning } = extendLoop(claim, object, this.writer.noticed);
     const events = warning ? [...(outcome.events ?? []), warning] : outcome.events;
     const { reported, ...queued } = this.#queue(events ?? []);
@@ -98,7 +108,7 @@ export class Reconcile {
     );
     return {
       ...queued,
-      status: this.#toPending(status),
+      status,
       remember: { failure, writeLoop, timer, ...(events && { reported }) },
       isSuccess: !failure,
       blockers: outcome.blockers,
@@ -111,7 +121,7 @@ export class Reconcile {
     return this.#failure?.retryAt === undefined ? 0 : this.#failure.count;
   }
 
-  /** Of an object that its `keep` now drops, the cache has only the metadata, and cleanup needs more. */
+  /** Of an object that its `keep` now drops or cannot read, the cache has only the metadata, and cleanup needs more. */
   async #readInFull(): Promise<void> {
     const { pipeline, api, object } = this.setting;
     const stored = await api
@@ -122,45 +132,47 @@ export class Reconcile {
     if (stored && stored.metadata.resourceVersion !== object.metadata.resourceVersion)
       throw new StaleOwnerError('the object has changed');
     if (stored) this.#stored = markLeftScope(stored, 'keep');
+    this.#draft.add(this.#stored, undefined);
   }
 
   /** A copy, since a reconcile may edit what it is given. */
   #withStatus(): KubeObject {
-    const status = this.#status && { status: structuredClone(this.#status) };
-    return { ...this.#stored, ...status };
+    const { status } = this.#draft;
+    return { ...this.#stored, ...(status && { status: structuredClone(status) }) };
   }
 
   #plan(): Promise<Plan> {
     const { pipeline, api, claim, digests, span, log, record, signal } = this.setting;
     return planReconcile(pipeline.controller, this.#withStatus(), {
       ...{ log, record, signal },
+      ...accessTo(api, (resource) => this.writer.client()(resource)),
+      attempt: this.#earlierFailures + 1,
+      pause: (ms) => pipeline.runs.pauseFor(ms),
       cache: claim.reader,
       reads: this.#reads,
-      client: (resource) => this.writer.client()(resource),
       span: (name, attributes, work) =>
         span.isRecording() ? endAfter(startSpan(name, span, { attributes }), work) : work(),
-      publishStatus: (status) => this.#report(status),
+      publishStatus: (change) => this.#report(change),
       revealDigest: (secret) => digests.reveal(api, secret),
     });
   }
 
-  async #report(status: Status): Promise<void> {
-    const pending = this.#toPending(status);
+  async #report(change: StatusChange): Promise<void> {
+    const pending = this.#toPending(change);
     if (!pending) return;
-    [this.#status, this.#hasPendingStatus] = [status, true];
+    const { status } = this.#draft;
     const stored = await this.setting.claim.report(pending, this.setting.signal);
-    if (this.#status === status) this.#hasPendingStatus = false;
+    this.#draft.settle(status);
     // Removing the finalizer must not conflict with our own report.
     if (stored && differsOnlyInStatus(this.#stored, stored)) this.#stored = stored;
   }
 
-  /** A waiting status is handed on again even if equal, as its job may have been lost. */
-  #toPending(status: Status | undefined): PendingStatus | undefined {
-    if (!status || (!this.#hasPendingStatus && jsonEqual(status, this.#status ?? {}))) return;
+  #toPending(change: StatusChange | undefined): PendingStatus | undefined {
+    const due = this.#draft.add(this.#stored, change);
     const { claim } = this.setting;
     const { uid = '', resourceVersion } = this.#stored.metadata;
     const changedAt = claim.item.changedAt ?? claim.pending?.changedAt;
-    return { uid, resourceVersion, status, changedAt, traceparent: this.#traceparent };
+    return due && { ...due, uid, resourceVersion, changedAt, traceparent: this.#traceparent };
   }
 
   /** The echo of a write queues nothing. The key runs again only if it would now read something new. */
@@ -190,14 +202,20 @@ export class Reconcile {
     };
   }
 
-  #failureOf({ result, error = '' }: Outcome): Failure | undefined {
+  #failureOf({ result, error }: Outcome): Failure | undefined {
     if (result === 'success') return undefined;
     const count = this.#earlierFailures + 1;
     const { firstMs = FIRST_RETRY_MS, maxMs = MAX_RETRY_MS } =
       this.setting.pipeline.controller.backoff ?? {};
     const retryAt = result === 'terminal' ? undefined : Date.now() + backoff(count, firstMs, maxMs);
     const since = this.#failure?.since ?? Date.now();
-    return { count, since, error: capMessage(error), retryAt, traceparent: this.#traceparent };
+    return {
+      count,
+      since,
+      error: capMessage(explain(error)),
+      retryAt,
+      traceparent: this.#traceparent,
+    };
   }
 
   #timersFor({ requeueAfterMs }: Outcome, failure: Failure | undefined): Timer[] {

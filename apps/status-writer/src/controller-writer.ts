@@ -1,5 +1,5 @@
 import { NotReadyError, RollbackGuard, StatusClaim, type Settlement } from '@stocktake/cache';
-import { backoff, jitter, messageOf, sleep } from '@stocktake/core';
+import { backoff, jitter, errorFields, sleep } from '@stocktake/core';
 import type { Controller } from '@stocktake/declarations';
 import {
   convergenceObserver,
@@ -65,8 +65,7 @@ export class ControllerWriter {
   }
 
   #onError(error: unknown): void {
-    if (!(error instanceof NotReadyError))
-      this.#warn({ error: messageOf(error) }, 'trouble with the queue');
+    if (!(error instanceof NotReadyError)) this.#warn(errorFields(error), 'trouble with the queue');
   }
 
   /** The API server's time is better spent on a key that waits. */
@@ -84,7 +83,7 @@ export class ControllerWriter {
     const settlement: Settlement = { recorded: {} };
     const retry = (error: unknown) => {
       const { key, lane, trigger, failures = 0 } = claim.item;
-      this.#warn({ key, error: messageOf(error) }, 'cannot write: retrying');
+      this.#warn({ key, ...errorFields(error) }, 'cannot write: retrying');
       const delayMs = Math.ceil(jitter(backoff(failures + 1, ...RETRY_MS)));
       settlement.retry = { key, lane, trigger, failures: failures + 1, delayMs };
     };
@@ -102,7 +101,7 @@ export class ControllerWriter {
     const settle = () => claim.settle({ ...settlement, ...written?.settlement });
     const later = await insist(settle, delivery.signal, (error) => this.#onError(error));
     // The watcher takes a change of status for our own while one is pending, and enqueues nobody.
-    if (later && written?.isOverwrittenIn(later))
+    if (written?.hasNews(later))
       await this.#pipeline.runs.enqueue([
         { key: claim.item.key, lane: 'live', trigger: 'status modified' },
       ]);

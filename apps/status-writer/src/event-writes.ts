@@ -1,4 +1,4 @@
-import { formatKey, isApiError, messageOf } from '@stocktake/core';
+import { formatKey, isApiError, errorFields } from '@stocktake/core';
 import {
   eventKeyOf,
   EventRecorder,
@@ -46,16 +46,16 @@ export class EventWrites {
       await this.#lookLater({ event: task.event, isRenewal: true }, FIRST_RENEWAL_MS);
   }
 
-  /** Records a delayed Event or renews a Warning, if the object's last reconcile still reported it. */
+  /** Records an Event of the watcher's. A delayed one, or a renewal, only if the last reconcile still reported it. */
   async lookAgain(task: EventTask): Promise<void> {
     const { redis, prefix } = this.pipeline.store;
     const key = formatKey(task.event.involvedObject);
     const reported = parseField<string[]>(await redis.hget(`${prefix}:key:${key}`, 'reported'));
-    if (!reported?.includes(eventNameOf(task))) return;
+    if (task.delayMs && !reported?.includes(eventNameOf(task))) return;
     try {
       await (task.isRenewal ? this.#renew(task) : this.write({ ...task, delayMs: undefined }, 1));
     } catch (error) {
-      this.#warn({ key, error: messageOf(error) }, 'cannot write: retrying');
+      this.#warn({ key, ...errorFields(error) }, 'cannot write: retrying');
       await this.#lookLater(task, FIRST_RENEWAL_MS);
     }
   }

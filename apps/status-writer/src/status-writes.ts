@@ -5,7 +5,8 @@ import {
   type Settlement,
   type StatusClaim,
 } from '@stocktake/cache';
-import { isApiError, jsonEqual, parseKey, type ApiError, type KubeObject } from '@stocktake/core';
+import { digest, isApiError, jsonEqual, parseKey, type KubeObject } from '@stocktake/core';
+import { describePruning } from '@stocktake/declarations';
 import { targetOf, versionGuard, type KubeApi } from '@stocktake/kube';
 import {
   eventTaskOf,
@@ -14,22 +15,21 @@ import {
   type EventTask,
   type Pipeline,
 } from '@stocktake/pipeline';
-import { fieldManagerOf, projectorFor, statusOf } from '@stocktake/planner';
+import { applyChange, fieldManagerOf, projectorFor, statusOf } from '@stocktake/planner';
 import { endAfter, startSpan, traceLogFields, type Logger } from '@stocktake/runtime';
 
 export interface WrittenStatus {
   outcome: 'written' | 'unchanged' | 'outdated';
   settlement: Pick<Settlement, 'settledAt' | 'write'>;
-  /** Whether someone else has changed the status in this later version. */
-  isOverwrittenIn(later: KubeObject): boolean;
+  /** Whether others have changed the status behind the reconcile's back: before this write, or in a later version. */
+  hasNews(later: KubeObject | undefined): boolean;
 }
 
 /** The status stays pending and is retried, since a policy or a CRD can be mended. */
 export class RefusedStatusError extends Error {
   readonly warning: EventTask;
 
-  constructor(object: KubeObject, error: ApiError) {
-    const cause = error.code === 404 ? 'the CRD has no status subresource' : error.message;
+  constructor(object: KubeObject, cause: string) {
     super(`cannot write the status: ${cause}: bring the CRD and the controller into step`);
     const report = { type: 'Warning', reason: 'StatusRefused', message: this.message } as const;
     this.warning = { ...eventTaskOf(object, report), mayBeRecorded: true };
@@ -40,7 +40,7 @@ const MAX_CONFLICTS = 5;
 const OUTDATED: WrittenStatus = {
   outcome: 'outdated',
   settlement: { settledAt: '' },
-  isOverwrittenIn: () => false,
+  hasNews: () => false,
 };
 
 /** Writes the latest status of one controller's objects. */
@@ -78,9 +78,14 @@ export class StatusWrites {
     claim: StatusClaim,
     pending: PendingStatus,
   ): Promise<WrittenStatus> {
-    const readLive = () => api.get(this.pipeline.controller.for.resource, parseKey(claim.item.key));
-    // Absent from the cache is not deleted: a new leader may be filling it.
-    let live = claim.cached ?? (await readLive());
+    const { resource, keep } = this.pipeline.controller.for;
+    const readLive = async () => {
+      const found = await api.get(resource, parseKey(claim.item.key));
+      // Asked after the object, so that a writer who was paused cannot put an old status over a new.
+      return (await claim.isHeld()) ? found : undefined;
+    };
+    // A `keep` may hide a part of the status. And absent from the cache is not deleted: a new leader may be filling it.
+    let live = (!keep && claim.cached) || (await readLive());
     for (let conflicts = 0; live && isPendingFor(live, pending, claim.isInDoubt); conflicts++) {
       try {
         return await this.#writeOnce(api, pending, live);
@@ -89,22 +94,20 @@ export class StatusWrites {
         const refusedAt = live.metadata.resourceVersion;
         live = await readLive();
         if (live && live.metadata.resourceVersion === refusedAt)
-          throw new RefusedStatusError(live, error);
-        // Asked after the object, so that a writer who was paused cannot put an old status over a new.
-        if (!(await claim.isHeld())) break;
+          throw new RefusedStatusError(
+            live,
+            error.code === 404 ? 'the CRD has no status subresource' : error.message,
+          );
       }
     }
     return OUTDATED;
   }
 
-  async #writeOnce(
-    api: KubeApi,
-    { status }: PendingStatus,
-    live: KubeObject,
-  ): Promise<WrittenStatus> {
+  async #writeOnce(api: KubeApi, pending: PendingStatus, live: KubeObject): Promise<WrittenStatus> {
     const { controller } = this.pipeline;
     const { resource } = controller.for;
-    const isUnchanged = jsonEqual(statusOf(live), status);
+    const status = applyChange(controller, live, pending.change);
+    const isUnchanged = jsonEqual(statusOf(live) ?? {}, status ?? {});
     const stored = isUnchanged
       ? live
       : await api.patch(
@@ -113,14 +116,21 @@ export class StatusWrites {
           [versionGuard(live), { op: 'add', path: '/status', value: status }],
           { fieldManager: fieldManagerOf(controller) },
         );
-    const kept = isUnchanged ? undefined : projectorFor(controller, controller.for)(stored);
+    const pruning = !isUnchanged && describePruning(resource, status, statusOf(stored));
+    if (pruning) throw new RefusedStatusError(live, pruning);
+    const project = projectorFor(controller, controller.for);
+    const kept = project(stored);
+    const { resourceVersion, change, expected } = pending;
+    const seen = live.metadata.resourceVersion !== resourceVersion && project(live)?.object;
+    const isSurprise = seen && digest(applyChange(controller, seen, change) ?? {}) !== expected;
     return {
       outcome: isUnchanged ? 'unchanged' : 'written',
       settlement: {
         settledAt: stored.metadata.resourceVersion,
         write: isUnchanged ? undefined : writeThroughOf(resource, stored, kept),
       },
-      isOverwrittenIn: (later) => !jsonEqual(statusOf(later), statusOf(kept?.object ?? stored)),
+      hasNews: (later) =>
+        isSurprise || (!!later && !jsonEqual(statusOf(later), statusOf(kept?.object ?? stored))),
     };
   }
 }

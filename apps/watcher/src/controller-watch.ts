@@ -3,7 +3,7 @@ import {
   backoff,
   childAbortController,
   jitter,
-  messageOf,
+  errorFields,
   sleep,
   unlessAborted,
 } from '@stocktake/core';
@@ -67,7 +67,7 @@ export class ControllerWatch {
       failures = session.isSynced ? 1 : failures + 1;
       if (term.signal.aborted) return;
       if (isOutOfMemory(error)) await this.#waitForRoom(term.signal, warn);
-      else warn({ error: messageOf(error) }, 'filling the cache again');
+      else warn(errorFields(error), 'filling the cache again');
     }
   }
 
@@ -81,7 +81,7 @@ export class ControllerWatch {
       this.#need = await unlessAborted(makeRoom(this.settings, this.pipeline, signal), signal);
       warn({ error: this.#need }, 'Redis is full');
     } catch (error) {
-      if (!signal.aborted) warn({ error: messageOf(error) }, 'cannot make room in Redis');
+      if (!signal.aborted) warn(errorFields(error), 'cannot make room in Redis');
     }
     // Each try lists everything twice, which must not keep the API server busy.
     await sleep(Math.max(MIN_FULL_PAUSE_MS, 5 * (performance.now() - startedAt)), signal);

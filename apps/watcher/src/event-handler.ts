@@ -1,4 +1,4 @@
-import { jsonEqual, messageOf, withDeadline, type KubeObject } from '@stocktake/core';
+import { jsonEqual, errorFields, withDeadline, type KubeObject } from '@stocktake/core';
 import { storageKey, type Controller, type Reader, type Resource } from '@stocktake/declarations';
 import type { CacheChange } from '@stocktake/cache';
 import {
@@ -6,6 +6,9 @@ import {
   differsOnlyInStatus,
   isPresent,
   isSameKind,
+  isWhole,
+  readerForController,
+  withoutFault,
   ownedEntry,
   ownerKeyOf,
   withoutVersion,
@@ -32,7 +35,7 @@ async function mappedKeys(
     versions.map(async (object) => {
       try {
         const keys = await withDeadline(
-          Promise.resolve(watch.map(object, reader)),
+          Promise.resolve(watch.map(withoutFault(object), readerForController(reader))),
           MAP_DEADLINE_MS,
         );
         return keys.map((key) =>
@@ -41,7 +44,7 @@ async function mappedKeys(
       } catch (error) {
         if (error instanceof StoreError) throw error;
         log.error(
-          { object: describeObject(object), error: messageOf(error) },
+          { object: describeObject(object), ...errorFields(error) },
           "a watch's mapping failed",
         );
         return [];
@@ -79,7 +82,7 @@ export async function keysToEnqueue(
   const versions = after ? [...before, after] : before;
   const keys = new Set([
     ...change.unblocked,
-    ...(await mappedKeys(context, resource, versions.filter(isPresent))),
+    ...(await mappedKeys(context, resource, versions.filter(isPresent).filter(isWhole))),
   ]);
   if (isPrimary && !isOwnChange(controller, change)) keys.add(change.key);
   if (!ownedEntry(controller, resource)) return [...keys];

@@ -1,4 +1,4 @@
-import { messageOf, parseKey, sleep, type KubeObject } from '@stocktake/core';
+import { errorFields, messageOf, parseKey, sleep, type KubeObject } from '@stocktake/core';
 import {
   resourceName,
   storageKey,
@@ -8,7 +8,15 @@ import {
 } from '@stocktake/declarations';
 import type { ReflectorSink, Term } from '@stocktake/kube';
 import type { CacheUpdate, CacheWriter, WatchScope } from '@stocktake/cache';
-import { describeObject, ownerKeyOf, projectorFor, type Projector } from '@stocktake/planner';
+import { eventTaskOf, type Pipeline } from '@stocktake/pipeline';
+import {
+  describeObject,
+  isSecret,
+  ownerKeyOf,
+  projectorFor,
+  type Projection,
+  type Projector,
+} from '@stocktake/planner';
 import { throttledWarning, type Logger } from '@stocktake/runtime';
 import type { Dispatcher } from './dispatcher.ts';
 
@@ -16,6 +24,7 @@ export interface SinkHost {
   controller: Controller;
   writer: CacheWriter;
   dispatcher: Dispatcher;
+  notices: Pipeline['notices'];
   log: Logger;
   term: Term;
   stateChanged(): Promise<void>;
@@ -53,7 +62,7 @@ export class KindSink implements ReflectorSink<KubeObject> {
 
   async changed(events: WatchEvent<KubeObject>[]): Promise<void> {
     const seenAt = Date.now();
-    const updates = events.flatMap(({ type, object }) => this.#update(object, type === 'DELETED'));
+    const updates = events.map(({ type, object }) => this.#update(object, type === 'DELETED'));
     await this.#put(updates, seenAt);
     // While keys wait for a worker anyway, the next events may gather and share their round trips.
     if (this.host.writer.isBusy && events.length < ENOUGH_EVENTS) await sleep(GATHER_MS);
@@ -65,7 +74,7 @@ export class KindSink implements ReflectorSink<KubeObject> {
   }
 
   listed(objects: KubeObject[]): Promise<void> {
-    return this.#put(objects.flatMap((object) => this.#update(object, false)));
+    return this.#put(objects.map((object) => this.#update(object, false)));
   }
 
   async synced(exists: (key: string) => boolean): Promise<void> {
@@ -112,34 +121,38 @@ export class KindSink implements ReflectorSink<KubeObject> {
   troubled(error: unknown): void {
     const kind = resourceName(this.source.resource);
     this.trouble = error === undefined ? undefined : `cannot watch ${kind}: ${messageOf(error)}`;
-    if (error !== undefined) this.#warn({ error: messageOf(error) }, 'cannot watch: retrying');
+    if (error !== undefined) this.#warn(errorFields(error), 'cannot watch: retrying');
   }
 
-  #update(object: KubeObject, isDeleted: boolean): CacheUpdate[] {
+  #update(object: KubeObject, isDeleted: boolean): CacheUpdate {
     const { controller } = this.host;
     const owner = ownerKeyOf(controller, object);
-    try {
-      return [
-        {
-          key: storageKey(this.source.resource, object.metadata),
-          resourceVersion: object.metadata.resourceVersion ?? '',
-          projection: isDeleted ? undefined : this.#project(object),
-          ownerKey: owner && storageKey(controller.for.resource, owner),
-        },
-      ];
-    } catch (error) {
-      this.#log.error(
-        { object: describeObject(object), error: messageOf(error) },
-        "a source's keep or index failed: the change is skipped",
-      );
-      return [];
-    }
+    return {
+      key: storageKey(this.source.resource, object.metadata),
+      resourceVersion: object.metadata.resourceVersion ?? '',
+      projection: isDeleted ? undefined : this.#project(object),
+      ownerKey: owner && storageKey(controller.for.resource, owner),
+    };
+  }
+
+  /** An object of the controller's own kind gets its Warning from the reconcile that it stalls. */
+  async #tellOfFailure(
+    object: KubeObject,
+    { fault, error }: Required<Projection>['failure'],
+  ): Promise<void> {
+    const details = isSecret(object) ? {} : errorFields(error);
+    this.#log.error({ object: describeObject(object), ...details }, fault.message);
+    if (this.source === this.host.controller.for) return;
+    const warning = eventTaskOf(object, { type: 'Warning', ...fault });
+    await this.host.notices.add([{ ...warning, mayBeRecorded: true }]);
   }
 
   async #put(updates: CacheUpdate[], seenAt?: number): Promise<void> {
     const { resource } = this.source;
     const changes = await this.host.writer.put(this.scope, updates, seenAt !== undefined);
     await this.host.dispatcher.dispatch({ resource, changes, seenAt });
+    for (const { projection } of updates)
+      if (projection?.failure) await this.#tellOfFailure(projection.object, projection.failure);
     await this.host.term.makeWay();
   }
 }

@@ -2,14 +2,15 @@ import {
   backoff,
   childAbortController,
   jitter,
-  messageOf,
+  errorFields,
   sleep,
   unlessAborted,
 } from '@stocktake/core';
 import { storageKey, type Reader, type StartContext } from '@stocktake/declarations';
-import type { Term } from '@stocktake/kube';
+import { accessTo, createClient, type Term } from '@stocktake/kube';
 import { CacheReader } from '@stocktake/cache';
 import type { Pipeline, Platform } from '@stocktake/pipeline';
+import { fieldManagerOf, readerForController } from '@stocktake/planner';
 import { StoreError } from '@stocktake/queue';
 import { metricRecorder } from '@stocktake/runtime';
 
@@ -56,7 +57,7 @@ export async function listenOutside(
 }
 
 async function keepStarted(
-  { log: root, registry }: Platform,
+  { api, log: root, registry }: Platform,
   pipeline: Pipeline,
   leading: AbortSignal,
 ): Promise<void> {
@@ -75,8 +76,11 @@ async function keepStarted(
       if (!signal.aborted) await runs.enqueue(items);
     };
     try {
+      const reader = patientReader(pipeline, signal);
       const context = {
-        ...patientReader(pipeline, signal),
+        ...reader,
+        ...readerForController(reader),
+        ...accessTo(api, createClient(api, fieldManagerOf(controller))),
         enqueue,
         signal,
         log,
@@ -85,7 +89,7 @@ async function keepStarted(
       return await unlessAborted(Promise.resolve(controller.start?.(context)), signal);
     } catch (error) {
       attempt.abort();
-      if (!leading.aborted) log.warn({ error: messageOf(error) }, 'start failed: retrying');
+      if (!leading.aborted) log.warn(errorFields(error), 'start failed: retrying');
       await sleep(jitter(backoff(failures, 500, 30_000)), leading);
     }
   }

@@ -44,6 +44,7 @@ export class CacheSession {
       controller,
       writer,
       dispatcher,
+      notices: pipeline.notices,
       log,
       term,
       stateChanged: () => this.#stateChanged(),
@@ -72,6 +73,8 @@ export class CacheSession {
     const namespaces = [...new Set(this.#sinks.map((sink) => sink.namespace))].sort().join();
     const isOvertaken = await adoptVersion1(this.settings, this.pipeline, signal);
     signal.throwIfAborted();
+    // Before the cache is ready, and again after a flush, so that no worker begins without it.
+    await this.pipeline.runs.limitConcurrency(this.pipeline.controller.limits?.concurrency);
     const positionOf = await this.#writer.takeOver({
       source: `${this.term.leaseUid} ${namespaces}`,
       code: codeVersion,

@@ -9,6 +9,7 @@ import {
   type Pipeline,
   type Place,
 } from '@stocktake/pipeline';
+import { declares, type Status } from '@stocktake/planner';
 import { controllerPrefix, defineKeyScript, JobQueue, type Store } from '@stocktake/queue';
 
 const QUEUES = ['runs', 'runs-timers', 'status', 'notices', 'events'];
@@ -33,6 +34,19 @@ const adopt = defineKeyScript<{
   markDirty('status', {key = call.key, lane = 'live', trigger = 'upgrade'})
   schedule('status', call.key)`,
 );
+
+/** Version 1 queued the whole status. */
+function asChange({ controller }: Pipeline, json: string): string {
+  const { status, ...pending } = JSON.parse(json) as { status: Status };
+  const hasConditions = declares(controller.for.resource, 'conditions');
+  const { conditions, observedGeneration } = status;
+  const change = {
+    fields: status,
+    observedGeneration,
+    ...(hasConditions && { conditions, verdict: [] }),
+  };
+  return JSON.stringify({ ...pending, change });
+}
 
 function oldStore({ redis, instance }: Place, { controller }: Pipeline): Store {
   return { redis, prefix: controllerPrefix(instance, controller.name, 1) };
@@ -60,7 +74,8 @@ async function retireWorkers(old: Store, signal: AbortSignal): Promise<void> {
   }
 }
 
-async function moveWork(old: Store, { store, runs }: Pipeline): Promise<void> {
+async function moveWork(old: Store, pipeline: Pipeline): Promise<void> {
+  const { store, runs } = pipeline;
   const hash = (name: string) => old.redis.hgetall(`${old.prefix}:${name}`);
   const [statuses, failures, occurrences] = await Promise.all([
     hash('pending'),
@@ -76,7 +91,9 @@ async function moveWork(old: Store, { store, runs }: Pipeline): Promise<void> {
   const adoptEvent = (task: EventTask, count: number) =>
     adopt(store, { key: formatKey(task.event.involvedObject), events: toQueued([task], count) });
   await Promise.all([
-    ...Object.entries(statuses).map(([key, status]) => adopt(store, { key, status })),
+    ...Object.entries(statuses).map(([key, status]) =>
+      adopt(store, { key, status: asChange(pipeline, status) }),
+    ),
     ...Object.entries(failures).map(([key, failure]) => adopt(store, { key, failure })),
     // The resync reports each standing Event again, which restores those that were delayed, and the renewals.
     ...notices.flatMap(({ item }) =>

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { createSecureContext } from 'node:tls';
-import { messageOf } from '@stocktake/core';
+import { errorFields, messageOf } from '@stocktake/core';
 import { throttledWarning, type Logger } from '@stocktake/runtime';
 import type { WebhookMetrics } from './metrics.ts';
 
@@ -52,7 +52,7 @@ export class CertificateFiles {
       log.info({ dir: this.dir }, 'loaded a new certificate');
     };
     const timer = setInterval(() => {
-      reload().catch((error) => warn({ error: messageOf(error) }, 'keeping the last certificate'));
+      reload().catch((error) => warn(errorFields(error), 'keeping the last certificate'));
     }, POLL_MS);
     return () => clearInterval(timer);
   }

@@ -6,8 +6,8 @@ import {
   type Verdict,
   type Write,
 } from '@stocktake/admission';
-import { formatKey, messageOf } from '@stocktake/core';
-import type { Awaitable, Resource } from '@stocktake/declarations';
+import { errorFields, explain, formatKey, messageOf } from '@stocktake/core';
+import type { Awaitable, Logger, Resource } from '@stocktake/declarations';
 import type { WebhookMetrics } from './metrics.ts';
 import { answerConversion, answerTo, BadRequest, parseReview } from './review.ts';
 
@@ -47,8 +47,11 @@ export interface Route {
   answer(body: string): Awaitable<string>;
 }
 
-export function conversionRoute(versions: readonly Resource[]): Route {
-  return { maxBytes: MAX_CONVERSION_BYTES, answer: (body) => answerConversion(body, versions) };
+export function conversionRoute(versions: readonly Resource[], log: Logger): Route {
+  return {
+    maxBytes: MAX_CONVERSION_BYTES,
+    answer: (body) => answerConversion(body, versions, log),
+  };
 }
 
 export function admissionRoute(
@@ -67,9 +70,9 @@ export function admissionRoute(
       );
       return verdict;
     } catch (error) {
-      const message = messageOf(error);
+      const message = explain(error);
       onPanic();
-      tools.log.error({ ...fields, error: message }, 'the hook failed');
+      tools.log.error({ ...fields, ...errorFields(error) }, 'the hook failed');
       return { allowed: false, status: { code: 500, reason: 'InternalError', message } };
     }
   }

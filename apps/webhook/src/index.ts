@@ -8,9 +8,9 @@ import {
   type ServedHook,
   type Write,
 } from '@stocktake/admission';
-import { messageOf } from '@stocktake/core';
-import type { ClusterClient, Resource } from '@stocktake/declarations';
-import { asDryRun, createClient, KubeApi } from '@stocktake/kube';
+import { errorFields, messageOf } from '@stocktake/core';
+import type { Resource } from '@stocktake/declarations';
+import { accessTo, asDryRun, createClient, KubeApi } from '@stocktake/kube';
 import { fieldManagerOf } from '@stocktake/planner';
 import { metricRecorder, type Address, type Logger, type Role } from '@stocktake/runtime';
 import type { Registry } from 'prom-client';
@@ -51,17 +51,17 @@ const hostPort = (host: string, port: number) => `${isIPv6(host) ? `[${host}]` :
 
 function toolsOf({ api, log, registry }: WebhookOptions, hook: ServedHook) {
   const record = metricRecorder(registry);
+  const refuse = (): never => {
+    throw new Error(`hook "${hook.name}": declare what it needs of the cluster under permissions`);
+  };
   return ({ object, dryRun }: Write): HookTools => {
-    const client: ClusterClient = (resource) => {
-      if (!api)
-        throw new Error(`hook "${hook.name}": declare what context.client needs under permissions`);
-      return createClient(
-        dryRun ? asDryRun(api) : api,
-        fieldManagerOf(hook),
-        object.metadata.namespace,
-      )(resource);
-    };
-    return { client, log, record };
+    if (!api) return { client: refuse, discover: refuse, kubeConfig: refuse, log, record };
+    const client = createClient(
+      dryRun ? asDryRun(api) : api,
+      fieldManagerOf(hook),
+      object.metadata.namespace,
+    );
+    return { ...accessTo(api, client), log, record };
   };
 }
 
@@ -78,7 +78,7 @@ export async function startWebhook(options: WebhookOptions): Promise<Role> {
           admissionRoute(one, toolsOf(options, one.hook), () => metrics.panics.inc()),
         ] as const,
     ),
-    ...[...conversions].map(([path, versions]) => [path, conversionRoute(versions)] as const),
+    ...[...conversions].map(([path, versions]) => [path, conversionRoute(versions, log)] as const),
   ]);
   const paths = [...routes.keys()];
   const metrics = createMetrics(options.registry, paths);
@@ -124,7 +124,7 @@ export async function startWebhook(options: WebhookOptions): Promise<Role> {
     async stop() {
       unfollow?.();
       await unregister?.().catch((error) =>
-        log.warn({ error: messageOf(error) }, 'cannot remove the local webhook configurations'),
+        log.warn(errorFields(error), 'cannot remove the local webhook configurations'),
       );
       await close(server);
     },

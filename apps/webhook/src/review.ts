@@ -1,6 +1,13 @@
 import { convertObject, type Verdict, type Write } from '@stocktake/admission';
-import { isRecord, messageOf, type KubeObject } from '@stocktake/core';
-import { z, type Resource } from '@stocktake/declarations';
+import {
+  errorFields,
+  isRecord,
+  messageOf,
+  parseJson,
+  toJson,
+  type KubeObject,
+} from '@stocktake/core';
+import { z, type Logger, type Resource } from '@stocktake/declarations';
 import { describeObject } from '@stocktake/planner';
 
 /** A request that is not a review we can answer. It gets this HTTP status. */
@@ -53,7 +60,7 @@ export interface Review {
 function parseBody<T>(schema: z.ZodType<T>, body: string, what: string): T {
   let json: unknown;
   try {
-    json = JSON.parse(body);
+    json = parseJson(body);
   } catch (error) {
     throw new BadRequest(400, `the body is not JSON: ${messageOf(error)}`);
   }
@@ -77,15 +84,16 @@ export function parseReview(body: string, resource: Resource): Review {
   return { uid, write: { operation, object, old: oldObject ?? undefined, dryRun, user: userInfo } };
 }
 
-export function answerConversion(body: string, versions: readonly Resource[]): string {
+export function answerConversion(body: string, versions: readonly Resource[], log: Logger): string {
   const { request, ...type } = parseBody(conversionReview, body, 'a ConversionReview');
   const answer = (response: object) =>
-    JSON.stringify({ ...type, response: { uid: request.uid, ...response } });
+    toJson({ ...type, response: { uid: request.uid, ...response } });
   const convertedObjects: KubeObject[] = [];
   for (const object of request.objects) {
     try {
       convertedObjects.push(convertObject(object, request.desiredAPIVersion, versions));
     } catch (error) {
+      log.error({ object: describeObject(object), ...errorFields(error) }, 'the conversion failed');
       return answer({
         result: { status: 'Failure', message: `${describeObject(object)}: ${messageOf(error)}` },
       });

@@ -4,11 +4,15 @@ import {
   isTerminalError,
   jsonEqual,
   matchesSelector,
+  parseJson,
   parseSelector,
+  toJson,
   type KubeObject,
 } from '@stocktake/core';
 import {
+  fromModel,
   z,
+  type ClusterAccess,
   type FieldProblem,
   type Hook,
   type HookContext,
@@ -38,7 +42,7 @@ export interface Verdict {
   warnings?: string[];
 }
 
-export type HookTools = Pick<HookContext<KubeObject>, 'client' | 'log' | 'record'>;
+export type HookTools = Pick<HookContext<KubeObject>, keyof ClusterAccess | 'log' | 'record'>;
 
 const allowed: Verdict = { allowed: true };
 
@@ -112,6 +116,21 @@ function checked(hook: Hook, object: KubeObject): { object: KubeObject; problems
   return { object: copy, problems };
 }
 
+/** The library cannot copy a bigint, so it only finds the places. */
+function patchBetween(from: object, to: object) {
+  const comparable = (object: object) =>
+    JSON.parse(
+      JSON.stringify(object, (_key, it: unknown) => (typeof it === 'bigint' ? `${it}n` : it)),
+    ) as object;
+  return jsonPatch
+    .compare(comparable(from), comparable(to))
+    .map((step) =>
+      'value' in step
+        ? { ...step, value: jsonPatch.getValueByPointer(to, step.path) as unknown }
+        : step,
+    );
+}
+
 async function mutate(
   hook: Hook,
   write: Write,
@@ -122,9 +141,9 @@ async function mutate(
   if (problems.length > 0) return allowed;
   const result = await hook.default?.(object, context);
   if (!isRecord(result?.metadata)) throw new Error('default() must return the object');
-  const patch = jsonPatch.compare(write.object, JSON.parse(JSON.stringify(result)) as object);
+  const patch = patchBetween(write.object, parseJson(toJson(fromModel(result))));
   if (patch.length === 0) return allowed;
-  const encoded = Buffer.from(JSON.stringify(patch)).toString('base64');
+  const encoded = Buffer.from(toJson(patch)).toString('base64');
   return { allowed: true, patchType: 'JSONPatch', patch: encoded };
 }
 

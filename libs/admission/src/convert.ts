@@ -1,5 +1,5 @@
 import type { KubeObject, ObjectMeta } from '@stocktake/core';
-import { resourceName, type Resource } from '@stocktake/declarations';
+import { fromModel, resourceName, type Resource } from '@stocktake/declarations';
 import { statusOf } from '@stocktake/planner';
 
 /** Every version of each kind, the base first. A version brings its base with it. */
@@ -26,7 +26,9 @@ function step(
   to: Resource,
   change: (object: KubeObject) => object,
 ): KubeObject {
-  const { metadata: own, ...fields } = change(structuredClone(object)) as { metadata?: ObjectMeta };
+  const { metadata: own, ...fields } = fromModel<{ metadata?: ObjectMeta }>(
+    change(structuredClone(object)),
+  );
   const { labels, annotations } = { ...object.metadata, ...own };
   const metadata = { ...object.metadata, labels, annotations };
   const converted = {

@@ -1,4 +1,4 @@
-import type { KubeObject } from '@stocktake/core';
+import { parseJson, toJson, type KubeObject } from '@stocktake/core';
 import {
   appliedDigestOf,
   CONCEALED,
@@ -29,11 +29,11 @@ export function encodeEntry({ object, indexEntries, isPartial }: Projection): st
     ? shown
     : { ...shown, metadata: { ...shown.metadata, resourceVersion: undefined } };
   const prefixes = indexEntries.map(([index, value]) => indexPrefix(index, value));
-  return `${resourceVersion} ${uid}\n${prefixes.join('\t')}\n${JSON.stringify(body)}`;
+  return `${resourceVersion} ${uid}\n${prefixes.join('\t')}\n${toJson(body)}`;
 }
 
 export function decodeEntry<T extends KubeObject = KubeObject>(entry: string): T {
-  const object = JSON.parse(entry.slice(entry.lastIndexOf('\n') + 1)) as T;
+  const object = parseJson<T>(entry.slice(entry.lastIndexOf('\n') + 1));
   object.metadata.resourceVersion = entry.slice(0, entry.indexOf(' '));
   return object;
 }

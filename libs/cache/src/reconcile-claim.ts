@@ -1,4 +1,4 @@
-import { backoff, sleep, type KubeObject } from '@stocktake/core';
+import { backoff, sleep, toJson, type KubeObject } from '@stocktake/core';
 import { resourceName, storageKey } from '@stocktake/declarations';
 import { OWNER_INDEX, TRACKED_INDEX, type LiveChild } from '@stocktake/planner';
 import {
@@ -162,7 +162,7 @@ export class ReconcileClaim {
 
   #handOver(pending: PendingStatus | undefined) {
     const { key, lane, trigger } = this.item;
-    const status = pending && JSON.stringify(pending);
+    const status = pending && toJson(pending);
     return { ...this.#hold, writes: this.writes, status, item: { key, lane, trigger } };
   }
 

@@ -1,5 +1,5 @@
 import type { KubeObject } from '@stocktake/core';
-import type { Status } from '@stocktake/planner';
+import type { StatusChange } from '@stocktake/planner';
 import {
   claimCallOf,
   defineKeyScript,
@@ -21,12 +21,14 @@ import {
 } from './rollback-guard.ts';
 import { WRITE_THROUGH, type WriteThrough } from './write-through.ts';
 
-/** The latest status of one object, on its way to the API server. */
+/** What a controller last wanted of one object's status, on its way to the API server. */
 export interface PendingStatus {
   uid: string;
   /** The version of the object that it was computed from. */
   resourceVersion?: string;
-  status: Status;
+  change: StatusChange;
+  /** A digest of the whole status that the reconcile took this to give. */
+  expected?: string;
   changedAt?: number;
   traceparent?: string;
 }

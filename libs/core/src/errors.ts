@@ -42,8 +42,3 @@ export function isApiError(error: unknown, ...codes: number[]): error is ApiErro
   if (!(error instanceof Error) || error.name !== 'ApiError') return false;
   return codes.length === 0 || codes.includes((error as ApiError).code);
 }
-
-export function messageOf(error: unknown): string {
-  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
-  return error instanceof Error ? error.message : String(error);
-}

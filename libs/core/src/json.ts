@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { FieldPath } from './field-path.ts';
+import { toJson } from './json-text.ts';
 import { isRecord } from './object.ts';
 
 /** Equality as JSON: key order does not matter, and an undefined field is an absent one. */
@@ -24,7 +25,7 @@ function sortKeys(_key: string, value: unknown): unknown {
 
 /** A short digest of a JSON value that ignores key order. */
 export function digest(value: unknown): string {
-  return createHash('sha256').update(JSON.stringify(value, sortKeys)).digest('hex').slice(0, 20);
+  return createHash('sha256').update(toJson(value, sortKeys)).digest('hex').slice(0, 20);
 }
 
 /** The first field that `wanted` states and `actual` has otherwise. */
@@ -36,6 +37,21 @@ export function firstDifference(wanted: unknown, actual: unknown): FieldPath | u
     if (rest) return [key, ...rest];
   }
   return undefined;
+}
+
+/** The fields of `sent` that `stored` lacks, unless `mayGo` says that they need not be there. */
+export function missingFields(
+  sent: unknown,
+  stored: unknown,
+  mayGo: (value: unknown, path: FieldPath) => boolean,
+  path: FieldPath = [],
+): FieldPath[] {
+  if (sent === undefined || sent === null || mayGo(sent, path)) return [];
+  if (stored === undefined) return [path];
+  if (typeof sent !== 'object' || typeof stored !== 'object' || !stored) return [];
+  return [...(Array.isArray(sent) ? sent.entries() : Object.entries(sent))].flatMap(([key, part]) =>
+    missingFields(part, Reflect.get(stored, key), mayGo, [...path, key]),
+  );
 }
 
 /** Applies a JSON merge patch, and changes neither argument. */

@@ -9,6 +9,7 @@ export interface OwnerReference {
 
 export interface ManagedFieldsEntry {
   manager?: string;
+  apiVersion?: string;
   operation?: string;
   subresource?: string;
   time?: string;

@@ -1,4 +1,7 @@
+import type { KubeConfig } from '@kubernetes/client-node';
 import type { KubeObject, ObjectKey } from '@stocktake/core';
+import type { ConditionReport } from './conditions.ts';
+import type { Model, ModelPart } from './model.ts';
 import type { FieldsOf, Resource } from './resource.ts';
 
 export type StatusOf<T> = T extends { status?: infer Status } ? NonNullable<Status> : never;
@@ -63,21 +66,24 @@ export interface ResourceClient<Stored extends KubeObject, Draft extends KubeObj
   list(options?: ListOptions): Promise<Stored[]>;
   /** Every existing object as `ADDED`, then each change, through reconnects and relists. */
   watch(options?: WatchOptions): AsyncIterable<WatchEvent<Stored>>;
-  create(object: FieldsOf<Draft>, options?: WriteOptions): Promise<Stored>;
+  create(object: FieldsOf<Draft> | Model<Draft>, options?: WriteOptions): Promise<Stored>;
   /** Server-side apply. */
-  apply(object: Omit<Draft, 'apiVersion' | 'kind'>, options?: ApplyOptions): Promise<Stored>;
+  apply(
+    object: Omit<Draft, 'apiVersion' | 'kind'> | Model<Draft>,
+    options?: ApplyOptions,
+  ): Promise<Stored>;
   /** An array is sent as a JSON Patch, anything else as a merge patch. */
   patch(
     key: ObjectKey,
-    patch: MergePatch<Draft> | JsonPatch,
+    patch: MergePatch<Draft> | MergePatch<Model<Draft>> | JsonPatch,
     options?: WriteOptions,
   ): Promise<Stored>;
   /** `false` when there was no such object. */
   delete(key: ObjectKey, options?: DeleteOptions): Promise<boolean>;
-  /** With a `resourceVersion`, it conflicts if the object has changed since. */
+  /** A merge patch, so a list is replaced whole. With a `resourceVersion`, it conflicts if the object has changed since. */
   patchStatus(
     key: ObjectKey,
-    status: MergePatch<StatusOf<Stored>>,
+    status: MergePatch<StatusOf<Stored>> | MergePatch<ModelPart<StatusOf<Stored>>>,
     options?: { resourceVersion?: string },
   ): Promise<Stored>;
   getScale(key: ObjectKey): Promise<Scale>;
@@ -122,13 +128,31 @@ export interface ProxyClient {
   proxy(key: ObjectKey, request: ProxyRequest): Promise<string>;
 }
 
+export interface ConditionClient<Stored> {
+  /** Sets one condition, and leaves the others. Needs `get` and `patch` on the subresource `status`. */
+  setCondition(key: ObjectKey, condition: ConditionReport): Promise<Stored>;
+}
+
 type PodExtras<Stored> = Stored extends { spec?: infer Spec }
   ? NonNullable<Spec> extends { containers: unknown }
     ? PodClient
     : unknown
   : unknown;
 
-/** A `Client` that can also read a Pod's logs, evict it, and reach what is behind a proxy. */
+/** A `Client` that can also set a condition, read a Pod's logs, evict it, and reach what is behind a proxy. */
 export type ClusterClient = <Stored extends KubeObject, Draft extends KubeObject>(
   resource: Resource<Stored, Draft>,
-) => ResourceClient<Stored, Draft> & PodExtras<Stored> & ProxyClient;
+) => ResourceClient<Stored, Draft> & ConditionClient<Stored> & PodExtras<Stored> & ProxyClient;
+
+/** The ways to the API server. In an operator, declare what they do under `permissions`. */
+export interface ClusterAccess {
+  /** Goes straight to the API server, past any cache. */
+  client: ClusterClient;
+  /** The resource that the cluster serves for a kind, with its real plural and scope. Throws a 404 if there is none. */
+  discover: <T extends KubeObject = KubeObject>(type: {
+    apiVersion: string;
+    kind: string;
+  }) => Promise<Resource<T>>;
+  /** For `@kubernetes/client-node`, which it loads. The credentials are our own, and stay fresh. */
+  kubeConfig: () => Promise<KubeConfig>;
+}

@@ -19,6 +19,8 @@ export interface Permission {
   resourceNames?: string[];
   /** Only in this namespace. Default: in each that is watched. */
   namespace?: string;
+  /** Default: both. `start` runs in the watcher, which has an account of its own. */
+  usedBy?: 'reconcile' | 'start';
 }
 
 export function assertName(what: string, name: string): void {

@@ -42,3 +42,44 @@ export function findCondition(
 ): Condition | undefined {
   return object.status?.conditions?.find((candidate) => candidate.type === type);
 }
+
+export function stampCondition(
+  { type, status, reason, message = '' }: ConditionReport,
+  observedGeneration: number | undefined,
+  now: Date,
+): Condition {
+  return {
+    type,
+    status: status === 'Unknown' ? 'Unknown' : status ? 'True' : 'False',
+    reason,
+    message: message.slice(0, 32768),
+    observedGeneration,
+    lastTransitionTime: now.toISOString().replace(/\.\d+Z$/, 'Z'),
+  };
+}
+
+/** Some kinds store no generation in a condition, and no empty message. */
+function saysTheSame(stored: Partial<Condition>, wanted: Condition): boolean {
+  const { reason = '', message = '', observedGeneration = wanted.observedGeneration } = stored;
+  return (
+    reason === wanted.reason &&
+    message === wanted.message &&
+    observedGeneration === wanted.observedGeneration
+  );
+}
+
+/** Lays conditions over earlier ones, by type. The time moves only on a transition, or writes would loop. */
+export function mergeConditions(
+  earlier: readonly Condition[],
+  later: readonly Condition[],
+): Condition[] {
+  const byType = new Map(earlier.map((entry) => [entry.type, entry]));
+  const merged = new Map(byType);
+  for (const wanted of later) {
+    const before = byType.get(wanted.type);
+    if (before?.status !== wanted.status) merged.set(wanted.type, wanted);
+    else if (saysTheSame(before, wanted)) merged.set(wanted.type, before);
+    else merged.set(wanted.type, { ...wanted, lastTransitionTime: before.lastTransitionTime });
+  }
+  return [...merged.values()];
+}

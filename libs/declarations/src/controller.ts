@@ -1,9 +1,10 @@
 import type { KubeObject, ObjectKey } from '@stocktake/core';
-import type { ClusterClient, StatusOf } from './client.ts';
+import type { ClusterAccess, StatusOf } from './client.ts';
 import { assertName, type Awaitable, type Logger, type Permission } from './common.ts';
 import type { ConditionReport } from './conditions.ts';
 import type { AdmissionContext, FieldProblem, HookContext } from './hook.ts';
 import type { RecordMetric } from './metric.ts';
+import type { Model, ModelPart } from './model.ts';
 import { resourceName, type Resource } from './resource.ts';
 import {
   toSource,
@@ -29,7 +30,7 @@ export interface EventReport {
 }
 
 export interface StatusReport<T> {
-  /** Replaces the status. Leave it out to keep the current one. */
+  /** Replaces this controller's part of the status. Leave it out to keep that as it is. */
   status?: Omit<StatusOf<T>, 'conditions' | 'observedGeneration'>;
   /** Merged by type into `status.conditions`. */
   conditions?: ConditionReport[];
@@ -43,9 +44,20 @@ export interface ReconcileResult<T = KubeObject> extends StatusReport<T> {
   events?: EventReport[];
   /** Run again after this long, if no change comes first. */
   requeueAfterMs?: number;
+  /** The reconcile fails as if it had thrown this, once the rest of the result is carried out. */
+  error?: unknown;
 }
 
-export interface ReconcileContext<T = KubeObject> extends Reader {
+/** The same, with client-node's models wherever there is an object or a status. */
+type WithModels<Result, T> = Omit<Result, 'children' | 'status'> & {
+  status?: StatusReport<T>['status'] | ModelPart<StatusReport<T>['status']>;
+} & ('children' extends keyof Result ? { children?: (KubeObject | Model)[] } : unknown);
+
+export interface ReconcileContext<T = KubeObject> extends Reader, ClusterAccess {
+  /** 1, and one more for each failure in a row before this. */
+  attempt: number;
+  /** No worker begins a reconcile of this controller for so long, as a `Retry-After` asks. */
+  pause(ms: number): Promise<void>;
   /** The child of this name, if it exists and this object controls it. */
   child<C extends KubeObject>(from: Readable<C>, name: string): Promise<C | undefined>;
   /**
@@ -59,11 +71,9 @@ export interface ReconcileContext<T = KubeObject> extends Reader {
   ): Promise<R>;
   children<C extends KubeObject>(from: Readable<C>): Promise<C[]>;
   /** Writes status before the reconcile ends, and resolves once the cluster has it. */
-  report(progress: StatusReport<T>): Promise<void>;
+  report(progress: WithModels<StatusReport<T>, T>): Promise<void>;
   /** Runs `work` in a span of the reconcile's trace. */
   span<R>(name: string, attributes: Record<string, string | number | boolean>, work: () => R): R;
-  /** Goes straight to the API server. Declare what it does under `permissions`. */
-  client: ClusterClient;
   log: Logger;
   record: RecordMetric;
   /** When the run began. */
@@ -84,7 +94,7 @@ export interface Finalizer<T> {
   cleanup(object: T, context: ReconcileContext<T>): Awaitable<CleanupResult<T> | void>;
 }
 
-export interface StartContext extends Reader {
+export interface StartContext extends Reader, ClusterAccess {
   /** Each cached object's `NAMESPACE/NAME`. Much cheaper than `list`. */
   keys(from: Readable<KubeObject>): Promise<string[]>;
   /** Has these objects reconciled. */
@@ -108,6 +118,13 @@ interface ControllerBehaviour<T> {
   writeFailureReason?: string;
   /** Reconciles at once in each worker. Default: `--concurrency`. */
   concurrency?: number;
+  /** These hold over all workers together. */
+  limits?: {
+    /** Reconciles at once. */
+    concurrency?: number;
+    /** Reconciles begun in a second, evenly spaced. It may be a fraction. */
+    perSecond?: number;
+  };
   /** A run is cancelled and retried after this long. Default: `--reconcile-timeout`. */
   timeoutMs?: number;
   /** The wait before a retry, which doubles with each failure. Default: from 5 ms to 1000 s. */
@@ -131,6 +148,20 @@ export interface ControllerOptions<T extends KubeObject>
   watches?: Watch[];
 }
 
+type OptionsWithModels<T extends KubeObject> = Omit<
+  ControllerOptions<T>,
+  'reconcile' | 'default'
+> & {
+  reconcile(
+    object: NoInfer<T>,
+    context: ReconcileContext<NoInfer<T>>,
+  ): Awaitable<NoInfer<WithModels<ReconcileResult<T>, T>> | void>;
+  default?(
+    object: NoInfer<T>,
+    context: HookContext<NoInfer<T>, 'CREATE' | 'UPDATE'>,
+  ): Awaitable<NoInfer<T | Model<T>>>;
+};
+
 export interface Controller<T extends KubeObject = KubeObject>
   extends ControllerBehaviour<T>, ControllerHooks<T, AdmissionContext<T>> {
   for: Source<T>;
@@ -138,14 +169,20 @@ export interface Controller<T extends KubeObject = KubeObject>
   watches: Watch[];
 }
 
-function assertLimits({ name, concurrency, timeoutMs, backoff }: Controller): void {
-  const limits = {
+function assertLimits({ name, concurrency, timeoutMs, backoff, limits }: Controller): void {
+  const { perSecond = 1 } = limits ?? {};
+  if (!(perSecond >= 1e-6 && perSecond <= 1e6))
+    throw new Error(
+      `controller "${name}": limits.perSecond: give a number from 0.000001 to 1000000`,
+    );
+  const counts = {
     concurrency,
+    'limits.concurrency': limits?.concurrency,
     timeoutMs,
     'backoff.firstMs': backoff?.firstMs,
     'backoff.maxMs': backoff?.maxMs,
   };
-  for (const [option, value] of Object.entries(limits)) {
+  for (const [option, value] of Object.entries(counts)) {
     if (value !== undefined && !(Number.isInteger(value) && value > 0 && value < 2 ** 31))
       throw new Error(
         `controller "${name}": ${option}: give a whole number from 1 to ${2 ** 31 - 1}`,
@@ -154,9 +191,9 @@ function assertLimits({ name, concurrency, timeoutMs, backoff }: Controller): vo
 }
 
 /** Declares a controller. The watcher, the workers, the status-writer and the webhook all read it. */
-export function defineController<T extends KubeObject>(
-  options: ControllerOptions<T>,
-): Controller<T> {
+export function defineController<T extends KubeObject>(given: OptionsWithModels<T>): Controller<T> {
+  // The planner puts models into the wire format.
+  const options = given as ControllerOptions<T>;
   assertName('controller', options.name);
   const controller: Controller<T> = {
     ...options,

@@ -1,7 +1,8 @@
 import { isRecord, parseSelector, type KubeObject } from '@stocktake/core';
-import type { ClusterClient } from './client.ts';
+import type { ClusterAccess } from './client.ts';
 import { assertName, type Awaitable, type Logger, type Permission } from './common.ts';
 import type { RecordMetric } from './metric.ts';
+import type { Model } from './model.ts';
 import type { Resource } from './resource.ts';
 
 export interface FieldProblem {
@@ -19,18 +20,14 @@ export interface AdmissionContext<T, Seen extends Operation = 'CREATE' | 'UPDATE
   old?: T;
 }
 
-export interface HookContext<T, Seen extends Operation = Operation> extends AdmissionContext<
-  T,
-  Seen
-> {
+export interface HookContext<T, Seen extends Operation = Operation>
+  extends AdmissionContext<T, Seen>, ClusterAccess {
   /** Who is making the request. */
   user: { username: string; groups: string[] };
-  /** Nothing will be stored. The client's writes are then dry runs too. */
+  /** Nothing will be stored. The writes of `client` are then dry runs too, but not those made with `kubeConfig`. */
   dryRun: boolean;
   /** Shows a warning to the user, without refusing the request. */
   warn: (message: string) => void;
-  /** Goes straight to the API server. Declare what it does under `permissions`. */
-  client: ClusterClient;
   log: Logger;
   record: RecordMetric;
 }
@@ -59,7 +56,10 @@ export interface Hook<T extends KubeObject = KubeObject> {
 export function defineHook<T extends KubeObject>({
   for: resource,
   ...hook
-}: { for: Resource<T, KubeObject> } & Omit<Hook<NoInfer<T>>, 'resource'>): Hook<T> {
+}: Omit<Hook<NoInfer<T>>, 'resource' | 'default'> & {
+  for: Resource<T, KubeObject>;
+  default?(object: NoInfer<T>, context: HookContext<NoInfer<T>>): Awaitable<NoInfer<T | Model<T>>>;
+}): Hook<T> {
   assertName('hook', hook.name);
   if (!hook.default && !hook.validate)
     throw new Error(`hook "${hook.name}": give it default or validate`);
@@ -69,7 +69,7 @@ export function defineHook<T extends KubeObject>({
         `hook "${hook.name}": the API server takes no < or > in a hook's selector: list the values`,
       );
   }
-  return { ...hook, resource };
+  return { ...hook, resource } as Hook<T>;
 }
 
 export function isHook(value: unknown): value is Hook {

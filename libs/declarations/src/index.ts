@@ -1,12 +1,16 @@
 export { z } from 'zod';
 export * from './builtin.ts';
+export { isBuiltin } from './builtin-kind.ts';
+export type * as BuiltinTypes from './builtin-types.ts';
 export type * from './client.ts';
 export type { Awaitable, Logger, Permission, Verb } from './common.ts';
 export * from './conditions.ts';
 export * from './controller.ts';
 export * from './hook.ts';
 export * from './metric.ts';
+export * from './model.ts';
 export * from './policy.ts';
+export * from './pruning.ts';
 export * from './resource.ts';
 export * from './schema.ts';
 export * from './source.ts';

@@ -1,4 +1,5 @@
 import type { KubeObject } from '@stocktake/core';
+import type { Model } from './model.ts';
 
 /** How Stocktake treats one child. Without one, the child is applied, and pruned when no longer returned. */
 export interface ChildPolicy {
@@ -19,10 +20,10 @@ export interface ChildPolicy {
 const POLICY = Symbol.for('stocktake.policy');
 
 /** `children: [withPolicy(job, { update: 'recreate', when: isDatabaseReady })]` */
-export function withPolicy<T extends KubeObject>(child: T, policy: ChildPolicy): T {
+export function withPolicy<T extends KubeObject | Model>(child: T, policy: ChildPolicy): T {
   return { ...child, [POLICY]: { ...policyOf(child), ...policy } };
 }
 
-export function policyOf(child: KubeObject): ChildPolicy {
+export function policyOf(child: KubeObject | Model): ChildPolicy {
   return (child as { [POLICY]?: ChildPolicy })[POLICY] ?? {};
 }

@@ -1,5 +1,6 @@
 import { formatKey, type KubeObject, type ObjectKey, type ObjectMeta } from '@stocktake/core';
 import type { z } from 'zod';
+import { fromModel, type Model } from './model.ts';
 import type { ValidationRule } from './schema.ts';
 
 export type Scope = 'Namespaced' | 'Cluster';
@@ -24,14 +25,18 @@ export interface ResourceNames {
   group: string;
   version: string;
   kind: string;
-  /** Default: the kind in lower case, made plural as Kubernetes does. */
+  /** Default: the kind in lower case, made plural. For someone else's kind, requests ask the cluster. */
   plural?: string;
   /** Default: `Namespaced`. */
   scope?: Scope;
 }
 
-/** `plain`: there is a status subresource. `standard`: it also holds `standardStatus`. */
-export type StatusStyle = 'plain' | 'standard';
+/**
+ * - `plain`: there is a status subresource.
+ * - `standard`: it also holds `standardStatus`, which Stocktake keeps.
+ * - `conditions`: it has conditions and belongs to someone else, so only what a reconcile returns is written.
+ */
+export type StatusStyle = 'plain' | 'standard' | 'conditions';
 
 /** Everything that goes into a CRD. */
 export interface ResourceDefinition<
@@ -85,8 +90,10 @@ export interface Resource<
   conversion?: Conversion;
   /** What `externalResource` was told about the status. */
   status?: StatusStyle;
+  /** `externalResource` was given no plural. */
+  isPluralGuessed?: boolean;
   /** Adds `apiVersion` and `kind` to an object's other fields. */
-  build(fields: FieldsOf<Draft>): Draft;
+  build(fields: FieldsOf<Draft> | Model<Draft>): Draft;
   /** Whether the object has this resource's `apiVersion` and `kind`. */
   is(object: KubeObject): object is Stored;
 }
@@ -118,6 +125,7 @@ export type DraftObject<Spec, Status, Fields extends z.ZodRawShape> = Simplify<
 
 function pluralOf(kind: string): string {
   const word = kind.toLowerCase();
+  if (word.endsWith('endpoints')) return word;
   if (/(s|x|z|ch|sh)$/.test(word)) return `${word}es`;
   return /[^aeiou]y$/.test(word) ? `${word.slice(0, -1)}ies` : `${word}s`;
 }
@@ -143,7 +151,15 @@ export function externalResource<
     plural: plural ?? pluralOf(kind),
     scope: scope ?? 'Namespaced',
     status,
-    build: (fields) => ({ apiVersion, kind, ...fields }) as Draft,
+    ...(plural === undefined && { isPluralGuessed: true }),
+    build(fields) {
+      const object = fromModel<Partial<KubeObject>>({ apiVersion, kind, ...fields });
+      // A model can have both, as undefined.
+      return Object.assign(object, {
+        apiVersion: object.apiVersion ?? apiVersion,
+        kind: object.kind ?? kind,
+      }) as Draft;
+    },
     is: (object): object is Stored => object.apiVersion === apiVersion && object.kind === kind,
   };
 }
@@ -159,7 +175,8 @@ export function defineResource<
   StoredObject<Spec, Status, Fields> & KubeObject,
   DraftObject<Spec, Status, Fields> & KubeObject
 > {
-  return { ...externalResource({ ...definition, status: undefined }), definition };
+  const { plural = pluralOf(definition.kind) } = definition;
+  return { ...externalResource({ ...definition, plural, status: undefined }), definition };
 }
 
 /** `plural.group`, as kubectl and CRD names spell it. */

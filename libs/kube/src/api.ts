@@ -1,6 +1,7 @@
-import { isApiError, type KubeObject, type ObjectKey } from '@stocktake/core';
+import { isApiError, parseJson, type KubeObject, type ObjectKey } from '@stocktake/core';
 import type { Resource } from '@stocktake/declarations';
 import { loadCredentials, type ConnectOptions } from './credentials.ts';
+import { discover } from './discovery.ts';
 import { Transport, type ApiRequest } from './transport.ts';
 
 /** What a request is about. */
@@ -83,10 +84,18 @@ export class KubeApi {
     return new KubeApi(this.transport, intercept);
   }
 
+  /** A plural that was only guessed is asked of the cluster. For a kind that is not served, the request gets its own 404. */
+  async pathTo(target: Target): Promise<string> {
+    const served =
+      target.resource.isPluralGuessed &&
+      (await unlessNotFound(discover(this.transport, target.resource)));
+    return pathOf(served ? { ...target, resource: served } : target);
+  }
+
   call<T = KubeObject>(target: Target, call: Call): Promise<T> {
     return this.intercept(target, call, async (final) => {
-      const body = await this.transport.open({ ...final, path: pathOf(target) });
-      return (await (final.read ? final.read(body) : body.json())) as T;
+      const body = await this.transport.open({ ...final, path: await this.pathTo(target) });
+      return final.read ? ((await final.read(body)) as T) : parseJson<T>(await body.text());
     });
   }
 

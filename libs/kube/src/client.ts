@@ -1,8 +1,10 @@
 import { EventEmitter, on } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { isApiError, isRecord, type KubeObject, type ObjectKey } from '@stocktake/core';
+import { fromModel } from '@stocktake/declarations';
 import type {
   ClusterClient,
+  ConditionClient,
   PodClient,
   ProxyClient,
   Resource,
@@ -14,6 +16,7 @@ import type {
 import { targetOf, unlessNotFound, type KubeApi, type Target } from './api.ts';
 import { CachingInformer } from './informer.ts';
 import { listAll } from './list.ts';
+import { patchStatus, setCondition } from './status-client.ts';
 
 async function* watchAll<T extends KubeObject>(
   api: KubeApi,
@@ -50,7 +53,7 @@ function resourceClient<Stored extends KubeObject, Draft extends KubeObject>(
   api: KubeApi,
   resource: Resource<Stored, Draft>,
   defaults: { fieldManager: string; namespace: string },
-): ResourceClient<Stored, Draft> & PodClient & ProxyClient {
+): ResourceClient<Stored, Draft> & ConditionClient<Stored> & PodClient & ProxyClient {
   const locate = ({ name, namespace }: ObjectKey): ObjectKey => ({
     name,
     namespace: namespace ?? defaults.namespace,
@@ -84,7 +87,12 @@ function resourceClient<Stored extends KubeObject, Draft extends KubeObject>(
       });
     },
     patch: (key, patch, options) =>
-      api.patch(target(key), Array.isArray(patch) ? 'json' : 'merge', patch, query(options)),
+      api.patch(
+        target(key),
+        Array.isArray(patch) ? 'json' : 'merge',
+        fromModel(patch),
+        query(options),
+      ),
     delete: async (key, { uid, resourceVersion, propagationPolicy = 'Background' } = {}) => {
       const body = { preconditions: { uid, resourceVersion }, propagationPolicy };
       return (
@@ -117,10 +125,15 @@ function resourceClient<Stored extends KubeObject, Draft extends KubeObject>(
           read: text,
         },
       ),
-    patchStatus: (key, status, { resourceVersion } = {}) => {
-      const body = { ...(resourceVersion && { metadata: { resourceVersion } }), status };
-      return api.patch(target(key, 'status'), 'merge', body, query());
-    },
+    patchStatus: (key, status, options) =>
+      patchStatus(
+        api,
+        target(key, 'status'),
+        { ...options, status: fromModel(status) },
+        query(),
+      ) as Promise<Stored>,
+    setCondition: (key, condition) =>
+      setCondition(api, target(key, 'status'), condition, query()) as Promise<Stored>,
     getScale: (key) => api.call(target(key, 'scale'), { method: 'GET' }),
     scale: (key, replicas) =>
       api.patch(target(key, 'scale'), 'merge', { spec: { replicas } }, query()),

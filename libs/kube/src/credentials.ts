@@ -63,20 +63,33 @@ function impersonationOf(user: UserEntry): Credentials['headers'] {
   );
 }
 
-async function authorizationOf(user: UserEntry): Promise<string | undefined> {
+interface Authorization {
+  header?: string;
+  expiresAt?: number;
+}
+
+async function askProvider({ user, userOrigin }: Kubeconfig): Promise<Authorization> {
+  const provider = user['auth-provider'];
+  if (provider?.name !== 'oidc')
+    return { header: await (await import('./client-node.ts')).authorizationFrom(provider) };
+  const { config: settings = {} } = provider;
+  const ca = await contentOf(settings, 'idp-certificate-authority');
+  const { token, expiresAt } = await (await import('./oidc.ts')).idToken(settings, ca, userOrigin);
+  return { header: `Bearer ${token}`, expiresAt };
+}
+
+async function authorizationOf(config: Kubeconfig): Promise<Authorization> {
+  const { user } = config;
   const fromFile = await contentOf(user, user.tokenFile ? 'tokenFile' : 'token-file').catch(
     (error: unknown) => {
       if (!user.token) throw error;
     },
   );
   const token = fromFile?.trim() || user.token?.trim();
-  if (token) return `Bearer ${token}`;
-  if (user['auth-provider'])
-    return (await import('./auth-provider.ts')).authorizationFrom(user['auth-provider']);
-  return (
-    user.username &&
-    `Basic ${Buffer.from(`${user.username}:${user.password ?? ''}`).toString('base64')}`
-  );
+  if (token) return { header: `Bearer ${token}` };
+  if (user['auth-provider']) return askProvider(config);
+  const pair = `${user.username}:${user.password ?? ''}`;
+  return { header: user.username && `Basic ${Buffer.from(pair).toString('base64')}` };
 }
 
 async function askPlugin(
@@ -95,22 +108,25 @@ async function askPlugin(
 }
 
 /** A plugin may prompt, so it is asked again only when its answer expires or is refused. Files are read again regularly. */
-function expiryOf(answer: ExecCredential | undefined): number {
+function expiryOf(answer: ExecCredential | undefined, own: Authorization): number {
   return answer
     ? Date.parse(answer.expirationTimestamp ?? '') || Infinity
-    : Date.now() + RECHECK_MS;
+    : Math.min(Date.now() + RECHECK_MS, own.expiresAt ?? Infinity);
 }
 
 async function credentialsOf(config: Kubeconfig): Promise<Credentials> {
-  const { cluster, user } = config;
+  const { server, cluster, user } = config;
+  // As in kubectl, no credential is sent in the clear.
+  if (server.protocol === 'http:')
+    return { headers: impersonationOf(user), tls: {}, expiresAt: Infinity };
   const [ca, cert, key, own] = await Promise.all([
     contentOf(cluster, 'certificate-authority'),
     contentOf(user, 'client-certificate'),
     contentOf(user, 'client-key'),
-    authorizationOf(user),
+    authorizationOf(config),
   ]);
-  const answer = own ? undefined : await askPlugin(config, ca);
-  const authorization = answer?.token ? `Bearer ${answer.token.trim()}` : own;
+  const answer = own.header || (cert && key) ? undefined : await askPlugin(config, ca);
+  const authorization = answer?.token ? `Bearer ${answer.token.trim()}` : own.header;
   return {
     headers: { ...(authorization && { authorization }), ...impersonationOf(user) },
     tls: {
@@ -120,7 +136,7 @@ async function credentialsOf(config: Kubeconfig): Promise<Credentials> {
       servername: cluster['tls-server-name'] || undefined,
       rejectUnauthorized: cluster['insecure-skip-tls-verify'] !== true,
     },
-    expiresAt: expiryOf(answer),
+    expiresAt: expiryOf(answer, own),
   };
 }
 
@@ -128,18 +144,32 @@ export async function loadCredentials(options: ConnectOptions): Promise<Credenti
   const first = await loadKubeconfig(options);
   // A reload keeps to this context even if someone runs `kubectl config use-context`.
   const pinned = { ...options, context: first.context };
-  let config: Kubeconfig | undefined = first;
+  let config = first;
+  let mustReload = false;
   let cached: Promise<Credentials> | undefined;
   let expiresAt = 0;
+  let lastSeen = JSON.stringify(first);
 
   function refused(credentials: Promise<Credentials>): void {
-    if (credentials === cached) cached = config = undefined;
+    if (credentials === cached) [cached, mustReload] = [undefined, true];
+  }
+
+  /** Someone may have logged in again. If the file is as it was, the tokens that we refreshed are newer. */
+  async function latest(): Promise<Kubeconfig> {
+    if (!mustReload && !config.user['auth-provider']) return config;
+    const loaded = await loadKubeconfig(pinned).catch((error: unknown) => {
+      if (mustReload) throw error;
+    });
+    const seen = JSON.stringify(loaded);
+    if (loaded && seen !== lastSeen) [config, lastSeen] = [loaded, seen];
+    mustReload = false;
+    return config;
   }
 
   function current(): Promise<Credentials> {
     if (cached && Date.now() < expiresAt) return cached;
     expiresAt = Infinity;
-    const fresh = (async () => credentialsOf((config ??= await loadKubeconfig(pinned))))();
+    const fresh = latest().then(credentialsOf);
     fresh.then(
       (credentials) => (expiresAt = credentials.expiresAt),
       () => refused(fresh),

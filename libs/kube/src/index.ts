@@ -1,3 +1,4 @@
+export * from './access.ts';
 export * from './api.ts';
 export * from './bounded-cache.ts';
 export { asDryRun, createClient } from './client.ts';

@@ -8,6 +8,10 @@ import type { ExecPlugin } from './exec-plugin.ts';
 export interface ConnectOptions {
   /** Default: `KUBECONFIG`, then the in-cluster account, then `~/.kube/config`. */
   kubeconfig?: string;
+  /** A kubeconfig itself, as from a Secret. Nothing else is then looked at. */
+  kubeconfigText?: string;
+  /** What `kubeconfigText` may do. Whoever wrote it could otherwise run programs here, or have our files sent to their server. */
+  allow?: { plugins?: boolean; files?: boolean };
   context?: string;
   /** Overrides the API server's address. */
   master?: string;
@@ -48,9 +52,12 @@ export interface Kubeconfig {
   user: UserEntry;
   namespace: string;
   isInCluster?: boolean;
+  /** Where the user's entry is, for a refreshed token. */
+  userOrigin?: { path: string; name: unknown };
 }
 
 interface File {
+  path?: string;
   folder: string;
   content: Record<string, unknown>;
 }
@@ -79,14 +86,18 @@ async function parse(text: string): Promise<unknown> {
   }
 }
 
-async function read(path: string): Promise<File> {
+async function read(path: string | undefined, text: () => string): Promise<File> {
   try {
-    const content = (await parse(decode(readFileSync(path)))) ?? {};
+    const content = (await parse(text())) ?? {};
     if (!isRecord(content)) throw new Error('it is not a kubeconfig');
-    return { folder: dirname(resolve(path)), content };
-  } catch (cause) {
-    // A YAML error goes on to quote the file, which holds credentials.
-    throw new Error(`kubeconfig ${path}: ${messageOf(cause).split('\n')[0]}`, { cause });
+    return {
+      path: path && resolve(path),
+      folder: path ? dirname(resolve(path)) : process.cwd(),
+      content,
+    };
+  } catch (error) {
+    // eslint-disable-next-line preserve-caught-error -- a YAML error goes on to quote the file, which holds credentials
+    throw new Error(`kubeconfig ${path ?? 'text'}: ${messageOf(error).split('\n')[0]}`);
   }
 }
 
@@ -146,13 +157,30 @@ function select(files: File[], { context: asked, master }: ConnectOptions): Kube
   if (!cluster.server && !(master && (context || !name))) throw noCluster(files, name);
   const user: UserEntry = lookUp(files, 'user', context?.user) ?? {};
   const namespace = (typeof context?.namespace === 'string' && context.namespace) || 'default';
+  const { path } = files.find((file) => lookUp([file], 'user', context?.user)) ?? {};
   return {
     context: name,
+    ...(path && { userOrigin: { path, name: context?.user } }),
     cluster,
     user,
     namespace,
     server: urlOf(master ?? withScheme(cluster, user)),
   };
+}
+
+function assertAllowed({ cluster, user }: Kubeconfig, allow: ConnectOptions['allow'] = {}): void {
+  const entries = [cluster, user, user['auth-provider']?.config ?? {}] as Record<string, unknown>[];
+  const isGiven = (field: string) => entries.some((entry) => entry[field]);
+  const plugin = !allow.plugins && ['exec', 'auth-provider'].find(isGiven);
+  if (plugin)
+    throw new Error(
+      `kubeconfig text: ${plugin}: give a token or a certificate, or pass allow: { plugins: true }`,
+    );
+  const file = !allow.files && [...PATH_FIELDS, 'idp-certificate-authority'].find(isGiven);
+  if (file)
+    throw new Error(
+      `kubeconfig text: ${file}: put the file's contents into the text, or pass allow: { files: true }`,
+    );
 }
 
 function inCluster(host: string, { master }: ConnectOptions): Kubeconfig {
@@ -171,7 +199,17 @@ function inCluster(host: string, { master }: ConnectOptions): Kubeconfig {
 
 /** `--kubeconfig`, then `KUBECONFIG`, the in-cluster account and `~/.kube/config`. */
 export async function loadKubeconfig(options: ConnectOptions): Promise<Kubeconfig> {
-  const from = async (paths: string[]) => select(await Promise.all(paths.map(read)), options);
+  const { kubeconfigText: text } = options;
+  // One that is undefined, as from a Secret without the key, must not lead to our own cluster.
+  if ('kubeconfigText' in options) {
+    if (!text || options.kubeconfig)
+      throw new Error("kubeconfigText: give a kubeconfig's text, and no kubeconfig beside it");
+    const config = select([await read(undefined, () => text.replace(/^\uFEFF/, ''))], options);
+    assertAllowed(config, options.allow);
+    return config;
+  }
+  const readFile = (path: string) => read(path, () => decode(readFileSync(path)));
+  const from = async (paths: string[]) => select(await Promise.all(paths.map(readFile)), options);
   if (options.kubeconfig) return from([options.kubeconfig]);
   const listed = process.env.KUBECONFIG?.split(delimiter).filter(Boolean) ?? [];
   if (listed.length > 0) return from(listed.some(existsSync) ? listed.filter(existsSync) : listed);

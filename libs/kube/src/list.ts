@@ -1,4 +1,4 @@
-import type { KubeObject } from '@stocktake/core';
+import { parseJson, type KubeObject } from '@stocktake/core';
 import type { ListOptions, Resource } from '@stocktake/declarations';
 import type { KubeApi } from './api.ts';
 
@@ -53,7 +53,7 @@ export async function* listPages<T extends KubeObject>(
       );
       if (!bytes) continue;
       limit = Math.min(MAX_PAGE_ITEMS, Math.ceil((limit * WANTED_PAGE_BYTES) / bytes.length));
-      return JSON.parse(bytes.toString()) as ListBody<T>;
+      return parseJson<ListBody<T>>(bytes.toString());
     }
   };
   const fetchPage = (next?: string) => {

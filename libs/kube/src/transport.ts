@@ -3,7 +3,7 @@
 import { isIP } from 'node:net';
 import { checkServerIdentity, createSecureContext, type PeerCertificate } from 'node:tls';
 import { isDeepStrictEqual } from 'node:util';
-import { ApiError, isRecord, sleep } from '@stocktake/core';
+import { ApiError, isRecord, sleep, toJson } from '@stocktake/core';
 import type { Dispatcher } from 'undici';
 import sendRequest from 'undici/lib/api/api-request.js';
 import Pool from 'undici/lib/dispatcher/pool.js';
@@ -90,6 +90,10 @@ export class Transport {
     return this.#source.server;
   }
 
+  get credentials(): CredentialSource {
+    return this.#source;
+  }
+
   get defaultNamespace(): string {
     return this.#source.namespace;
   }
@@ -140,7 +144,7 @@ export class Transport {
         path: this.#basePath + request.path + encodeQuery(request.query),
         method,
         headers,
-        body: body === undefined ? undefined : JSON.stringify(body),
+        body: body === undefined ? undefined : toJson(body),
         signal,
         headersTimeout: idleTimeoutMs,
         bodyTimeout: idleTimeoutMs,

@@ -1,6 +1,6 @@
-import type { KubeObject } from '@stocktake/core';
+import { parseJson, type KubeObject } from '@stocktake/core';
 import type { Resource, WatchEvent, WatchOptions } from '@stocktake/declarations';
-import { pathOf, type KubeApi } from './api.ts';
+import type { KubeApi } from './api.ts';
 import { errorFromStatus } from './transport.ts';
 
 export interface WatchBatch<T> {
@@ -36,7 +36,7 @@ async function* linesOf(body: AsyncIterable<Buffer>): AsyncGenerator<string[]> {
 
 function parseEvent<T>(line: string): WireEvent<T> {
   try {
-    return JSON.parse(line) as WireEvent<T>;
+    return parseJson<WireEvent<T>>(line);
   } catch {
     // The parser's own message quotes the text, which may be a secret.
     throw new Error('the watch sent a line that is not JSON');
@@ -64,7 +64,7 @@ export async function* watchOnce<T extends KubeObject>(
     MIN_WATCH_SECONDS + Math.floor(Math.random() * (MAX_WATCH_SECONDS - MIN_WATCH_SECONDS));
   const body = await api.transport.open({
     method: 'GET',
-    path: pathOf({ resource, namespace }),
+    path: await api.pathTo({ resource, namespace }),
     query: {
       watch: true,
       allowWatchBookmarks: true,

@@ -117,7 +117,7 @@ export class Field {
   }
 
   quantity(): Quantity {
-    const { value } = this;
+    const value = typeof this.value === 'bigint' ? String(this.value) : this.value;
     if (typeof value !== 'string' && typeof value !== 'number') {
       this.mistyped('a quantity', 'write one such as 500m, 2 or 1Gi');
     }

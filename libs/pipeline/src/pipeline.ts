@@ -38,6 +38,8 @@ export class Pipeline extends Queues {
   ) {
     super(place, controller.name);
     this.cache = new CacheAddress(this.store, controller);
+    // BullMQ's limits count jobs.
+    if (controller.limits) this.store.keysAJob.runs = 1;
   }
 }
 

@@ -6,6 +6,7 @@ import {
   type KubeObject,
 } from '@stocktake/core';
 import {
+  fromModel,
   Namespace,
   policyOf,
   type ChildPolicy,
@@ -173,7 +174,7 @@ export async function planChildren(
   knowledge: ChildKnowledge,
 ): Promise<ChildPlan> {
   const { cache } = knowledge;
-  const claimed = withNames(owner, children).map((given) => ({
+  const claimed = withNames(owner, fromModel(children)).map((given) => ({
     given,
     ...claim(controller, owner, given),
   }));

@@ -101,6 +101,10 @@ export function claim(
   given: KubeObject,
 ): { owned: Owned; wanted: KubeObject } {
   const child = withoutEchoes(given);
+  if (!child.apiVersion || !child.kind) {
+    const problem = `child ${child.metadata.name}: set its apiVersion and kind, or pass it through its resource's build()`;
+    throw new TerminalError('InvalidResult', problem);
+  }
   const owned = controller.owns.find((entry) => entry.source.resource.is(child));
   if (!owned)
     throw invalidChild(child, `add its kind (${child.apiVersion}) to the controller's owns`);

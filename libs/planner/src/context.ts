@@ -1,6 +1,7 @@
 import type { KubeObject } from '@stocktake/core';
 import {
   toSource,
+  type ClusterAccess,
   type Controller,
   type Readable,
   type Reader,
@@ -10,17 +11,22 @@ import { findChildren, type ChildKnowledge } from './children.ts';
 import { LeftOutGuard } from './left-out.ts';
 import type { ReadLog } from './read-log.ts';
 import { ownedEntry } from './sources.ts';
+import type { StatusChange } from './status-change.ts';
 import type { Status } from './status.ts';
+import { readerForController, wholeOrStall } from './unreadable.ts';
 
 /** What a run needs from its surroundings: the worker, `diff`, an offline command or a test. */
 export interface ReconcileEnvironment extends Partial<
-  Pick<ReconcileContext, 'client' | 'log' | 'record' | 'span' | 'now' | 'signal'>
+  Pick<
+    ReconcileContext,
+    keyof ClusterAccess | 'log' | 'record' | 'span' | 'now' | 'signal' | 'attempt' | 'pause'
+  >
 > {
   cache: Reader;
   /** Told what the reconcile looks at. */
   reads?: ReadLog;
   /** Takes the status of a mid-run report. */
-  publishStatus?(status: Status): Promise<void>;
+  publishStatus?(change: StatusChange, status: Status | undefined): Promise<void>;
   revealDigest?: ChildKnowledge['revealDigest'];
   assumesApplied?: boolean;
 }
@@ -29,9 +35,15 @@ const ignore = () => undefined;
 export const silentLog = { debug: ignore, info: ignore, warn: ignore, error: ignore };
 const neverAborted = new AbortController().signal;
 
-export function noClient(): never {
-  throw new Error('context.client needs a cluster, and this run has none');
-}
+const needsCluster = (name: string) => (): never => {
+  throw new Error(`context.${name} needs a cluster that it may write to, and this run has none`);
+};
+
+export const NO_ACCESS: ClusterAccess = {
+  client: needsCluster('client'),
+  discover: needsCluster('discover'),
+  kubeConfig: needsCluster('kubeConfig'),
+};
 
 export function createContext(
   controller: Controller,
@@ -39,7 +51,8 @@ export function createContext(
   environment: ReconcileEnvironment & { now: Date; guard: LeftOutGuard; reads: ReadLog },
   report: ReconcileContext['report'],
 ): ReconcileContext {
-  const { cache, guard, reads } = environment;
+  const { guard, reads } = environment;
+  const cache = readerForController(environment.cache);
 
   async function find<C extends KubeObject>(from: Readable<C>): Promise<C[]> {
     const { resource } = toSource(from);
@@ -50,7 +63,7 @@ export function createContext(
       );
     }
     // A reconcile may edit a child and return it, which must then differ from the one it is compared with.
-    return structuredClone(await findChildren(cache, owned, owner)) as C[];
+    return structuredClone(await findChildren(environment.cache, owned, owner)) as C[];
   }
 
   const observe = <C extends KubeObject>(object: C) => guard.observe(object);
@@ -66,7 +79,7 @@ export function createContext(
     const named = (await find(select ? from : read(from, name))).find(
       ({ metadata }) => metadata.name === name,
     );
-    const found = named && observe(named);
+    const found = named && observe(wholeOrStall(named));
     return select ? reads.select(toSource(from).resource, name, found, select) : found;
   }
   return {
@@ -74,11 +87,19 @@ export function createContext(
       cache.get(read(from, key.name), key).then((found) => found && observe(found)),
     find: async (from, index, value) => (await cache.find(read(from), index, value)).map(observe),
     list: async (from) => (await cache.list(read(from))).map(observe),
-    children: async (from) => (await find(read(from))).map(observe),
+    children: async (from) => (await find(read(from))).map(wholeOrStall).map(observe),
     child,
     report,
     span: environment.span ?? ((_name, _attributes, work) => work()),
-    client: environment.client ?? noClient,
+    client: environment.client ?? NO_ACCESS.client,
+    discover: environment.discover ?? NO_ACCESS.discover,
+    kubeConfig: environment.kubeConfig ?? NO_ACCESS.kubeConfig,
+    attempt: environment.attempt ?? 1,
+    async pause(ms) {
+      if (!(ms >= 0 && ms < 2 ** 31))
+        throw new Error(`context.pause(${ms}): give milliseconds, from 0 to ${2 ** 31 - 1}`);
+      await environment.pause?.(ms);
+    },
     log: environment.log ?? silentLog,
     record: environment.record ?? ignore,
     now: environment.now,

@@ -1,4 +1,4 @@
-import { digest, isRecord, jsonEqual, type KubeObject } from '@stocktake/core';
+import { digest, isRecord, jsonEqual, parseJson, type KubeObject } from '@stocktake/core';
 import type { ChildPolicy } from '@stocktake/declarations';
 
 /** Holds a digest of what was last applied, so that a change of mind shows without a comparison. */
@@ -31,10 +31,10 @@ function isBlank(value: unknown): boolean {
 }
 
 function namesItem(path: string, item: unknown): boolean {
-  if (path.startsWith('v:')) return jsonEqual(JSON.parse(path.slice(2)), item);
+  if (path.startsWith('v:')) return jsonEqual(parseJson(path.slice(2)), item);
   if (!path.startsWith('k:') || !isRecord(item)) return false;
   // A key field that we left out, such as a port's protocol, was defaulted by the server.
-  return Object.entries(JSON.parse(path.slice(2)) as FieldSet).every(
+  return Object.entries(parseJson<FieldSet>(path.slice(2))).every(
     ([field, value]) => item[field] === undefined || item[field] === value,
   );
 }
@@ -55,6 +55,11 @@ function holds(fields: unknown, wanted: unknown): boolean {
   );
 }
 
+/** The fields that our last apply still holds. Of the other managers', the cache has at most the status. */
+export function appliedFieldsOf({ metadata }: KubeObject): FieldSet | undefined {
+  return metadata.managedFields?.find(({ subresource }) => !subresource)?.fieldsV1;
+}
+
 export function bodyOf(object: KubeObject): Record<string, unknown> {
   const { apiVersion, kind, metadata, status, ...body } = object as KubeObject & {
     status?: unknown;
@@ -69,7 +74,7 @@ export function bodyOf(object: KubeObject): Record<string, unknown> {
 export function hasDrifted(wanted: KubeObject, live: KubeObject): boolean {
   const { labels, annotations, ownerReferences, finalizers } = wanted.metadata;
   if (appliedDigestOf(live) !== appliedDigestOf(wanted)) return true;
-  return !holds(live.metadata.managedFields?.[0]?.fieldsV1, {
+  return !holds(appliedFieldsOf(live), {
     ...bodyOf(wanted),
     metadata: { labels, annotations, ownerReferences, finalizers },
   });

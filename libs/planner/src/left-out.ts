@@ -1,11 +1,8 @@
 import { formatPath, isRecord, type FieldPath, type KubeObject } from '@stocktake/core';
+import { appliedFieldsOf } from './drift.ts';
 import { isSecret } from './secrets.ts';
 
 type FieldSet = Record<string, unknown>;
-
-function appliedFields({ metadata }: KubeObject): FieldSet {
-  return metadata.managedFields?.[0]?.fieldsV1 ?? {};
-}
 
 function namesIn(fields: unknown): string[] {
   return Object.keys(isRecord(fields) ? fields : {}).flatMap((key) =>
@@ -15,7 +12,7 @@ function namesIn(fields: unknown): string[] {
 
 /** Top-level fields that we have applied, and that the cache does not show. */
 function hiddenParts(live: KubeObject): string[] {
-  return namesIn(appliedFields(live)).filter((name) => Reflect.get(live, name) === undefined);
+  return namesIn(appliedFieldsOf(live)).filter((name) => Reflect.get(live, name) === undefined);
 }
 
 /** A field that we have applied, and that neither the cache nor the wanted object has. */
@@ -57,7 +54,7 @@ export class LeftOutGuard {
   lossFrom(wanted: KubeObject, live: KubeObject, isCopy: boolean): string | undefined {
     const read = this.#reads.get(live.metadata.uid);
     if (read) return read;
-    const path = isCopy && firstLoss(appliedFields(live), live, wanted);
+    const path = isCopy && firstLoss(appliedFieldsOf(live), live, wanted);
     if (path) return formatPath(path);
     const mayBeMistake = read !== undefined || isSecret(live);
     return hiddenParts(live).find(

@@ -1,5 +1,6 @@
-import { isTerminalError, type KubeObject, type TerminalError } from '@stocktake/core';
+import { explain, isTerminalError, TerminalError, type KubeObject } from '@stocktake/core';
 import type {
+  ConditionReport,
   Controller,
   EventReport,
   ReconcileContext,
@@ -18,13 +19,24 @@ import { holdsFinalizer, isPresent, withoutMark } from './left-scope.ts';
 import { LeftOutGuard } from './left-out.ts';
 import { ReadLog } from './read-log.ts';
 import { describeObject } from './sources.ts';
-import { nextStatus, stalledConditions, statusOf, type Status } from './status.ts';
+import {
+  applyChange,
+  changeOf,
+  followedBy,
+  type StatusChange,
+  type StatusUpdate,
+} from './status-change.ts';
+import { statusOf, type Status } from './status.ts';
+import { faultOf, withoutFault } from './unreadable.ts';
 import { checkCleanupResult, checkResult, withParsedSpec } from './validation.ts';
+import { failedVerdict, stalledVerdict } from './verdicts.ts';
 
 /** Everything that one run wants done. Making it writes nothing. */
 export interface Plan extends ChildPlan {
   /** The whole wanted status, changed or not. */
   status?: Status;
+  /** What leads to it, after any reports. */
+  change?: StatusChange;
   /** What the reconcile itself said, which is kept even if a write fails. */
   report?: StatusReport<KubeObject>;
   /** `onWrite` Events are here only when the plan writes. */
@@ -34,31 +46,42 @@ export interface Plan extends ChildPlan {
   afterChildren?: ReconcileResult['afterChildren'];
   /** Why the object is stalled until its next change. */
   error?: TerminalError;
+  /** An error that the reconcile returned, and that a retry may mend. */
+  failure?: unknown;
   /** Cleanup has succeeded, so the finalizer can go. */
   finalized?: boolean;
 }
 
-/** One run's surroundings. `current` is the object with the status that the run has reported so far. */
+/** One run's surroundings. */
 interface Stage extends ChildKnowledge {
   controller: Controller;
   context: ReconcileContext;
   reads: ReadLog;
-  current: () => KubeObject;
+  /** What the run has reported so far. */
+  reported: () => StatusChange | undefined;
+  conclude: (update: StatusUpdate) => Pick<Plan, 'status' | 'change'>;
 }
 
-function stalledPlan(
-  { controller, context, current }: Stage,
-  error: TerminalError,
-  report?: Plan['report'],
-): Plan {
+function stalledPlan(stage: Stage, error: TerminalError, report?: Plan['report']): Plan {
   const { reason, message, afterMs } = error;
-  const verdict = stalledConditions(reason, message);
   return {
     ...NO_CHILD_CHANGES,
-    status: nextStatus(controller.for.resource, current(), { ...report, verdict }, context.now),
+    ...stage.conclude({ ...report, verdict: stalledVerdict(reason, message), isFinal: true }),
     events: [{ type: 'Warning', reason, message, ...(afterMs && { afterMs }) }],
     error,
   };
+}
+
+/** The plan of a run that returned an error with the rest of its result. */
+function withError(stage: Stage, plan: Plan, error: unknown): Plan {
+  if (error === undefined || error === null) return plan;
+  if (isTerminalError(error)) {
+    const { status, change, events } = stalledPlan(stage, error, plan.report);
+    return { ...plan, status, change, events: [...plan.events, ...events], error };
+  }
+  const stated = [...(stage.reported()?.conditions ?? []), ...(plan.report?.conditions ?? [])];
+  const verdict = failedVerdict('ReconcileFailed', explain(error), stated);
+  return { ...plan, ...stage.conclude({ ...plan.report, verdict }), failure: error };
 }
 
 function blockedMessage(owner: KubeObject, blockers: LiveChild[]): string {
@@ -68,6 +91,8 @@ function blockedMessage(owner: KubeObject, blockers: LiveChild[]): string {
 
 async function planChanges(stage: Stage, object: KubeObject): Promise<Plan> {
   const { controller, context, reads } = stage;
+  const fault = faultOf(object);
+  if (fault) throw new TerminalError(fault.reason, fault.message);
   const result = checkResult(
     await controller.reconcile(reads.watchStatusOf(withParsedSpec(controller, object)), context),
   );
@@ -82,55 +107,45 @@ async function planChanges(stage: Stage, object: KubeObject): Promise<Plan> {
   const isBlocked = changes.blockers.length > 0;
   const writes = changes.applies.length + changes.deletes.length > 0;
   const events = (result.events ?? []).filter((event) => !event.onWrite || (writes && !isBlocked));
-  let verdict;
+  let verdict: ConditionReport[] = [];
   if (isBlocked) {
     const message = blockedMessage(object, changes.blockers);
     events.push({ type: 'Warning', reason: 'ErrResourceExists', message });
-    verdict = stalledConditions('ErrResourceExists', message);
+    verdict = stalledVerdict('ErrResourceExists', message);
   }
-  const status = nextStatus(
-    controller.for.resource,
-    stage.current(),
-    { ...report, verdict },
-    context.now,
-  );
-  const { requeueAfterMs, afterChildren } = result;
-  return {
+  const { requeueAfterMs, afterChildren, error } = result;
+  const plan = {
     ...changes,
-    status,
+    ...stage.conclude({ ...report, verdict, isFinal: true }),
     report,
     events,
     requeueAfterMs,
     ...(!isBlocked && { afterChildren }),
   };
+  return withError(stage, plan, error);
 }
 
-async function planCleanup(
-  { controller, context, current }: Stage,
-  object: KubeObject,
-): Promise<Plan> {
+async function planCleanup(stage: Stage, object: KubeObject): Promise<Plan> {
+  const { controller, context } = stage;
   if (!holdsFinalizer(controller, object)) return { ...NO_CHILD_CHANGES, events: [] };
   const returned = await controller.finalizer?.cleanup(
-    withLenientSpec(controller, withoutMark(object)),
+    withLenientSpec(controller, withoutFault(withoutMark(object))),
     context,
   );
-  const { events = [], requeueAfterMs, ...report } = checkCleanupResult(returned);
-  if (requeueAfterMs === undefined) return { ...NO_CHILD_CHANGES, events, finalized: true };
+  const { events = [], requeueAfterMs, error, ...report } = checkCleanupResult(returned);
+  const plan = { ...NO_CHILD_CHANGES, events, requeueAfterMs };
+  if (error) return withError(stage, { ...plan, report }, error);
+  if (requeueAfterMs === undefined) return { ...plan, finalized: true };
   const own = report.conditions?.find(({ type }) => type === 'Ready');
   const verdict = [{ type: 'Ready', reason: 'CleaningUp', ...own, status: false }];
-  const status = nextStatus(
-    controller.for.resource,
-    current(),
-    { ...report, verdict },
-    context.now,
-  );
-  return { ...NO_CHILD_CHANGES, events, requeueAfterMs, status };
+  return { ...plan, ...stage.conclude({ ...report, verdict, isFinal: true }) };
 }
 
 /** Whether the object should hold the controller's finalizer. */
 export function wantsFinalizer(controller: Controller, object: KubeObject): boolean {
   const { finalizer } = controller;
   if (!finalizer || object.metadata.deletionTimestamp || !isPresent(object)) return false;
+  if (faultOf(object)) return holdsFinalizer(controller, object);
   return finalizer.when?.(withLenientSpec(controller, object)) ?? true;
 }
 
@@ -157,21 +172,25 @@ export async function planReconcile(
 ): Promise<Plan> {
   const now = environment.now ?? new Date();
   // A reconcile may edit the object it is given; the status we compare with must not move.
-  let reported = structuredClone(statusOf(object));
-  const current = () => ({ ...object, status: reported });
+  const given = { ...object, status: structuredClone(statusOf(object)) };
+  let reported: StatusChange | undefined;
+  const conclude: Stage['conclude'] = (update) => {
+    const change = changeOf(controller, object, update, now);
+    const whole = followedBy(reported, change);
+    return { change, status: whole && applyChange(controller, given, whole) };
+  };
+  async function report({ status: fields, conditions }: StatusUpdate): Promise<void> {
+    // An earlier failure stays in view, unless the report says something else of Ready.
+    const verdict = conditions?.some(({ type }) => type === 'Ready') ? [] : undefined;
+    const { change, status } = conclude({ status: fields, conditions, verdict });
+    reported = followedBy(reported, change);
+    if (change) await environment.publishStatus?.(change, status);
+  }
   const guard = new LeftOutGuard();
-  const { reads = new ReadLog() } = environment;
-  const context = createContext(
-    controller,
-    object,
-    { ...environment, now, guard, reads },
-    async (progress) => {
-      reported = nextStatus(controller.for.resource, current(), progress, now);
-      if (reported) await environment.publishStatus?.(reported);
-    },
-  );
-  const { cache, revealDigest, assumesApplied } = environment;
-  const stage = { controller, context, current, cache, guard, reads, revealDigest, assumesApplied };
+  const { cache, revealDigest, assumesApplied, reads = new ReadLog() } = environment;
+  const context = createContext(controller, object, { ...environment, now, guard, reads }, report);
+  const knowledge = { cache, guard, revealDigest, assumesApplied };
+  const stage = { ...knowledge, controller, context, reads, conclude, reported: () => reported };
   try {
     return await (isCleaningUp(controller, object) ? planCleanup : planChanges)(stage, object);
   } catch (error) {

@@ -18,6 +18,9 @@ import {
 } from './ownership.ts';
 import { isSecret, withoutSecretData } from './secrets.ts';
 import { fieldManagerOf, isSameKind, ownedEntry } from './sources.ts';
+import { statusRecords } from './status-owners.ts';
+import { hasStatus, statusOf } from './status.ts';
+import { faultFrom, isWhole, markFault, type Fault } from './unreadable.ts';
 
 /** An object as the cache holds it. */
 export interface Projection {
@@ -25,6 +28,8 @@ export interface Projection {
   indexEntries: [index: string, value: string][];
   /** It lacks a part that nobody chose to drop, so every new version counts as a change. */
   isPartial?: boolean;
+  /** What a `keep` or an index threw. The object is then marked. */
+  failure?: { fault: Fault; error: unknown };
 }
 
 /** Trims an object for the cache; `undefined` leaves it out. */
@@ -64,7 +69,10 @@ function restoreAnnotation(kept: ObjectMeta, stored: ObjectMeta, name: string): 
 function addApplyRecord(kept: ObjectMeta, stored: ObjectMeta, fieldManager: string): void {
   restoreAnnotation(kept, stored, APPLIED_ANNOTATION);
   kept.managedFields = stored.managedFields
-    ?.filter((entry) => entry.manager === fieldManager && entry.operation === 'Apply')
+    ?.filter(
+      (entry) =>
+        entry.manager === fieldManager && entry.operation === 'Apply' && !entry.subresource,
+    )
     .map(({ manager, operation, fieldsV1 }) => ({ manager, operation, fieldsV1 }));
 }
 
@@ -97,14 +105,33 @@ function keptProjector(controller: Controller, source: Source): Projector {
   const fieldManager = fieldManagerOf(controller);
   const isPartial = isSecret(source.resource) && !source.keep;
 
+  const writesStatus =
+    isSameKind(controller.for.resource, source.resource) && hasStatus(source.resource);
+
   return (stored) => {
-    const kept = keep(stored);
+    let failure: Projection['failure'];
+    function attempt<T>(work: () => T, otherwise: () => T, index?: string): T {
+      try {
+        return work();
+      } catch (error) {
+        failure ??= { fault: faultFrom(stored, error, index), error };
+        return otherwise();
+      }
+    }
+    const kept = attempt(
+      () => keep(stored),
+      () => withoutBody(stored),
+    );
     if (!kept) return undefined;
-    const metadata = keptMetadata(kept.metadata, stored.metadata);
+    const metadata = keptMetadata(kept.metadata ?? { name: '' }, stored.metadata);
     // Naming the three first fixes their order, so equal objects give equal JSON.
     const object = Object.assign({ apiVersion, kind, metadata }, kept, { metadata });
-    const indexEntries = indexes.flatMap(([index, valuesOf]) =>
-      [...new Set(valuesOf(object))].map((value): [string, string] => [index, value]),
+    const indexEntries = (failure ? [] : indexes).flatMap(([index, valuesOf]) =>
+      attempt(
+        () => [...new Set(valuesOf(object))],
+        () => [],
+        index,
+      ).map((value): [string, string] => [index, value]),
     );
     if (owned && ownerKeyOf(controller, stored)) {
       const tracked = trackedOwnerOf(controller, stored);
@@ -115,7 +142,11 @@ function keptProjector(controller: Controller, source: Source): Projector {
         restoreAnnotation(metadata, stored.metadata, name);
       if (!owned.exact) addApplyRecord(metadata, stored.metadata, fieldManager);
     }
-    return { object, indexEntries, isPartial };
+    const records = writesStatus && statusOf(object) ? statusRecords(controller, stored) : [];
+    if (records.length > 0)
+      metadata.managedFields = [...(metadata.managedFields ?? []), ...records];
+    if (!failure) return { object, indexEntries, isPartial };
+    return { object: markFault(object, failure.fault), indexEntries, isPartial, failure };
   };
 }
 
@@ -129,12 +160,13 @@ export function projectorFor(controller: Controller, source: Source): Projector 
     if (kept && matchesSelector(selector, stored.metadata.labels)) return kept;
     if (!holdsFinalizer(controller, stored)) return undefined;
     const { apiVersion, kind, metadata } = stored;
-    const object = kept
-      ? markLeftScope(kept.object, 'selector')
-      : markLeftScope(
-          { apiVersion, kind, metadata: keptMetadata({ name: metadata.name }, metadata) },
-          'keep',
-        );
+    const object =
+      kept && isWhole(kept.object)
+        ? markLeftScope(kept.object, 'selector')
+        : markLeftScope(
+            { apiVersion, kind, metadata: keptMetadata({ name: metadata.name }, metadata) },
+            'keep',
+          );
     return { object, indexEntries: [] };
   };
 }

@@ -29,6 +29,7 @@ export function withParsedSpec<T extends KubeObject>(controller: Controller<T>, 
 const reason = z.string().min(1).max(128);
 
 const result = z.strictObject({
+  error: z.unknown().optional(),
   children: z.array(z.unknown()).optional(),
   afterChildren: z.custom((value) => typeof value === 'function', 'give a function').optional(),
   status: z.record(z.string(), z.unknown()).optional(),
@@ -61,11 +62,22 @@ const result = z.strictObject({
 });
 
 export function checkResult(returned: unknown): ReconcileResult {
-  return parseOrStall(result, returned ?? {}, 'result', 'InvalidResult') as ReconcileResult;
+  // A model is an instance of a class, which no record schema takes.
+  const status = isRecord(returned) &&
+    isRecord(returned.status) && { status: { ...returned.status } };
+  return parseOrStall(
+    result,
+    status ? { ...returned, ...status } : (returned ?? {}),
+    'result',
+    'InvalidResult',
+  ) as ReconcileResult;
 }
 
 /** A cleanup may end with some call whose answer it does not mean as a result. */
 export function checkCleanupResult(returned: unknown): CleanupResult {
-  const isResult = isRecord(returned) && Object.keys(returned).every((key) => key in result.shape);
+  const isResult =
+    isRecord(returned) &&
+    Object.keys(returned).every((key) => key in result.shape) &&
+    (returned.error === undefined || returned.error instanceof Error);
   return isResult ? checkResult(returned) : {};
 }

@@ -3,6 +3,7 @@ import { makeWayForTimers, sleep, withDeadline } from '@stocktake/core';
 import { Worker, type Job } from 'bullmq';
 import { newId, type JobData, type JobQueue } from './job-queue.ts';
 import { Places } from './places.ts';
+import type { Rate } from './rate.ts';
 
 export interface Retriable {
   /** On a task that may have been begun before: the job that first carried it. */
@@ -25,6 +26,10 @@ export interface ConsumerOptions<Task> {
   concurrency: number;
   /** A dead consumer's jobs come back after this long, and at most two checks. */
   lockMs?: number;
+  /** Given to a queue that can be paused, or has a limit. */
+  rate?: Rate;
+  /** The queue limits its concurrency over all consumers. */
+  sharesPlaces?: boolean;
   /** Holds each job back until it resolves. */
   beforeJob?(stopping: AbortSignal): Promise<void>;
   /** If it throws, the task goes back to the queue and the consumer pauses. */
@@ -68,6 +73,9 @@ export class Consumer<Task extends Retriable> {
       maxStalledCount: 1_000_000,
       removeOnComplete: { count: 0 },
       skipVersionCheck: true,
+      limiter: options.rate,
+      // A consumer that finds every place taken is not told of the next timer.
+      ...(options.sharesPlaces && { drainDelay: 0.25 }),
     }).on('error', (error) => this.#stopping.signal.aborted || options.onError(error));
     // Nobody reads BullMQ's event stream.
     const trim = () => queue.jobs.trimEvents(EVENT_STREAM_LENGTH).catch(() => undefined);
@@ -98,9 +106,24 @@ export class Consumer<Task extends Retriable> {
       // Not having asked Redis its version, BullMQ would round each timer up to a whole second.
       const { blockingConnection } = this.#worker.getBackend();
       if (blockingConnection) blockingConnection.capabilities.canDoubleTimeout = true;
-      const job = await this.#worker.getNextJob(newId()).catch((error) => this.#fail(error));
-      if (job) await this.#startTasks({ job, abort: new AbortController() });
+      await this.#takeJob({ block: true });
     }
+  }
+
+  /** Gives whether a rate limit stood in the way, once that has passed. BullMQ itself does not wait it out. */
+  async #takeJob({ block }: { block: boolean }): Promise<boolean | undefined> {
+    const { rate } = this.options;
+    const fail = (error: unknown) => this.#fail(error);
+    const job = await this.#worker.getNextJob(newId(), { block }).catch(fail);
+    if (job) return void (await this.#startTasks({ job, abort: new AbortController() }));
+    const limitedMs = (rate && (await this.queue.jobs.getRateLimitTtl(rate.max).catch(fail))) ?? 0;
+    if (limitedMs > 0) await sleep(limitedMs, this.#stopping.signal);
+    return limitedMs > 0;
+  }
+
+  /** Under a limit over all consumers, the end of a job wakes nobody who waits for its place. */
+  async #passOnPlace(): Promise<void> {
+    while (!this.#stopping.signal.aborted && (await this.#takeJob({ block: false })));
   }
 
   async #hasFreePlace(deadline: number): Promise<boolean> {
@@ -125,7 +148,8 @@ export class Consumer<Task extends Retriable> {
       .then(() => job.moveToCompleted(undefined, job.token ?? '', false))
       // It is then redelivered, with all its tasks.
       .catch((error) => abort.signal.aborted || this.#fail(error))
-      .finally(() => this.#held.delete(held));
+      .finally(() => this.#held.delete(held))
+      .then(() => this.options.sharesPlaces && this.#passOnPlace());
   }
 
   async #run(task: Task, held: HeldJob<Task>): Promise<void> {

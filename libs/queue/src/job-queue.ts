@@ -62,6 +62,18 @@ export class JobQueue<Task> {
     await viaRedis(this.jobs.add('tasks', { v: FORMAT_VERSION, lane, tasks }, options));
   }
 
+  /** Jobs at once, over all consumers. */
+  async limitConcurrency(count: number | undefined): Promise<void> {
+    const { jobs } = this;
+    await viaRedis(count ? jobs.setGlobalConcurrency(count) : jobs.removeGlobalConcurrency());
+  }
+
+  /** No consumer takes a job for so long. A longer wait that has begun is not cut short. */
+  async pauseFor(ms: number): Promise<void> {
+    const left = await viaRedis(this.jobs.getRateLimitTtl());
+    if (ms > 0) await viaRedis(this.jobs.rateLimit(Math.ceil(Math.max(ms, left))));
+  }
+
   async inspect(): Promise<Record<Lane | 'active' | 'delayed', number> & { oldestAt?: number }> {
     const [counts, heads] = await Promise.all([
       this.jobs.getJobCounts('wait', 'prioritized', 'active', 'delayed'),

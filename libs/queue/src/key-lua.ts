@@ -42,7 +42,7 @@ export const WORK_QUEUE = `${RECORDS}
   local function jobFor(queue, item)
     local group = queue .. item.lane .. (item.delayMs or '')
     local job = openJobs[group]
-    if not job or #job.keys >= args.keysAJob then
+    if not job or #job.keys >= (args.keysAJob[queue] or args.keysAJob.default) then
       job = {queue = queue, id = args.jobId .. '-' .. #jobs, lane = item.lane, delayMs = item.delayMs, keys = {}}
       jobs[#jobs + 1], openJobs[group], isNewJob[job.id] = job, job, true
     end

@@ -48,8 +48,8 @@ export function claimCallOf({ task, jobId }: Delivery<KeyTask>): ClaimCall {
 /** A store, and the queues in it. */
 export class QueueStore implements Store {
   readonly #queues = new Map<string, KeyQueue>();
-  /** More would save little, and a change can have to wait for the job in hand. */
-  keysAJob = 8;
+  /** By queue. More would save little, and a change can have to wait for the job in hand. */
+  readonly keysAJob: Record<string, number> = { default: 8 };
 
   constructor(
     readonly redis: RedisClient,

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { messageOf } from '@stocktake/core';
+import { messageOf, parseJson } from '@stocktake/core';
 import type { RedisClient } from './redis.ts';
 
 /** Raised whenever keys or payloads change shape, so that two releases never misread each other. */
@@ -53,7 +53,7 @@ export function defineScript<Args, Reply = false>(body: string): Script<Args, Re
 }
 
 export function parseField<T>(json: string | false | null | undefined): T | undefined {
-  return json ? (JSON.parse(json) as T) : undefined;
+  return json ? parseJson<T>(json) : undefined;
 }
 
 /** For a controller's text that a script reads: Lua's JSON parser refuses half a surrogate pair. */

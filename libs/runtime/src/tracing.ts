@@ -1,4 +1,4 @@
-import { messageOf, withDeadline } from '@stocktake/core';
+import { errorFields, withDeadline } from '@stocktake/core';
 import { throttledWarning, type Logger } from './log.ts';
 
 const FLUSH_DEADLINE_MS = 2000;
@@ -20,9 +20,7 @@ export async function startTracing(serviceName: string, log: Logger): Promise<Tr
   if (!isConfigured(process.env)) return { enabled: false, stop: () => Promise.resolve() };
   const { default: otel } = await import('@opentelemetry/sdk-node');
   const warn = throttledWarning(log, 60_000);
-  otel.core.setGlobalErrorHandler((error) =>
-    warn({ error: messageOf(error) }, 'cannot export spans'),
-  );
+  otel.core.setGlobalErrorHandler((error) => warn(errorFields(error), 'cannot export spans'));
   const sdk = new otel.NodeSDK({
     serviceName: process.env.OTEL_SERVICE_NAME || serviceName,
     // The process detector would export the command line, where a Redis password can be.

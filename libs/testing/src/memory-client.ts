@@ -7,8 +7,11 @@ import {
   type KubeObject,
   type ObjectKey,
 } from '@stocktake/core';
+import { fromModel, mergeConditions, stampCondition } from '@stocktake/declarations';
 import type {
   ClusterClient,
+  Condition,
+  ConditionClient,
   PodClient,
   ProxyClient,
   Resource,
@@ -27,15 +30,15 @@ function scaleOf({ metadata, spec }: KubeObject & { spec?: { replicas?: number }
   };
 }
 
-function needsCluster(what: string): never {
-  throw new Error(`${what} needs an API server: test it with startTestCluster, or give a client`);
+export function needsCluster(what: string): never {
+  throw new Error(`${what} needs an API server: test it with startTestCluster, or pass your own`);
 }
 
 function clientOfKind(
   objects: KubeObject[],
   resource: Resource,
   home: string,
-): ResourceClient<KubeObject> & PodClient & ProxyClient {
+): ResourceClient<KubeObject> & ConditionClient<KubeObject> & PodClient & ProxyClient {
   const namespaceOf = (key: ObjectKey, fallback: string) =>
     resource.scope === 'Cluster' ? undefined : (key.namespace ?? fallback);
   const find = (key: ObjectKey) =>
@@ -89,18 +92,25 @@ function clientOfKind(
         throw new ApiError(409, 'AlreadyExists', `${resource.plural} "${name}" already exists`);
       return store({ ...rest, metadata: { ...metadata, name } }, options);
     }),
-    apply: later((fields, options) =>
-      store(mergePatched(find(fields.metadata), resource.build(fields)), options),
-    ),
+    apply: later((fields, options) => {
+      const object = resource.build(fields);
+      return store(mergePatched(find(object.metadata), object), options);
+    }),
     patch: later((key, patch, options) =>
       store(
         Array.isArray(patch)
           ? jsonPatch.applyPatch(existing(key), patch).newDocument
-          : mergePatched(existing(key), patch),
+          : mergePatched(existing(key), fromModel(patch)),
         options,
       ),
     ),
-    patchStatus: later((key, status) => store(mergePatched(existing(key), { status }))),
+    patchStatus: later((key, status) => store(mergePatched(existing(key), fromModel({ status })))),
+    setCondition: later((key, report) => {
+      const object: KubeObject & { status?: { conditions?: Condition[] } } = existing(key);
+      const wanted = stampCondition(report, object.metadata.generation, new Date());
+      const conditions = mergeConditions(object.status?.conditions ?? [], [wanted]);
+      return store(mergePatched(object, { status: { conditions } }));
+    }),
     delete: later(remove),
     evict: later((key) => remove(key) || true),
     getScale: later((key) => scaleOf(existing(key))),

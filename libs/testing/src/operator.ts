@@ -20,6 +20,8 @@ export interface OperatorOptions {
   /** More flags for every role. */
   args?: string[];
   env?: Record<string, string>;
+  /** How many worker processes to run. Default: 1. */
+  workers?: number;
 }
 
 const moduleFlags = ({ module }: OperatorOptions) =>
@@ -30,8 +32,7 @@ async function generate(args: string[], options: OperatorOptions): Promise<KubeO
     ['generate', ...args, ...moduleFlags(options)],
     { cwd: process.cwd(), env: options.env },
   );
-  // An operator may define no kind of its own.
-  if (exitCode === 0 || stderr.includes('no schema: export')) return parseObjects(stdout);
+  if (exitCode === 0) return parseObjects(stdout);
   throw new Error(stderr);
 }
 
@@ -85,7 +86,15 @@ export class Operator {
   }
 
   async start(roles = ROLES): Promise<void> {
-    await Promise.all(roles.map((role) => this.#startRole(role)));
+    const copies = (role: string) =>
+      Array<string>(role === 'worker' ? (this.options.workers ?? 1) : 1).fill(role);
+    await Promise.all(roles.flatMap(copies).map((role) => this.#startRole(role)));
+  }
+
+  async crashWorkers(): Promise<void> {
+    const workers = this.running.filter(({ daemon }) => daemon.name.endsWith('worker'));
+    await Promise.all(workers.map((worker) => worker.stop('SIGKILL')));
+    await this.start(['worker']);
   }
 
   /** Every object is reconciled again. The webhook stays, so that its registration has no gap. */

@@ -1,16 +1,18 @@
 import { admit, convertObject, endpointsOf, hookOf } from '@stocktake/admission';
-import type { KubeObject } from '@stocktake/core';
+import { parseJson, type KubeObject } from '@stocktake/core';
 import {
+  fromModel,
   isController,
   type Controller,
   type FieldProblem,
   type Hook,
   type HookContext,
+  type Model,
   type Operation,
   type Resource,
 } from '@stocktake/declarations';
 import jsonPatch, { type Operation as PatchStep } from 'fast-json-patch';
-import { toolsFor, type Surroundings, type Traces } from './surroundings.ts';
+import { toolsFor, type Given, type Surroundings, type Traces } from './surroundings.ts';
 
 export interface HookInput extends Surroundings {
   /** Default: `UPDATE` if there is an `old`, and otherwise `CREATE`. */
@@ -33,11 +35,12 @@ export interface HookOutcome<T> extends Traces {
 /** Runs `default` and then `validate` on one request, with the webhook's own code and no cluster. */
 export async function runHook<T extends KubeObject>(
   hook: Hook<T> | Controller<T>,
-  given: KubeObject,
-  input: HookInput = {},
+  object: KubeObject | Model,
+  input: Given<HookInput> = {},
 ): Promise<HookOutcome<T>> {
+  const given = fromModel<KubeObject>(object);
   const { operation = input.old ? 'UPDATE' : 'CREATE', user, dryRun } = input;
-  const old = operation === 'DELETE' ? given : input.old;
+  const old = operation === 'DELETE' ? given : fromModel<KubeObject | undefined>(input.old);
   const { tools, traces } = toolsFor(input, given.metadata.namespace);
   const outcome: HookOutcome<T> = {
     ...traces,
@@ -57,7 +60,7 @@ export async function runHook<T extends KubeObject>(
     if (patch)
       jsonPatch.applyPatch(
         outcome.object,
-        JSON.parse(Buffer.from(patch, 'base64').toString()) as PatchStep[],
+        parseJson<PatchStep[]>(Buffer.from(patch, 'base64').toString()),
       );
     if (allowed) continue;
     const problems = (status?.details?.causes ?? []).map(({ field, message }) => ({
@@ -71,9 +74,9 @@ export async function runHook<T extends KubeObject>(
 
 /** Converts an object as the webhook would. */
 export function runConversion<To extends KubeObject>(
-  object: KubeObject,
+  object: KubeObject | Model,
   from: Resource,
   to: Resource<To, KubeObject>,
 ): To {
-  return convertObject(object, to.apiVersion, [from, to]) as To;
+  return convertObject(fromModel(object), to.apiVersion, [from, to]) as To;
 }

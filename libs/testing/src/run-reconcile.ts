@@ -1,10 +1,19 @@
 import type { KubeObject, TerminalError } from '@stocktake/core';
-import type { Controller, EventReport, Resource, StatusOf } from '@stocktake/declarations';
+import {
+  fromModel,
+  type Controller,
+  type EventReport,
+  type Model,
+  type Resource,
+  type StatusOf,
+} from '@stocktake/declarations';
 import { describeObject, MemoryCache, planReconcile } from '@stocktake/planner';
-import { toolsFor, type Surroundings, type Traces } from './surroundings.ts';
+import { toolsFor, type Given, type Surroundings, type Traces } from './surroundings.ts';
 
 export interface ReconcileInput extends Surroundings {
   now?: Date;
+  /** Default: 1. */
+  attempt?: number;
 }
 
 export interface ReconcileOutcome<T> extends Traces {
@@ -21,6 +30,10 @@ export interface ReconcileOutcome<T> extends Traces {
   requeueAfterMs?: number;
   /** Set when the run ended in a TerminalError. Any other error is thrown. */
   error?: TerminalError;
+  /** Any other error that the run returned, and did not throw. */
+  failure?: unknown;
+  /** The longest that it asked `context.pause` for. */
+  pausedMs?: number;
   /** Whether a terminating object's cleanup ran, so that its finalizer would be removed. */
   finalized: boolean;
 }
@@ -36,10 +49,11 @@ function asStored(resource: Resource, object: KubeObject): KubeObject {
 /** Runs one reconcile on plain objects, with the worker's own code and no cluster. */
 export async function runReconcile<T extends KubeObject>(
   controller: Controller<T>,
-  object: KubeObject,
-  { objects = [], now, client }: ReconcileInput = {},
+  object: KubeObject | Model,
+  { now, attempt, ...input }: Given<ReconcileInput> = {},
 ): Promise<ReconcileOutcome<T>> {
-  const stored = asStored(controller.for.resource, object);
+  const objects = fromModel<KubeObject[]>(input.objects ?? []);
+  const stored = asStored(controller.for.resource, fromModel(object));
   const cache = new MemoryCache(controller, structuredClone([...objects, stored]));
   const cached = await cache.get(controller.for, stored.metadata);
   if (!cached) {
@@ -48,16 +62,19 @@ export async function runReconcile<T extends KubeObject>(
     );
   }
   const reports: StatusOf<T>[] = [];
-  const publishStatus = (status: object) =>
+  const publishStatus = (_change: object, status: object | undefined) =>
     Promise.resolve(void reports.push(status as StatusOf<T>));
   const { tools, traces } = toolsFor(
-    { objects: [...objects, stored], client },
+    { ...input, objects: [...objects, stored] },
     stored.metadata.namespace,
   );
+  let pausedMs: number | undefined;
   const plan = await planReconcile(controller, cached, {
     ...tools,
     cache,
     now,
+    attempt,
+    pause: (ms) => Promise.resolve(void (pausedMs = Math.max(ms, pausedMs ?? 0))),
     publishStatus,
     assumesApplied: true,
   });
@@ -75,6 +92,8 @@ export async function runReconcile<T extends KubeObject>(
     events: plan.events,
     requeueAfterMs: plan.requeueAfterMs,
     error: plan.error,
+    failure: plan.failure,
+    pausedMs,
     finalized: plan.finalized ?? false,
   };
 }

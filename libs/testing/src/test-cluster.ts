@@ -24,6 +24,8 @@ export interface TestCluster {
   settle(): Promise<void>;
   /** Restarts the operator, which reconciles every object, and returns what that wrote. It should be nothing. */
   writesAtRest(): Promise<string[]>;
+  /** Kills every worker with no time to finish, and starts new ones. */
+  crashWorkers(): Promise<void>;
   /** The operator's requests that were answered 403, such as `get secrets default/token`. */
   forbidden(): Promise<string[]>;
   /** The sum of a metric over the roles, and over the series that have these labels. */
@@ -109,6 +111,7 @@ async function start(
       await settle();
       return (await requests('isWrite')).slice(earlier);
     },
+    crashWorkers: () => operator.crashWorkers(),
     forbidden: () => requests('isForbidden'),
     metric,
     logs: () => operator.processes.flatMap(({ logs }) => logs),

@@ -5,6 +5,7 @@ import { dirname, isAbsolute, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { loadOperator, type ControllerChoice } from '../controllers.ts';
 import type { UserModules } from '../modules.ts';
+import { tellOfFiles } from './watched.ts';
 
 /** Every file that `load` brings in. V8 tells of each script, and Node's own list adds JSON. */
 async function filesLoadedBy<T>(load: () => Promise<T>): Promise<[T, string[]]> {
@@ -15,10 +16,14 @@ async function filesLoadedBy<T>(load: () => Promise<T>): Promise<[T, string[]]> 
   session.on('Debugger.scriptParsed', ({ params }) => urls.push(params.url));
   const { cache } = createRequire(import.meta.url);
   const earlier = new Set(Object.keys(cache));
-  const loaded = await load().finally(() => session.disconnect());
+  const [outcome] = await Promise.allSettled([load()]);
+  session.disconnect();
   const paths = urls.map((url) => (url.startsWith('file:') ? fileURLToPath(url) : url));
   const added = Object.keys(cache).filter((path) => !earlier.has(path));
-  return [loaded, [...new Set([...paths, ...added])].filter(isAbsolute)];
+  const files = [...new Set([...paths, ...added])].filter(isAbsolute);
+  tellOfFiles(files, outcome.status === 'rejected' && outcome.reason);
+  if (outcome.status === 'rejected') throw outcome.reason;
+  return [outcome.value, files];
 }
 
 function digestOf(files: readonly string[]): string {

@@ -1,8 +1,9 @@
-import { messageOf } from '@stocktake/core';
+import { errorFields, messageOf } from '@stocktake/core';
 import { Option, type Command } from 'commander';
 import { flag, portNumber, positiveNumber } from '../flags.ts';
 import type { PlacementOptions } from '../placement/command.ts';
 import { UsageError } from '../usage-error.ts';
+import { isWatched } from './watched.ts';
 import type { RoleName } from './host.ts';
 import { clusterFlags, webhookFlags, type ClusterOptions, type WebhookFlags } from './options.ts';
 
@@ -16,7 +17,12 @@ async function serve(roles: RoleName[], options: ClusterOptions & WebhookFlags):
   const { hostRoles } = await import('./host.ts');
   await hostRoles(roles, options).catch((error: unknown) => {
     if (error instanceof UsageError || process.stderr.isTTY) throw error;
-    const line = { level: 'fatal', time: new Date().toISOString(), msg: messageOf(error) };
+    const line = {
+      level: 'fatal',
+      time: new Date().toISOString(),
+      msg: messageOf(error),
+      stack: errorFields(error).stack,
+    };
     process.stderr.write(`${JSON.stringify(line)}\n`, () => process.exit(1));
   });
 }
@@ -32,15 +38,20 @@ export function registerClusterCommands(program: Command): void {
     'run',
     'run every role in one process, with a private Redis unless --redis-url is given',
     flag('--webhooks', 'serve admission too; without --cert-dir, as --local does'),
+    new Option('--watch', 'start again when a module, or a file that it imports, is edited'),
     ...webhookFlags(),
-  ).action((options: ClusterOptions & WebhookFlags & { webhooks?: boolean }) => {
-    const roles = Object.keys(QUEUE_ROLES) as RoleName[];
-    const hasWebhooks = options.webhooks || options.local || options.certDir !== undefined;
-    return serve(hasWebhooks ? [...roles, 'webhook'] : roles, {
-      local: !options.certDir,
-      ...options,
-    });
-  });
+  ).action(
+    async (options: ClusterOptions & WebhookFlags & { webhooks?: boolean; watch?: boolean }) => {
+      if (options.watch && !isWatched())
+        return (await import('./restart-on-edit.ts')).restartOnEdit(options.module ?? []);
+      const roles = Object.keys(QUEUE_ROLES) as RoleName[];
+      const hasWebhooks = options.webhooks || options.local || options.certDir !== undefined;
+      return serve(hasWebhooks ? [...roles, 'webhook'] : roles, {
+        local: !options.certDir,
+        ...options,
+      });
+    },
+  );
 
   for (const [role, description] of Object.entries(QUEUE_ROLES)) {
     command(role, description).action((options: ClusterOptions) => {

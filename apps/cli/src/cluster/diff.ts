@@ -1,8 +1,9 @@
-import { messageOf } from '@stocktake/core';
+import { explain, messageOf } from '@stocktake/core';
 import type { Controller } from '@stocktake/declarations';
-import { asDryRun, createClient, KubeApi } from '@stocktake/kube';
+import { accessTo, asDryRun, createClient, KubeApi } from '@stocktake/kube';
 import { describeObject, fieldManagerOf, isCleaningUp, planReconcile } from '@stocktake/planner';
 import { loadControllers } from '../controllers.ts';
+import { whereItFailed } from '../module-error.ts';
 import { printable } from '../table.ts';
 import { describeChanges } from './diff-format.ts';
 import { loadCache } from './load-cache.ts';
@@ -25,11 +26,19 @@ async function diffController(
     // Cleanup acts on the world outside, so it is not rehearsed.
     if (isCleaningUp(controller, object)) continue;
     const tell = (text: string) => console.error(printable(`${describeObject(object)}: ${text}`));
+    const client = createClient(
+      asDryRun(api),
+      fieldManagerOf(controller),
+      object.metadata.namespace,
+    );
     try {
+      // No `kubeConfig`, with which it could write.
       const plan = await planReconcile(controller, structuredClone(object), {
         cache,
-        client: createClient(asDryRun(api), fieldManagerOf(controller), object.metadata.namespace),
+        discover: accessTo(api, client).discover,
+        client,
       });
+      if ('failure' in plan) throw plan.failure;
       const changes = describeChanges(object, plan);
       const warnings = plan.events.filter(({ type }) => type === 'Warning');
       tally.changes += changes.length;
@@ -37,7 +46,7 @@ async function diffController(
       changes.forEach((change) => console.log(change));
     } catch (error) {
       tally.errors++;
-      tell(`error: ${messageOf(error)}`);
+      tell(`error: ${explain(error)}`);
     }
   }
 }
@@ -52,7 +61,7 @@ export async function diff(options: ClusterOptions): Promise<void> {
     console.error(tally.changes === 1 ? '1 change.' : `${tally.changes || 'No'} changes.`);
   } catch (error) {
     tally.errors++;
-    console.error(`stocktake: ${messageOf(error)}`);
+    process.stderr.write(`stocktake: ${messageOf(error)}\n${whereItFailed(error)}`);
   }
   await api?.transport.close();
   process.exitCode = tally.errors > 0 ? 2 : Math.min(tally.changes, 1);

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { messageOf } from '@stocktake/core';
+import { errorFields } from '@stocktake/core';
 import { createClient, KubeApi } from '@stocktake/kube';
 import {
   createLogger,
@@ -33,13 +33,13 @@ async function startWebhookRole(
     import('@stocktake/admission'),
   ]);
   const hooks = allHooks(shared.controllers, shared.hooks);
-  const needsApi = hooks.some(({ permissions }) => permissions?.length);
+  const needsApi = hooks.some(({ permissions }) => permissions !== undefined);
   const api =
     connected ??
     (needsApi
       ? await KubeApi.connect(options).catch(
           (error: unknown) =>
-            void shared.log.warn({ error: messageOf(error) }, 'hooks cannot use context.client'),
+            void shared.log.warn(errorFields(error), 'hooks cannot use context.client'),
         )
       : undefined);
   const { instance, namespace: namespaces, certDir, webhookAddress } = options;
@@ -73,7 +73,7 @@ export async function hostRoles(
   const shutdown = shutdownSignal(log);
   // One controller's stray promise must not end the work on every other key.
   process.on('unhandledRejection', (error) =>
-    log.error({ error: messageOf(error) }, 'a promise failed with nobody waiting for it'),
+    log.error(errorFields(error), 'a promise failed with nobody waiting for it'),
   );
 
   const queueRoles = names.filter((name) => name !== 'webhook');

@@ -1,4 +1,4 @@
-import { jsonEqual, messageOf, type KubeObject } from '@stocktake/core';
+import { isApiError, jsonEqual, messageOf, type KubeObject } from '@stocktake/core';
 import {
   CustomResourceDefinition,
   externalResource,
@@ -24,22 +24,51 @@ interface CrdState {
 }
 
 const AT_ONCE = 16;
+const MAX_CONFLICTS = 5;
 
-/** A write that changes nothing still stores the object afresh, if it is stored in another version. */
+/**
+ * A write that changes nothing still stores the object afresh, if it is stored in another version. And once a
+ * version is gone, an entry of `managedFields` that names it makes every server-side apply fail.
+ */
+async function rewrite(api: KubeApi, resource: Resource, listed: KubeObject, apiVersion: string) {
+  const target = targetOf(resource, listed.metadata);
+  let object: KubeObject | undefined = listed;
+  for (let conflicts = 0; object; conflicts++) {
+    const { managedFields: entries = [], resourceVersion } = object.metadata;
+    const managedFields = entries.map((entry) => ({ ...entry, apiVersion }));
+    const patch = jsonEqual(entries, managedFields)
+      ? {}
+      : { metadata: { resourceVersion, managedFields } };
+    try {
+      return await unlessNotFound(api.patch(target, 'merge', patch));
+    } catch (error) {
+      if (!isApiError(error, 409) || conflicts >= MAX_CONFLICTS) throw error;
+      object = await api.get(resource, listed.metadata);
+    }
+  }
+}
+
 async function rewriteAll(
   api: KubeApi,
   resource: Resource,
+  apiVersion: string,
+  isDue: (object: KubeObject) => boolean,
 ): Promise<{ count: number; failures: string[] }> {
   const result = { count: 0, failures: [] as string[] };
-  const rewrite = (object: KubeObject) =>
-    unlessNotFound(api.patch(targetOf(resource, object.metadata), 'merge', {})).then(
+  const tally = (object: KubeObject) =>
+    rewrite(api, resource, object, apiVersion).then(
       () => result.count++,
       (error: unknown) =>
         result.failures.push(printable(`${describeObject(object)}: ${messageOf(error)}`)),
     );
   for await (const { items } of listPages(api, resource)) {
     for (let at = 0; at < items.length; at += AT_ONCE)
-      await Promise.all(items.slice(at, at + AT_ONCE).map(rewrite));
+      await Promise.all(
+        items
+          .slice(at, at + AT_ONCE)
+          .filter(isDue)
+          .map(tally),
+      );
   }
   return result;
 }
@@ -56,12 +85,16 @@ async function migrateKind(api: KubeApi, name: string): Promise<void> {
   const stored = versions.find(({ storage }) => storage);
   const served = stored?.served ? stored : versions.find((version) => version.served);
   if (!stored || !served) throw new Error(`${name} serves no version: serve one`);
-  if (jsonEqual(crd.status?.storedVersions, [stored.name]))
-    return console.log(`${name}: already stored as ${stored.name}.`);
+  const isStored = jsonEqual(crd.status?.storedVersions, [stored.name]);
+  const apiVersion = `${group}/${stored.name}`;
+  const isDue = ({ metadata }: KubeObject) =>
+    !isStored || (metadata.managedFields ?? []).some((entry) => entry.apiVersion !== apiVersion);
 
   const { count, failures } = await rewriteAll(
     api,
     externalResource({ group, scope, ...names, version: served.name }),
+    apiVersion,
+    isDue,
   );
   if (failures.length > 0)
     throw new Error(
@@ -70,6 +103,7 @@ async function migrateKind(api: KubeApi, name: string): Promise<void> {
         ...failures.slice(0, 20),
       ].join('\n'),
     );
+  if (isStored && count === 0) return console.log(`${name}: already stored as ${stored.name}.`);
   const latest = await read();
   if (!latest || latest.metadata.generation !== crd.metadata.generation)
     throw new Error(`${name} changed meanwhile: run this again`);

@@ -1,6 +1,14 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import {
+  existsSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { sleep } from '@stocktake/core';
@@ -25,10 +33,39 @@ const SUPERVISOR = `
 
 const START_DEADLINE_MS = 10_000;
 
+/** Which `run` a private Redis is of. */
+export interface Installation {
+  server: URL;
+  instance: string;
+}
+
+const nameOf = ({ server, instance }: Installation) => `${instance} ${server.href}`;
+
+/** The socket of this user's latest `run` of the installation. */
+export function findPrivateRedis(installation: Installation): string | undefined {
+  const found = readdirSync(tmpdir())
+    .filter((name) => name.startsWith('stocktake-'))
+    .flatMap((name) => {
+      const folder = join(tmpdir(), name);
+      try {
+        const { uid, mtimeMs } = statSync(join(folder, 'redis.sock'));
+        const isIt =
+          uid === process.getuid?.() &&
+          readFileSync(join(folder, 'installation'), 'utf8') === nameOf(installation);
+        return isIt ? [{ folder, mtimeMs }] : [];
+      } catch {
+        return [];
+      }
+    });
+  const [latest] = found.sort((a, b) => b.mtimeMs - a.mtimeMs);
+  return latest && join(latest.folder, 'redis.sock');
+}
+
 /** Starts a Redis that only this user can reach, and that is restarted if it dies. */
-export async function startPrivateRedis(): Promise<PrivateRedis> {
+export async function startPrivateRedis(installation: Installation): Promise<PrivateRedis> {
   const folder = mkdtempSync(join(tmpdir(), 'stocktake-'));
   const socket = join(folder, 'redis.sock');
+  writeFileSync(join(folder, 'installation'), nameOf(installation));
   // In its own process group, so that it outlives a Ctrl-C for as long as the drain needs it.
   const shell = spawn('/bin/sh', ['-c', SUPERVISOR, 'redis-supervisor', folder], {
     detached: true,

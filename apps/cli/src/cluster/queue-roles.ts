@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
-import { messageOf, withDeadline } from '@stocktake/core';
+import { errorFields, withDeadline } from '@stocktake/core';
 import { announce, countApiRequests, observeRedis, type Platform } from '@stocktake/pipeline';
 import { startWorker } from '@stocktake/reconciler-worker';
 import { throttledWarning, type Role } from '@stocktake/runtime';
@@ -19,11 +19,12 @@ export async function startQueueRoles(
   shared: Pick<Platform, 'api' | 'controllers' | 'log' | 'registry'> & { codeVersion?: string },
 ): Promise<{ roles: Role[]; close(): Promise<void> }> {
   const { instance, concurrency, redisUrl } = options;
-  const own = redisUrl ? undefined : await startPrivateRedis();
+  const own = redisUrl
+    ? undefined
+    : await startPrivateRedis({ server: shared.api.transport.server, instance });
   const redis = openRedis(own?.socket ?? redisUrl ?? '', options);
   const warn = throttledWarning(shared.log);
-  redis
-    .on('error', (error: unknown) => warn({ error: messageOf(error) }, 'cannot reach Redis'));
+  redis.on('error', (error: unknown) => warn(errorFields(error), 'cannot reach Redis'));
   countApiRequests(shared.registry, shared.api);
   observeRedis(shared.registry, redis);
 

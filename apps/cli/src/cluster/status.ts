@@ -6,6 +6,7 @@ import { formatTable, printable } from '../table.ts';
 import { UsageError } from '../usage-error.ts';
 import { openRedis } from './connections.ts';
 import type { ClusterOptions } from './options.ts';
+import { findPrivateRedis } from './private-redis.ts';
 import { gatherStatus, type StatusReport } from './status-report.ts';
 
 const CONNECT_DEADLINE_MS = 5000;
@@ -67,13 +68,17 @@ function describe(report: StatusReport): string {
 }
 
 export async function status(options: ClusterOptions & { output: string }): Promise<void> {
-  if (!options.redisUrl)
-    throw new UsageError('status needs --redis-url: give the one that the roles use');
   const [api, controllers] = await Promise.all([
     KubeApi.connect(options),
     loadControllers(options),
   ]);
-  const redis = openRedis(options.redisUrl, options).on('error', () => undefined);
+  const { instance, redisUrl = findPrivateRedis({ server: api.transport.server, instance }) } =
+    options;
+  if (!redisUrl)
+    throw new UsageError(
+      `status needs --redis-url: no "stocktake run" of the instance ${instance} is running here for this cluster`,
+    );
+  const redis = openRedis(redisUrl, options).on('error', () => undefined);
   try {
     await withDeadline(once(redis, 'ready'), CONNECT_DEADLINE_MS).catch((cause: unknown) => {
       throw new Error(`--redis-url: cannot reach Redis: ${messageOf(cause)}`, { cause });

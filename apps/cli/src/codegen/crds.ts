@@ -11,9 +11,10 @@ export interface CrdsOptions extends OutputOptions {
 
 async function resourcesIn(files: string[]): Promise<Resource[]> {
   const defined = (await loadModules(files)).resources.filter((resource) => resource.definition);
-  if (defined.length === 0) {
-    throw new Error(`--module ${files.join(', ')}: no schema: export the result of defineResource`);
-  }
+  if (defined.length === 0)
+    console.error(
+      `--module ${files.join(', ')}: no CRD to make, as it exports no result of defineResource`,
+    );
   return defined;
 }
 

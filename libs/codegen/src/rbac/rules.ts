@@ -52,10 +52,12 @@ function on({ resource, namespace }: Source, verbs: Verb[], subresource?: string
 }
 
 const grantsByRole: Record<RoleName, (controller: Controller) => Grant[]> = {
-  watcher: ({ for: own, owns, watches }) =>
-    [own, ...[...owns, ...watches].map(({ source }) => source)].map((source) =>
+  watcher: ({ for: own, owns, watches, permissions = [], ...controller }) => [
+    ...[own, ...[...owns, ...watches].map(({ source }) => source)].map((source) =>
       on(source, ['list', 'watch']),
     ),
+    ...permissions.filter(({ usedBy }) => 'start' in controller && usedBy !== 'reconcile'),
+  ],
 
   worker: ({ for: own, owns, finalizer, permissions = [] }) => [
     // Server-side apply is a patch, and also needs `create` for an object that is new.
@@ -67,7 +69,7 @@ const grantsByRole: Record<RoleName, (controller: Controller) => Grant[]> = {
     ...owns
       .filter(({ source }) => isSecret(source.resource))
       .map(({ source }) => on(source, ['get'])),
-    ...permissions,
+    ...permissions.filter(({ usedBy }) => usedBy !== 'start'),
   ],
 
   'status-writer': ({ for: own }) => [

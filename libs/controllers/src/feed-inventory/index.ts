@@ -209,7 +209,7 @@ export function feedInventoryController(
       owned(sources.localizations, { exact: true, anyNamespace: true }),
     ],
     watches: createWatches(sources, charts !== undefined),
-    permissions: permissionsOf(sources, renderCharts),
+    permissions: permissionsOf(sources, renderCharts).map((it) => ({ ...it, usedBy: 'reconcile' })),
     writeFailureReason: 'FeedInventoryNotSynced',
     async start(context) {
       await Promise.all([

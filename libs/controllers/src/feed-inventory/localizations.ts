@@ -1,4 +1,4 @@
-import { digest, toPointer, type KubeObject, type ObjectMeta } from '@stocktake/core';
+import { digest, toJson, toPointer, type KubeObject, type ObjectMeta } from '@stocktake/core';
 import { splitPointer, valueAt, type FieldPath } from '@stocktake/parsers';
 import {
   feedKey,
@@ -42,7 +42,7 @@ function overrideOf(edits: Edit[]) {
   return {
     name: 'stocktake share',
     type: isInList ? 'JSONPatch' : 'MergePatch',
-    value: JSON.stringify(isInList ? operations : mergePatchOf(edits)),
+    value: toJson(isInList ? operations : mergePatchOf(edits)),
   };
 }
 

@@ -1,4 +1,4 @@
-import { ApiError, isApiError, unlessAborted } from '@stocktake/core';
+import { ApiError, isApiError, toJson, unlessAborted } from '@stocktake/core';
 import { z, type ClusterClient } from '@stocktake/declarations';
 import type { ReplicaRequirements } from '@stocktake/parsers';
 import type { Workload } from '@stocktake/placement';
@@ -48,7 +48,7 @@ async function askDirectly({ predictor, requirements, signal }: Question): Promi
   const response = await fetch(`${base.origin}/${path.map(encodeURIComponent).join('/')}`, {
     method: 'POST',
     headers: { 'content-type': 'application/json', 'cluster-id': predictor.clusterId },
-    body: JSON.stringify(requirements),
+    body: toJson(requirements),
     redirect: 'error',
     signal,
   });
@@ -120,7 +120,7 @@ export class Predictors {
     const signal = AbortSignal.timeout(ANSWER_WITHIN_MS);
     const asked = new Map<string, Promise<number>>();
     const answers = workloads.map(async ({ key, requirements }) => {
-      const text = JSON.stringify(requirements);
+      const text = toJson(requirements);
       const answer = asked.get(text) ?? ask(client, { predictor, requirements, signal });
       asked.set(text, answer);
       return [key, await answer] as const;

@@ -1,0 +1,138 @@
+// What needs a real kubelet: the backup example, and client-node's streams on our KubeConfig.
+import { once } from 'node:events';
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { PassThrough } from 'node:stream';
+import { Attach, Cp, Log, PortForward } from '@kubernetes/client-node';
+import { connect, findCondition, Namespace, Node, Pod } from 'stocktake';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { Backup } from '../../examples/backup/index.ts';
+import {
+  connect as connectAsTest,
+  installModuleCrds,
+  removeFolder,
+  repoPath,
+  startStocktake,
+  temporaryFolder,
+} from '../support/index.ts';
+
+const { E2E_KUBECONFIG: kubeconfig, E2E_IMAGE: image = 'stocktake:e2e' } = process.env;
+const MODULE = ['--module', repoPath('examples/backup/index.ts')];
+const [namespace, name] = ['stocktake-streams', 'db'];
+const SLOW = { timeout: 400_000 };
+// The image need not have tar, but its shell is BusyBox.
+const PROGRAM = `
+  require('fs').symlinkSync('/bin/sh', '/tmp/tar');
+  require('fs').writeFileSync('/tmp/rows', 'three rows');
+  require('net').createServer((socket) => socket.end('pong')).listen(8080, '127.0.0.1');
+  setInterval(() => console.log('tick'), 500);`;
+
+describe.skipIf(!kubeconfig)('with a pod that runs', SLOW, () => {
+  let cluster, operator, config;
+  beforeAll(async () => {
+    cluster = await connect({ kubeconfig });
+    config = await cluster.kubeConfig();
+    const api = await connectAsTest(kubeconfig);
+    await installModuleCrds(api, MODULE).finally(() => api.close());
+    await cluster.client(Namespace).create({ metadata: { name: namespace } });
+    const [node] = await cluster.client(Node).list();
+    const env = [{ name: 'PATH', value: '/usr/local/bin:/bin:/tmp' }];
+    const container = {
+      name,
+      image,
+      imagePullPolicy: 'Never',
+      command: ['node', '-e', PROGRAM],
+      env,
+    };
+    const pod = {
+      metadata: { namespace, name },
+      spec: { nodeName: node.metadata.name, containers: [container] },
+    };
+    await expect.poll(() => cluster.client(Pod).create(pod)).toBeDefined();
+    await expect.poll(() => cluster.client(Pod).logs(pod.metadata), SLOW).toContain('tick');
+    operator = await startStocktake('run', { cluster: { kubeconfig }, args: MODULE });
+  }, SLOW.timeout);
+  afterAll(async () => {
+    await operator?.stop();
+    await cluster.client(Namespace).delete({ name: namespace });
+    await cluster.close();
+  });
+
+  async function backUp(backup, script) {
+    const metadata = { namespace, name: backup };
+    await cluster
+      .client(Backup)
+      .create({ metadata, spec: { pod: name, container: name, command: ['sh', '-c', script] } });
+    return async () => {
+      const object = await cluster.client(Backup).get(metadata);
+      return { ...object.status, ready: findCondition(object, 'Ready') };
+    };
+  }
+
+  function sink() {
+    const stream = new PassThrough();
+    let text = '';
+    stream.on('data', (chunk) => (text += chunk));
+    return { stream, text: expect.poll(() => text) };
+  }
+
+  test('a Backup runs its command', async () => {
+    await expect
+      .poll(await backUp('nightly', 'read rows < /tmp/rows; echo "dumped $rows"'))
+      .toMatchObject({ attempts: 1, output: 'dumped three rows\n', ready: { status: 'True' } });
+  });
+
+  test('one whose command fails says why, and is tried again', async () => {
+    const state = await backUp('flaky', '[ -e /tmp/mended ] || { echo locked >&2; exit 3; }');
+    await expect.poll(state).toMatchObject({
+      output: 'locked\n',
+      ready: { status: 'False', message: expect.stringContaining('exit code 3') },
+    });
+    await backUp('mend', ': > /tmp/mended');
+    await expect.poll(state).toMatchObject({ ready: { status: 'True' } });
+  });
+
+  test('followed logs', async () => {
+    const { stream, text } = sink();
+    await new Log(config).log(namespace, name, name, stream, { follow: true, tailLines: 0 });
+    await text.toContain('tick\ntick');
+    stream.destroy();
+  });
+
+  test('attach', async () => {
+    const { stream, text } = sink();
+    const socket = await new Attach(config).attach(
+      namespace,
+      name,
+      name,
+      stream,
+      null,
+      null,
+      false,
+    );
+    await text.toContain('tick');
+    await once(socket.close() ?? socket, 'close');
+  });
+
+  test('port-forward', async () => {
+    const { stream, text } = sink();
+    const socket = await new PortForward(config).portForward(
+      namespace,
+      name,
+      [8080],
+      stream,
+      null,
+      new PassThrough(),
+    );
+    await text.toBe('pong');
+    socket.close();
+  });
+
+  test('copy', async () => {
+    const folder = temporaryFolder('copied');
+    onTestFinished(() => removeFolder(folder));
+    await new Cp(config).cpFromPod(namespace, name, name, 'rows', folder, '/tmp');
+    const file = join(folder, 'rows');
+    await expect.poll(() => existsSync(file) && readFileSync(file, 'utf8')).toBe('three rows');
+  });
+});

@@ -1,0 +1,96 @@
+// The API server notes in `managedFields` who last changed each field. That tells whose a part of a status is,
+// and outlasts a flush of Redis.
+import { isRecord, type KubeObject, type ManagedFieldsEntry } from '@stocktake/core';
+import type { Condition, Controller } from '@stocktake/declarations';
+import { fieldManagerOf } from './sources.ts';
+import { isGuestOf, statusOf } from './status.ts';
+
+/** The fields at one place that this controller holds, and those that each other manager holds. */
+interface Holders {
+  ours?: Record<string, unknown>;
+  theirs: Record<string, unknown>[];
+}
+
+const SIGNATURE = / \[(stocktake-[a-z0-9-]+)\]$/;
+
+function below({ ours, theirs }: Holders, step: string): Holders {
+  const own = ours?.[step];
+  return {
+    ours: isRecord(own) ? own : undefined,
+    theirs: theirs.map((fields) => fields[step]).filter(isRecord),
+  };
+}
+
+function hasSteps({ ours = {}, theirs }: Holders, prefix: string): boolean {
+  return [ours, ...theirs].some((fields) =>
+    Object.keys(fields).some((key) => key.startsWith(prefix)),
+  );
+}
+
+/** As much of `managedFields` as StatusOwners needs, for the cache. Usually nothing. */
+export function statusRecords(controller: Controller, stored: KubeObject): ManagedFieldsEntry[] {
+  const records = (stored.metadata.managedFields ?? []).flatMap(({ manager, fieldsV1 }) => {
+    const fields = fieldsV1?.['f:status'];
+    return fields ? [{ manager, subresource: 'status', fieldsV1: { 'f:status': fields } }] : [];
+  });
+  const own = records.filter(({ manager }) => manager === fieldManagerOf(controller));
+  if (isGuestOf(controller.for.resource)) return own;
+  return own.length < records.length ? records : [];
+}
+
+/** Whose each part of one object's status is. What nobody holds is ours, unless we are a guest. */
+export class StatusOwners {
+  readonly #manager: string;
+  readonly #isGuest: boolean;
+  readonly #holders: Holders;
+
+  constructor(
+    controller: Controller,
+    private readonly object: KubeObject,
+  ) {
+    this.#manager = fieldManagerOf(controller);
+    this.#isGuest = isGuestOf(controller.for.resource);
+    const entries = (object.metadata.managedFields ?? []).filter(
+      (one) => one.fieldsV1?.['f:status'],
+    );
+    const ours = entries.find(({ manager }) => manager === this.#manager)?.fieldsV1;
+    const others = entries.filter(({ manager }) => manager !== this.#manager);
+    this.#holders = below({ ours, theirs: others.map((one) => one.fieldsV1 ?? {}) }, 'f:status');
+  }
+
+  /** The status without what is ours. */
+  theirFields(): Record<string, unknown> {
+    const part = this.#theirPart(statusOf(this.object), this.#holders);
+    return isRecord(part) ? part : {};
+  }
+
+  isTheirs({ type, reason, message }: Condition): boolean {
+    const list = below(this.#holders, 'f:conditions');
+    const signer = type === 'Stalled' ? SIGNATURE.exec(message)?.[1] : undefined;
+    if (signer) return signer !== this.#manager;
+    if (!hasSteps(list, 'k:')) return this.#areTheirs(list);
+    const entry = below(list, `k:${JSON.stringify({ type })}`);
+    return this.#areTheirs(below(entry, reason ? 'f:reason' : 'f:status'));
+  }
+
+  /** Where a CRD does not key its conditions by type, whoever wrote last holds them all. A stall then names its owner. */
+  signed(stall: Condition, earlier: Condition | undefined): Condition {
+    const list = below(this.#holders, 'f:conditions');
+    const isHeldWhole = list.theirs.length > 0 && !hasSteps(list, 'k:');
+    if (!isHeldWhole && !SIGNATURE.test(earlier?.message ?? '')) return stall;
+    return { ...stall, message: `${stall.message.slice(0, 32000)} [${this.#manager}]` };
+  }
+
+  #areTheirs({ ours, theirs }: Holders): boolean {
+    return !ours && (this.#isGuest || theirs.length > 0);
+  }
+
+  #theirPart(value: unknown, holders: Holders): unknown {
+    if (!isRecord(value) || !hasSteps(holders, 'f:'))
+      return this.#areTheirs(holders) ? value : undefined;
+    const entries = Object.entries(value)
+      .map(([key, part]) => [key, this.#theirPart(part, below(holders, `f:${key}`))] as const)
+      .filter(([, part]) => part !== undefined);
+    return entries.length > 0 || this.#isGuest ? Object.fromEntries(entries) : undefined;
+  }
+}

@@ -1,0 +1,73 @@
+// A verdict is a condition that Stocktake sets itself, from how a reconcile ended.
+import {
+  mergeConditions,
+  type Condition,
+  type ConditionReport,
+  type Controller,
+} from '@stocktake/declarations';
+import type { StatusOwners } from './status-owners.ts';
+
+export function stalledVerdict(reason: string, message: string): ConditionReport[] {
+  return [
+    { type: 'Ready', status: false, reason, message },
+    { type: 'Stalled', status: true, reason, message },
+  ];
+}
+
+/** @param stated The conditions that the reconcile set. If they say why it is not ready, that stands. */
+export function failedVerdict(
+  reason: 'ReconcileFailed' | 'CleanupFailed',
+  message: string,
+  stated: readonly (Condition | ConditionReport)[] = [],
+): ConditionReport[] {
+  const ready = stated.findLast(({ type }) => type === 'Ready');
+  const isExplained = ready?.status === false || ready?.status === 'False';
+  return isExplained ? [] : [{ type: 'Ready', status: false, reason, message }];
+}
+
+export const writeFailureReasonOf = ({ writeFailureReason = 'ApplyFailed' }: Controller) =>
+  writeFailureReason;
+
+const REASONS = ['ReconcileFailed', 'CleanupFailed', 'CleaningUp'];
+
+/**
+ * What the reconcile stated becomes ours, whoever had it, except for another's stall. A verdict takes nothing
+ * from others, and replaces our last one. Without one, the last stays.
+ */
+export function nextConditions(
+  controller: Controller,
+  owners: StatusOwners,
+  earlier: readonly Condition[],
+  { conditions = [], verdict }: { conditions?: Condition[]; verdict?: Condition[] },
+): Condition[] {
+  const stall = earlier.find(({ type }) => type === 'Stalled');
+  const newStall = verdict?.find(({ type }) => type === 'Stalled');
+  const isSameStall = stall?.reason === newStall?.reason && stall?.message === newStall?.message;
+  const isOurStall = stall !== undefined && (isSameStall || !owners.isTheirs(stall));
+  const isOfOurStall = ({ type, reason }: Condition) =>
+    isOurStall && (type === 'Stalled' || (type === 'Ready' && reason === stall.reason));
+  const isOurs = (condition: Condition) => isOfOurStall(condition) || !owners.isTheirs(condition);
+
+  const isHeldByOther = stall?.status === 'True' && !isOurStall;
+  const stated = conditions.filter(({ type }) => type !== 'Stalled' || !isHeldByOther);
+  if (!verdict) return mergeConditions(earlier, stated);
+
+  const mayJudge = ({ type }: Condition) => {
+    if (type === 'Stalled') return !isHeldByOther;
+    const present = earlier.find((other) => other.type === type);
+    if (stated.some((other) => other.type === type)) return true;
+    return present ? isOurs(present) : type !== 'Reconciling';
+  };
+  const judged = [
+    ...verdict.map((one) => (one === newStall ? owners.signed(one, stall) : one)),
+    ...(newStall ? [{ ...newStall, type: 'Reconciling', status: 'False' as const }] : []),
+  ].filter(mayJudge);
+
+  const reasons = [...REASONS, writeFailureReasonOf(controller)];
+  const wasVerdict = (one: Condition) =>
+    isOfOurStall(one) ||
+    (one.type === 'Ready' && one.status === 'False' && reasons.includes(one.reason) && isOurs(one));
+  const later = [...stated, ...judged];
+  const holds = (one: Condition) => !wasVerdict(one) || later.some(({ type }) => type === one.type);
+  return mergeConditions(earlier.filter(holds), later);
+}
