@@ -45,7 +45,7 @@ test.each([
     /Caused by: Error: certificate has expired\n.*failures\.ts:/,
   ],
   ['socket', 'Unexpected server response: 400', /^Unexpected server response: 400$/],
-  ['record', '{ code: 7 }', /code: 7/],
+  ['record', '{ code: 7, password }', /code: 7/],
   ['nothing', 'undefined', /undefined/],
   ['many', 'first: second', /Caused by: Error: first[^]*Caused by: second/],
   ['client', 'not found', /fixtures.failures\.ts:\d+/],
@@ -131,7 +131,7 @@ test('a watched object that cannot be read gets a Warning, and stalls who asks f
     message: expect.stringContaining(`ConfigMap ${stage.namespace}/a`),
   });
   await expect.poll(() => eventsOf(stage.cluster, settings, 'KeepFailed')).toHaveLength(1);
-  await stage.cluster.patch(settings, { data: { json: '[]' } });
+  await stage.cluster.delete(settings);
   await condition(check, 'Ready').toMatchObject({ status: 'True' });
 
   const secret = await stage.cluster.create({

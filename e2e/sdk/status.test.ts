@@ -89,8 +89,9 @@ test.each([
   ['report and throw', { reason: 'ReconcileFailed', message: 'it broke' }],
   ['explain and throw', { reason: 'UpgradeFailed' }],
   ['return an error', { reason: 'ReconcileFailed', message: 'it broke' }],
-])('to %s never shows Ready for that generation', async (act, why) => {
-  const object = await create('Pair', {});
+  ['throw', { reason: 'ReconcileFailed' }, 'Loose'],
+])('to %s never shows Ready for that generation', async (act, why, kind = 'Pair') => {
+  const object = await create(kind, {});
   await summary(object).toEqual(['KeyReady=True Done', 'Ready=True Done']);
   const [seen, watching] = [[], new AbortController()];
   await stage.cluster.watch(
@@ -110,6 +111,15 @@ test.each([
 
   await stage.cluster.patch(object, { spec: { left: 'succeed' } });
   await summary(object).toEqual(['KeyReady=True Done', 'Ready=True Done']);
+});
+
+test('a Ready that is set only once comes back after a passing failure', async () => {
+  const object = await create('Pair', {});
+  await summary(object).toContain('Ready=True Done');
+  await stage.cluster.patch(object, { spec: { left: 'throw' } });
+  await summary(object).toContain('Ready=False ReconcileFailed');
+  await stage.cluster.patch(object, { spec: { left: 'say nothing' } });
+  await summary(object).toContain('Ready=True Done');
 });
 
 test("a Service gets its load balancer and loses it, and another's condition stays", async () => {

@@ -16,7 +16,9 @@ import type { EventReport } from '@stocktake/declarations';
 import { accessTo, capMessage } from '@stocktake/kube';
 import { eventNameOf, eventTaskOf, SYNC_TRIGGER, toQueued } from '@stocktake/pipeline';
 import {
+  applyChange,
   differsOnlyInStatus,
+  followedBy,
   holdsFinalizer,
   isCleaningUp,
   isWhole,
@@ -37,6 +39,8 @@ import { StatusDraft } from './status-draft.ts';
 import { setTimer, type Timer } from './timers.ts';
 import { extendLoop } from './write-loops.ts';
 import { ReconcileWriter, StaleOwnerError } from './writes.ts';
+
+const isReady = ({ type }: { type: string }) => type === 'Ready';
 
 const FIRST_RETRY_MS = 5;
 const MAX_RETRY_MS = 1_000_000;
@@ -93,7 +97,7 @@ export class Reconcile {
   /** Sets the key's timer, and gives all else that the reconcile leaves behind. */
   async conclude(outcome: Outcome): Promise<Conclusion> {
     const { claim, object, pipeline } = this.setting;
-    const status = this.#toPending(outcome.change);
+    const status = this.#toPending(this.#withReadyRestored(outcome));
     const requeue = this.#requeueFor(this.#draft.status);
     const { writeLoop, warning } = extendLoop(claim, object, this.writer.noticed);
     const events = warning ? [...(outcome.events ?? []), warning] : outcome.events;
@@ -115,6 +119,17 @@ export class Reconcile {
       requeue,
       traceparent: this.#traceparent,
     };
+  }
+
+  /** A controller may set `Ready` once, and not mention it again. A passing failure must not take it away. */
+  #withReadyRestored({ result, change }: Outcome): StatusChange | undefined {
+    const overruled = result === 'success' && this.#failure?.overruled;
+    if (!overruled) return change;
+    const { controller } = this.setting.pipeline;
+    const status = applyChange(controller, this.#withStatus(), change);
+    return status?.conditions?.some(isReady)
+      ? change
+      : followedBy({ conditions: [overruled] }, change);
   }
 
   get #earlierFailures(): number {
@@ -209,9 +224,11 @@ export class Reconcile {
       this.setting.pipeline.controller.backoff ?? {};
     const retryAt = result === 'terminal' ? undefined : Date.now() + backoff(count, firstMs, maxMs);
     const since = this.#failure?.since ?? Date.now();
+    const ready = this.#givenStatus?.conditions?.find(isReady);
     return {
       count,
       since,
+      ...(retryAt && { overruled: ready?.status === 'True' ? ready : this.#failure?.overruled }),
       error: capMessage(explain(error)),
       retryAt,
       traceparent: this.#traceparent,

@@ -43,6 +43,8 @@ async function mappedKeys(
         );
       } catch (error) {
         if (error instanceof StoreError) throw error;
+        // It is shown the metadata of an object that its `keep` cannot read, which is often enough.
+        if (!isWhole(object)) return [];
         log.error(
           { object: describeObject(object), ...errorFields(error) },
           "a watch's mapping failed",
@@ -82,7 +84,7 @@ export async function keysToEnqueue(
   const versions = after ? [...before, after] : before;
   const keys = new Set([
     ...change.unblocked,
-    ...(await mappedKeys(context, resource, versions.filter(isPresent).filter(isWhole))),
+    ...(await mappedKeys(context, resource, versions.filter(isPresent))),
   ]);
   if (isPrimary && !isOwnChange(controller, change)) keys.add(change.key);
   if (!ownedEntry(controller, resource)) return [...keys];

@@ -1,3 +1,4 @@
+import type { Condition } from '@stocktake/declarations';
 import { parseField, type Store } from '@stocktake/queue';
 
 /** Why a key's last reconcile failed. */
@@ -11,6 +12,8 @@ export interface Failure {
   retryAt?: number;
   /** The failed reconcile's span, for the retry to link to. */
   traceparent?: string;
+  /** The true `Ready` that the failure replaced. */
+  overruled?: Condition;
 }
 
 export interface CacheSummary {

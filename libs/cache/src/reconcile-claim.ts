@@ -124,6 +124,8 @@ export class ReconcileClaim {
   /** Resolves once the status-writer has stored it, with the object as the cache then has it. */
   async report(pending: PendingStatus, signal: AbortSignal): Promise<KubeObject | undefined> {
     const { store } = this.address;
+    if (this.#isFinished)
+      throw new SupersededError('the reconcile has ended, so nothing is written');
     let call = this.#handOver(pending);
     for (let looks = 1; !this.#isFinished; await sleep(backoff(looks++, 4, 100), signal)) {
       signal.throwIfAborted();
@@ -134,7 +136,8 @@ export class ReconcileClaim {
       if (!reply.isPending) return reply.entry ? decodeEntry(reply.entry) : undefined;
       call = { ...call, writes: [], status: undefined };
     }
-    return undefined;
+    // A reconcile that did not wait for this has handed it on with the rest.
+    return void signal.throwIfAborted();
   }
 
   /** Stores all that the reconcile leaves, queues what follows from it, and releases the key. */

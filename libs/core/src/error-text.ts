@@ -3,14 +3,18 @@ import { inspect } from 'node:util';
 import { isRecord } from './object.ts';
 
 const MAX_CAUSES = 16;
+/** Of an object with no message, the other fields are only named. */
+const TELLING_FIELDS = ['name', 'type', 'code', 'status', 'statusCode', 'reason'];
 
 export function messageOf(error: unknown): string {
   if (typeof error !== 'object' || error === null) return String(error);
   const { message, errors } = error as { message?: unknown; errors?: unknown };
   if (!message && Array.isArray(errors) && errors.length > 0) return messageOf(errors[0]);
-  return typeof message === 'string'
-    ? message
-    : inspect(error, { depth: 0, breakLength: Infinity });
+  if (typeof message === 'string') return message;
+  const fields = Object.entries(error).map(([key, value]) =>
+    TELLING_FIELDS.includes(key) ? `${key}: ${inspect(value, { depth: -1 })}` : key,
+  );
+  return `{ ${fields.join(', ')} }`;
 }
 
 /** The error, and then all that led to it. A WebSocket's error event has its cause in `error`. */

@@ -27,6 +27,12 @@ test.each([
   });
 });
 
+test("a custom resource's own keys stay", () => {
+  const spec = { limits: { _default: 1 }, attributes: { a: { _int: 1 } } };
+  const Own = externalResource({ group: 'example.org', version: 'v1', kind: 'Own' });
+  expect(Own.build({ metadata, spec }).spec).toEqual(spec);
+});
+
 test("every built-in kind's plural is also what would be guessed", () => {
   for (const { group, version, kind, plural } of Object.values(builtin))
     expect(externalResource({ group, version, kind }).plural).toBe(plural);

@@ -56,9 +56,9 @@ export type Model<T = KubeObject> = ModelPart<Omit<T, keyof KubeObject>> & {
 
 /** By the field that holds them. */
 const RENAMED: Record<string, string | undefined> = {
-  'ingress._from': 'from',
-  'limits._default': 'default',
-  'attributes._int': 'int',
+  'ingress[]._from': 'from',
+  'limits[]._default': 'default',
+  'devices[].attributes.*._int': 'int',
 };
 const SCHEMA_KEYWORDS: Record<string, string | undefined> = {
   _default: 'default',
@@ -79,6 +79,11 @@ function wireName(key: string, parent: string, place: Place): string {
   return Object.hasOwn(SCHEMA_KEYWORDS, key) ? (SCHEMA_KEYWORDS[key] ?? key) : key;
 }
 
+function holderOf(key: string, parent: string): string {
+  if (parent === 'devices[].attributes') return `${parent}.*`;
+  return parent === 'devices[]' ? `${parent}.${key}` : key;
+}
+
 function placeBelow(key: string, place: Place): Place {
   if (place === 'object') return key === 'openAPIV3Schema' ? 'schema' : 'object';
   if (place !== 'schema') return place === 'schemas' ? 'schema' : 'value';
@@ -90,13 +95,13 @@ function convert(value: unknown, parent: string, place: Place): unknown {
   if (typeof value !== 'object' || value === null) return value;
   if (value instanceof Date) return value.toJSON();
   if (Array.isArray(value)) {
-    const items = value.map((item) => convert(item, parent, place));
+    const items = value.map((item) => convert(item, `${parent}[]`, place));
     return items.some((item, at) => item !== value[at]) ? items : value;
   }
   let copy: Record<string, unknown> | undefined;
   for (const [key, part] of Object.entries(value)) {
     const name = wireName(key, parent, place);
-    const converted = convert(part, parent === 'attributes' ? parent : key, placeBelow(key, place));
+    const converted = convert(part, holderOf(key, parent), placeBelow(key, place));
     if (name === key && converted === part) continue;
     copy ??= { ...value };
     if (name !== key) delete copy[key];

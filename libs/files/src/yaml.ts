@@ -84,7 +84,15 @@ export function loadYaml(text: string, listener?: LoadOptions['listener']): unkn
 
 // A string is quoted if any type in the schema would claim it.
 const writingSchema = DEFAULT_SCHEMA.extend({
-  implicit: [scalar('go-number', isNumber, numberFrom)],
+  implicit: [
+    scalar('go-number', isNumber, numberFrom),
+    new Type('!bigint', {
+      kind: 'scalar',
+      resolve: () => false,
+      predicate: (it) => typeof it === 'bigint',
+      represent: String,
+    }),
+  ],
 });
 
 /** YAML that kubectl reads back as the same value. */

@@ -148,7 +148,8 @@ export async function loadCredentials(options: ConnectOptions): Promise<Credenti
   let mustReload = false;
   let cached: Promise<Credentials> | undefined;
   let expiresAt = 0;
-  let lastSeen = JSON.stringify(first);
+  // A text cannot change.
+  let lastSeen = options.kubeconfigText ? undefined : JSON.stringify(first);
 
   function refused(credentials: Promise<Credentials>): void {
     if (credentials === cached) [cached, mustReload] = [undefined, true];
@@ -156,7 +157,7 @@ export async function loadCredentials(options: ConnectOptions): Promise<Credenti
 
   /** Someone may have logged in again. If the file is as it was, the tokens that we refreshed are newer. */
   async function latest(): Promise<Kubeconfig> {
-    if (!mustReload && !config.user['auth-provider']) return config;
+    if (!lastSeen || (!mustReload && !config.user['auth-provider'])) return config;
     const loaded = await loadKubeconfig(pinned).catch((error: unknown) => {
       if (mustReload) throw error;
     });

@@ -26,6 +26,7 @@ import {
 import { LeftOutGuard } from './left-out.ts';
 import { OWNER_INDEX, ownerKeyOf, TRACKED_INDEX, trackedOwnerOf } from './ownership.ts';
 import { describeObject } from './sources.ts';
+import { withoutFault } from './unreadable.ts';
 
 export interface ChildWrite {
   owned: Owned;
@@ -99,7 +100,7 @@ async function isOutOfStep(
   live: KubeObject,
   { revealDigest }: ChildKnowledge,
 ): Promise<boolean> {
-  if (owned.exact) return differsByValue(wanted, live);
+  if (owned.exact) return differsByValue(wanted, withoutFault(live));
   if (appliedDigestOf(live) !== CONCEALED) return hasDrifted(wanted, live);
   return hasDrifted(wanted, withAppliedDigest(live, (await revealDigest?.(live)) ?? CONCEALED));
 }

@@ -30,7 +30,7 @@ function isBlank(value: unknown): boolean {
     : isRecord(value) && Object.values(value).every(isBlank);
 }
 
-function namesItem(path: string, item: unknown): boolean {
+export function namesItem(path: string, item: unknown): boolean {
   if (path.startsWith('v:')) return jsonEqual(parseJson(path.slice(2)), item);
   if (!path.startsWith('k:') || !isRecord(item)) return false;
   // A key field that we left out, such as a port's protocol, was defaulted by the server.

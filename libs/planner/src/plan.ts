@@ -134,7 +134,7 @@ async function planCleanup(stage: Stage, object: KubeObject): Promise<Plan> {
   );
   const { events = [], requeueAfterMs, error, ...report } = checkCleanupResult(returned);
   const plan = { ...NO_CHILD_CHANGES, events, requeueAfterMs };
-  if (error) return withError(stage, { ...plan, report }, error);
+  if (error !== undefined && error !== null) return withError(stage, { ...plan, report }, error);
   if (requeueAfterMs === undefined) return { ...plan, finalized: true };
   const own = report.conditions?.find(({ type }) => type === 'Ready');
   const verdict = [{ type: 'Ready', reason: 'CleaningUp', ...own, status: false }];

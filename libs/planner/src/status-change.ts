@@ -143,7 +143,7 @@ function nextGeneration(owners: StatusOwners, status: Status, wanted: number | u
   const ready = status.conditions?.find(({ type }) => type === 'Ready');
   const isBehind =
     ready?.status === 'True' && (ready.observedGeneration ?? Infinity) < (wanted ?? 0);
-  return isBehind && owners.isTheirs(ready) ? undefined : wanted;
+  return isBehind && (owners.isTheirs(ready) || owners.areConditionsInDoubt) ? undefined : wanted;
 }
 
 /** The whole status that the object has once the change is made. */

@@ -2,6 +2,7 @@
 // and outlasts a flush of Redis.
 import { isRecord, type KubeObject, type ManagedFieldsEntry } from '@stocktake/core';
 import type { Condition, Controller } from '@stocktake/declarations';
+import { namesItem } from './drift.ts';
 import { fieldManagerOf } from './sources.ts';
 import { isGuestOf, statusOf } from './status.ts';
 
@@ -25,6 +26,13 @@ function hasSteps({ ours = {}, theirs }: Holders, prefix: string): boolean {
   return [ours, ...theirs].some((fields) =>
     Object.keys(fields).some((key) => key.startsWith(prefix)),
   );
+}
+
+/** Of a list that is keyed, the items that we did not add. */
+function theirItems(items: unknown[], { ours = {} }: Holders): unknown[] | undefined {
+  const added = Object.keys(ours).filter((step) => isRecord(ours[step]) && '.' in ours[step]);
+  const others = items.filter((item) => !added.some((step) => namesItem(step, item)));
+  return others.length > 0 ? others : undefined;
 }
 
 /** As much of `managedFields` as StatusOwners needs, for the cache. Usually nothing. */
@@ -73,10 +81,14 @@ export class StatusOwners {
     return this.#areTheirs(below(entry, reason ? 'f:reason' : 'f:status'));
   }
 
-  /** Where a CRD does not key its conditions by type, whoever wrote last holds them all. A stall then names its owner. */
+  /** Where a CRD does not key its conditions by type, whoever wrote last holds them all, and so hides their owners. */
+  get areConditionsInDoubt(): boolean {
+    return this.#holders.theirs.length > 0 && !hasSteps(below(this.#holders, 'f:conditions'), 'k:');
+  }
+
+  /** A stall then names its owner. */
   signed(stall: Condition, earlier: Condition | undefined): Condition {
-    const list = below(this.#holders, 'f:conditions');
-    const isHeldWhole = list.theirs.length > 0 && !hasSteps(list, 'k:');
+    const isHeldWhole = earlier && this.areConditionsInDoubt;
     if (!isHeldWhole && !SIGNATURE.test(earlier?.message ?? '')) return stall;
     return { ...stall, message: `${stall.message.slice(0, 32000)} [${this.#manager}]` };
   }
@@ -86,7 +98,9 @@ export class StatusOwners {
   }
 
   #theirPart(value: unknown, holders: Holders): unknown {
-    if (!isRecord(value) || !hasSteps(holders, 'f:'))
+    if (Array.isArray(value) && hasSteps(holders, 'k:')) return theirItems(value, holders);
+    // An empty set of fields may be an object that we wrote whole, or one that we made and others have filled.
+    if (!isRecord(value) || !(this.#isGuest || hasSteps(holders, 'f:')))
       return this.#areTheirs(holders) ? value : undefined;
     const entries = Object.entries(value)
       .map(([key, part]) => [key, this.#theirPart(part, below(holders, `f:${key}`))] as const)

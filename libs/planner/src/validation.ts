@@ -75,9 +75,6 @@ export function checkResult(returned: unknown): ReconcileResult {
 
 /** A cleanup may end with some call whose answer it does not mean as a result. */
 export function checkCleanupResult(returned: unknown): CleanupResult {
-  const isResult =
-    isRecord(returned) &&
-    Object.keys(returned).every((key) => key in result.shape) &&
-    (returned.error === undefined || returned.error instanceof Error);
+  const isResult = isRecord(returned) && Object.keys(returned).every((key) => key in result.shape);
   return isResult ? checkResult(returned) : {};
 }

@@ -44,19 +44,28 @@ export function nextConditions(
   const newStall = verdict?.find(({ type }) => type === 'Stalled');
   const isSameStall = stall?.reason === newStall?.reason && stall?.message === newStall?.message;
   const isOurStall = stall !== undefined && (isSameStall || !owners.isTheirs(stall));
-  const isOfOurStall = ({ type, reason }: Condition) =>
-    isOurStall && (type === 'Stalled' || (type === 'Ready' && reason === stall.reason));
+  const isOfOurStall = (one: Condition) => {
+    if (!isOurStall || one.type !== 'Ready') return isOurStall && one.type === 'Stalled';
+    // Another controller can stall for the same reason.
+    return (
+      one.reason === stall.reason &&
+      (stall.message.startsWith(one.message) || !owners.isTheirs(one))
+    );
+  };
   const isOurs = (condition: Condition) => isOfOurStall(condition) || !owners.isTheirs(condition);
 
   const isHeldByOther = stall?.status === 'True' && !isOurStall;
   const stated = conditions.filter(({ type }) => type !== 'Stalled' || !isHeldByOther);
   if (!verdict) return mergeConditions(earlier, stated);
 
-  const mayJudge = ({ type }: Condition) => {
+  const mayJudge = ({ type, observedGeneration }: Condition) => {
     if (type === 'Stalled') return !isHeldByOther;
     const present = earlier.find((other) => other.type === type);
     if (stated.some((other) => other.type === type)) return true;
-    return present ? isOurs(present) : type !== 'Reconciling';
+    if (!present) return type !== 'Reconciling';
+    const isOutdated =
+      present.status === 'True' && present.observedGeneration !== observedGeneration;
+    return isOurs(present) || (isOutdated && owners.areConditionsInDoubt);
   };
   const judged = [
     ...verdict.map((one) => (one === newStall ? owners.signed(one, stall) : one)),

@@ -117,3 +117,19 @@ test('a pause is told of, and a bad one or a bad limit refused', async () => {
       `limits.${Object.keys(limits)}`,
     );
 });
+
+test.each([
+  ['busy', false],
+  [null, true],
+])('a cleanup that returns the error %j', async (error, finalized) => {
+  const finalizer = { name: 'example.org/it', cleanup: () => ({ error }) };
+  const controller = defineController({ name: 'it', for: Job, finalizer, reconcile() {} });
+  const metadata = {
+    name: 'a',
+    finalizers: [finalizer.name],
+    deletionTimestamp: READY.lastTransitionTime,
+  };
+  expect(await runReconcile(controller, Job.build({ metadata, spec: {} }))).toMatchObject({
+    finalized,
+  });
+});

@@ -1,4 +1,4 @@
-import { isRecord } from '@stocktake/core';
+import { isRecord, toJson } from '@stocktake/core';
 import type { SchemaNode } from '../schema-node.ts';
 
 /** A field with a default is always there in what is read, and optional in what is written. */
@@ -69,7 +69,7 @@ export class Declarations {
   #nonNullTypeOf(node: SchemaNode, name: string, view: View): string {
     if (node['x-kubernetes-int-or-string']) return 'number | string';
     if (Array.isArray(node.enum) && node.enum.length > 0) {
-      return node.enum.map((value) => JSON.stringify(value)).join(' | ');
+      return node.enum.map((value) => toJson(value)).join(' | ');
     }
     if (node.type === 'array' || node.items) {
       const item = this.#typeOf(node.items, `${name}Item`, view);
@@ -104,12 +104,9 @@ export class Declarations {
     const members = Object.entries(node.properties ?? {}).map(([field, schema]) => {
       const hasDefault = schema?.default !== undefined;
       const isPresent = hasDefault ? view === 'stored' : required.includes(field);
-      const key = /^[a-z_$][\w$]*$/i.test(field) ? field : JSON.stringify(field);
+      const key = /^[a-z_$][\w$]*$/i.test(field) ? field : toJson(field);
       const type = this.#typeOf(schema, name + (pascalCase(field) || 'Field'), view);
-      const notes = [
-        schema?.description,
-        hasDefault && `@default ${JSON.stringify(schema.default)}`,
-      ];
+      const notes = [schema?.description, hasDefault && `@default ${toJson(schema.default)}`];
       const comment = docComment(notes.filter(Boolean).join('\n'), '  ');
       return `${comment}  ${key}${isPresent ? '' : '?'}: ${type};\n`;
     });

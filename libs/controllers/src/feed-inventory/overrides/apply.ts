@@ -1,4 +1,4 @@
-import { isRecord, mergePatched } from '@stocktake/core';
+import { isRecord, mergePatched, toJson } from '@stocktake/core';
 import { parsePatch } from '@stocktake/files';
 import { splitPointer, valueAt } from '@stocktake/parsers';
 import type { Localization } from '@stocktake/types';
@@ -20,7 +20,8 @@ export function patchOf({ type, value, overrideChart }: Override): unknown {
 
 /** As Clusternet does it: `replace` creates an absent last key, and a missing parent drops the whole patch. */
 function withOperations(object: unknown, operations: Operation[]): unknown {
-  let result = structuredClone(object);
+  // The library cannot take a bigint. The result is only read, so one may be rounded.
+  let result: unknown = JSON.parse(toJson(object));
   try {
     for (const operation of operations) {
       const parent = valueAt(result, splitPointer(operation.path).slice(0, -1));
