@@ -60,7 +60,12 @@ export function testFaults(faults, { openRedis } = {}) {
     const name = 'proxy';
     const config = {
       'current-context': name,
-      clusters: [{ name, cluster: { server: arena.proxy.url } }],
+      clusters: [
+        {
+          name,
+          cluster: { server: arena.proxy.url, 'certificate-authority-data': btoa(cluster.ca) },
+        },
+      ],
       users: [{ name, user: { tokenFile: 'token' } }],
       contexts: [{ name, context: { cluster: name, user: name } }],
     };

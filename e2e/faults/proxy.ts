@@ -1,4 +1,6 @@
+import { readFileSync } from 'node:fs';
 import { request } from 'node:https';
+import { join } from 'node:path';
 import { pipeline } from 'node:stream';
 import { serveOnLoopback } from '../../tools/bench/loopback-server.ts';
 
@@ -17,6 +19,8 @@ export async function startProxy(cluster) {
     expireWatches: () => watches.forEach(({ path }) => proxy.expired.add(path)),
   };
 
+  // With the API server's own certificate, since no token is sent without TLS.
+  const tls = { cert: cluster.ca, key: readFileSync(join(cluster.dir, 'certs/apiserver.key')) };
   const server = await serveOnLoopback(async (incoming, response) => {
     const url = new URL(incoming.url, cluster.url);
     const isWatch = url.searchParams.has('watch');
@@ -39,6 +43,6 @@ export async function startProxy(cluster) {
     );
     upstream.on('error', () => response.destroy());
     pipeline(incoming, upstream, () => undefined);
-  });
+  }, tls);
   return Object.assign(proxy, server);
 }

@@ -136,6 +136,9 @@ test('migrate rewrites every object in the new storage version', async () => {
   const { name, namespace } = after[0].metadata;
   const applying = cluster
     .client(externalResource({ ...Note, version: 'v2' }))
-    .apply({ metadata: { name, namespace, labels: { applied: 'yes' } } });
+    .apply(
+      { metadata: { name, namespace, labels: { applied: 'yes' } } },
+      { fieldManager: 'another' },
+    );
   expect((await applying).metadata.labels).toHaveProperty('applied');
 });

@@ -71,7 +71,7 @@ interface Authorization {
 async function askProvider({ user, userOrigin }: Kubeconfig): Promise<Authorization> {
   const provider = user['auth-provider'];
   if (provider?.name !== 'oidc')
-    return { header: await (await import('./client-node.ts')).authorizationFrom(provider) };
+    return { header: await (await import('./auth-provider.ts')).authorizationFrom(provider) };
   const { config: settings = {} } = provider;
   const ca = await contentOf(settings, 'idp-certificate-authority');
   const { token, expiresAt } = await (await import('./oidc.ts')).idToken(settings, ca, userOrigin);

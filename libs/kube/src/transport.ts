@@ -113,6 +113,8 @@ export class Transport {
       const response = await this.#send(request, await credentials);
       if (response.statusCode < 300) return response.body;
       const error = await readError(response);
+      if (this.server.protocol === 'http:' && (error.code === 401 || error.code === 403))
+        error.message += ' (no credential is sent to an http:// server: use https://)';
       const pause = request.isImpatient ? undefined : retryAfterMs(response);
       if (error.code === 401) this.#source.refused(credentials);
       if (error.code === 401 && mayRenew) mayRenew = false;

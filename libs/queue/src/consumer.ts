@@ -123,6 +123,7 @@ export class Consumer<Task extends Retriable> {
 
   /** Under a limit over all consumers, the end of a job wakes nobody who waits for its place. */
   async #passOnPlace(): Promise<void> {
+    if (!this.options.sharesPlaces) return;
     while (!this.#stopping.signal.aborted && (await this.#takeJob({ block: false })));
   }
 
@@ -149,7 +150,7 @@ export class Consumer<Task extends Retriable> {
       // It is then redelivered, with all its tasks.
       .catch((error) => abort.signal.aborted || this.#fail(error))
       .finally(() => this.#held.delete(held))
-      .then(() => this.options.sharesPlaces && this.#passOnPlace());
+      .then(() => this.#passOnPlace());
   }
 
   async #run(task: Task, held: HeldJob<Task>): Promise<void> {

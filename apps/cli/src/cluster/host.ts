@@ -33,7 +33,7 @@ async function startWebhookRole(
     import('@stocktake/admission'),
   ]);
   const hooks = allHooks(shared.controllers, shared.hooks);
-  const needsApi = hooks.some(({ permissions }) => permissions !== undefined);
+  const needsApi = hooks.some(({ permissions }) => permissions?.length);
   const api =
     connected ??
     (needsApi
