@@ -110,7 +110,10 @@ async function countCommands(
   const counts = { client: 0, lua: 0 };
   monitor.on('monitor', (_time, _words, source) => counts[source === 'lua' ? 'lua' : 'client']++);
   const { events } = await requestsTo(cluster);
-  const daemon = launch({ cluster }, { ...contender, env: { STOCKTAKE_REDIS_URL: server.url } });
+  const daemon = launch(
+    { cluster },
+    { ...contender, env: { ...contender.env, STOCKTAKE_REDIS_URL: server.url } },
+  );
   await until(async () => (await requestsTo(cluster)).events - events >= size, 'every Event', 1000);
   await daemon.stop();
   for (const connection of [monitor, client]) connection.disconnect();

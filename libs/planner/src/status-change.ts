@@ -122,6 +122,7 @@ export function withoutTheirs(
 ): StatusChange | undefined {
   if (!change?.fields) return change;
   const theirs = new StatusOwners(controller, stored).theirFields();
+  if (!theirs) return change;
   return { ...change, fields: (without(change.fields, theirs) as Fields | undefined) ?? {} };
 }
 

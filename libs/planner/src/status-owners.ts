@@ -66,10 +66,11 @@ export class StatusOwners {
     this.#holders = below({ ours, theirs: others.map((one) => one.fieldsV1 ?? {}) }, 'f:status');
   }
 
-  /** The status without what is ours. */
-  theirFields(): Record<string, unknown> {
+  /** The status without what is ours, if others have any part in it. */
+  theirFields(): Record<string, unknown> | undefined {
+    if (!this.#isGuest && this.#holders.theirs.length === 0) return undefined;
     const part = this.#theirPart(statusOf(this.object), this.#holders);
-    return isRecord(part) ? part : {};
+    return isRecord(part) ? part : undefined;
   }
 
   isTheirs({ type, reason, message }: Condition): boolean {

@@ -58,6 +58,7 @@ export class Consumer<Task extends Retriable> {
   readonly #stopping = new AbortController();
   readonly #timers: NodeJS.Timeout[];
   #mustPause = false;
+  #hadJob = false;
 
   constructor(
     private readonly queue: JobQueue<Task>,
@@ -115,7 +116,11 @@ export class Consumer<Task extends Retriable> {
     const { rate } = this.options;
     const fail = (error: unknown) => this.#fail(error);
     const job = await this.#worker.getNextJob(newId(), { block }).catch(fail);
+    const isFirstMiss = this.#hadJob && block;
+    this.#hadJob = job !== undefined;
     if (job) return void (await this.#startTasks({ job, abort: new AbortController() }));
+    // That mostly means that the queue is empty, and the next call waits by itself.
+    if (isFirstMiss) return false;
     const limitedMs = (rate && (await this.queue.jobs.getRateLimitTtl(rate.max).catch(fail))) ?? 0;
     if (limitedMs > 0) await sleep(limitedMs, this.#stopping.signal);
     return limitedMs > 0;
