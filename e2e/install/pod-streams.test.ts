@@ -4,12 +4,12 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
 import { Attach, Cp, Log, PortForward } from '@kubernetes/client-node';
-import { connect, findCondition, Namespace, Node, Pod } from 'stocktake';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { connect, CustomResourceDefinition, findCondition, Namespace, Node, Pod } from 'stocktake';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Backup } from '../../examples/backup/index.ts';
 import {
-  connect as connectAsTest,
-  installModuleCrds,
+  parseObjects,
+  runCli,
   removeFolder,
   repoPath,
   startStocktake,
@@ -20,9 +20,9 @@ const { E2E_KUBECONFIG: kubeconfig, E2E_IMAGE: image = 'stocktake:e2e' } = proce
 const MODULE = ['--module', repoPath('examples/backup/index.ts')];
 const [namespace, name] = ['stocktake-streams', 'db'];
 const SLOW = { timeout: 400_000 };
-// The image need not have tar, but its shell is BusyBox.
+// The image need not have tar or gzip, but its shell is BusyBox.
 const PROGRAM = `
-  require('fs').symlinkSync('/bin/sh', '/tmp/tar');
+  for (const name of ['tar', 'gzip']) require('fs').symlinkSync('/bin/sh', '/tmp/' + name);
   require('fs').writeFileSync('/tmp/rows', 'three rows');
   require('net').createServer((socket) => socket.end('pong')).listen(8080, '127.0.0.1');
   setInterval(() => console.log('tick'), 500);`;
@@ -32,8 +32,8 @@ describe.skipIf(!kubeconfig)('with a pod that runs', SLOW, () => {
   beforeAll(async () => {
     cluster = await connect({ kubeconfig });
     config = await cluster.kubeConfig();
-    const api = await connectAsTest(kubeconfig);
-    await installModuleCrds(api, MODULE).finally(() => api.close());
+    const [crd] = parseObjects((await runCli(['generate', 'crds', ...MODULE])).stdout);
+    await cluster.client(CustomResourceDefinition).apply(crd);
     await cluster.client(Namespace).create({ metadata: { name: namespace } });
     const [node] = await cluster.client(Node).list();
     const env = [{ name: 'PATH', value: '/usr/local/bin:/bin:/tmp' }];
@@ -48,8 +48,12 @@ describe.skipIf(!kubeconfig)('with a pod that runs', SLOW, () => {
       metadata: { namespace, name },
       spec: { nodeName: node.metadata.name, containers: [container] },
     };
-    await expect.poll(() => cluster.client(Pod).create(pod)).toBeDefined();
-    await expect.poll(() => cluster.client(Pod).logs(pod.metadata), SLOW).toContain('tick');
+    const patience = { ...SLOW, interval: 1000 };
+    await vi.waitFor(() => cluster.client(Pod).create(pod), patience);
+    await vi.waitFor(
+      async () => expect(await cluster.client(Pod).logs(pod.metadata)).toContain('tick'),
+      patience,
+    );
     operator = await startStocktake('run', { cluster: { kubeconfig }, args: MODULE });
   }, SLOW.timeout);
   afterAll(async () => {
