@@ -1,9 +1,10 @@
 // What needs a real kubelet: the backup example, and client-node's streams on our KubeConfig.
 import { once } from 'node:events';
-import { existsSync, readFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
-import { Attach, Cp, Log, PortForward } from '@kubernetes/client-node';
+import { text as textOf } from 'node:stream/consumers';
+import { Attach, Cp, Exec, Log, PortForward } from '@kubernetes/client-node';
 import { connect, CustomResourceDefinition, findCondition, Namespace, Node, Pod } from 'stocktake';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Backup } from '../../examples/backup/index.ts';
@@ -20,9 +21,9 @@ const { E2E_KUBECONFIG: kubeconfig, E2E_IMAGE: image = 'stocktake:e2e' } = proce
 const MODULE = ['--module', repoPath('examples/backup/index.ts')];
 const [namespace, name] = ['stocktake-streams', 'db'];
 const SLOW = { timeout: 400_000 };
-// The image need not have tar or gzip, but its shell is BusyBox.
+// The image need not have tar, but its shell is BusyBox.
 const PROGRAM = `
-  for (const name of ['tar', 'gzip']) require('fs').symlinkSync('/bin/sh', '/tmp/' + name);
+  require('fs').symlinkSync('/bin/sh', '/tmp/tar');
   require('fs').writeFileSync('/tmp/rows', 'three rows');
   require('net').createServer((socket) => socket.end('pong')).listen(8080, '127.0.0.1');
   setInterval(() => console.log('tick'), 500);`;
@@ -132,11 +133,17 @@ describe.skipIf(!kubeconfig)('with a pod that runs', SLOW, () => {
     socket.close();
   });
 
+  // The library's cpFromPod compresses what it then reads as plain, so the way out is Exec.
   test('copy', async () => {
     const folder = temporaryFolder('copied');
     onTestFinished(() => removeFolder(folder));
-    await new Cp(config).cpFromPod(namespace, name, name, 'rows', folder, '/tmp');
-    const file = join(folder, 'rows');
-    await expect.poll(() => existsSync(file) && readFileSync(file, 'utf8')).toBe('three rows');
+    writeFileSync(join(folder, 'seed'), 'four rows');
+    await new Cp(config).cpToPod(namespace, name, name, folder, '/tmp');
+    async function archive() {
+      const [out, command] = [new PassThrough(), ['tar', 'cf', '-', '-C', '/tmp', 'seed']];
+      await new Exec(config).exec(namespace, name, name, command, out, null, null, false);
+      return textOf(out);
+    }
+    await expect.poll(archive).toContain('four rows');
   });
 });
