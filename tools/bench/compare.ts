@@ -26,8 +26,7 @@ export const STOCKTAKE: Contender = {
     '--controllers=feed-inventory',
     '--health-address=127.0.0.1:0',
   ],
-  // The image's setting, and a heap that fits the chart's memory limit. With none, V8 sizes it for the whole machine.
-  env: { NODE_OPTIONS: '--max-semi-space-size=16 --max-old-space-size=512' },
+  env: { NODE_OPTIONS: process.env.NODE_OPTIONS },
 };
 
 export function launch({ cluster }: Pick<Hub, 'cluster'>, { name, argv, env }: Contender): Daemon {
