@@ -36,7 +36,8 @@ export const drainController = defineController({
     { resource: Pod, subresource: 'eviction', verbs: ['create'] },
   ],
 
-  async reconcile({ metadata: { name, labels, resourceVersion } }, { client, find }) {
+  async reconcile({ metadata: { name, labels, resourceVersion } }, context) {
+    const { client } = context;
     const stepTo = (step: string) =>
       client(Node).patch(
         { name },
@@ -50,7 +51,7 @@ export const drainController = defineController({
     }
     if (labels?.[DRAIN] !== 'draining') return;
 
-    const left = await find(pods, 'node', name);
+    const left = await context.find(pods, 'node', name);
     const running = left.filter(({ metadata }) => !metadata.deletionTimestamp);
     const evicted = await Promise.all(running.map(({ metadata }) => client(Pod).evict(metadata)));
     if (left.length === 0) await stepTo('done');

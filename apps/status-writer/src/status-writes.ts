@@ -78,14 +78,14 @@ export class StatusWrites {
     claim: StatusClaim,
     pending: PendingStatus,
   ): Promise<WrittenStatus> {
-    const { resource, keep } = this.pipeline.controller.for;
+    const source = this.pipeline.controller.for;
     const readLive = async () => {
-      const found = await api.get(resource, parseKey(claim.item.key));
+      const found = await api.get(source.resource, parseKey(claim.item.key));
       // Asked after the object, so that a writer who was paused cannot put an old status over a new.
       return (await claim.isHeld()) ? found : undefined;
     };
     // A `keep` may hide a part of the status. And absent from the cache is not deleted: a new leader may be filling it.
-    let live = (!keep && claim.cached) || (await readLive());
+    let live = (!source.keep && claim.cached) || (await readLive());
     for (let conflicts = 0; live && isPendingFor(live, pending, claim.isInDoubt); conflicts++) {
       try {
         return await this.#writeOnce(api, pending, live);

@@ -148,6 +148,11 @@ function noCluster(files: File[], context = ''): Error {
   );
 }
 
+function originOf(files: File[], name: unknown): Kubeconfig['userOrigin'] {
+  const path = files.find((file) => lookUp([file], 'user', name))?.path;
+  return path ? { path, name } : undefined;
+}
+
 function select(files: File[], { context: asked, master }: ConnectOptions): Kubeconfig {
   const name =
     asked ||
@@ -157,10 +162,9 @@ function select(files: File[], { context: asked, master }: ConnectOptions): Kube
   if (!cluster.server && !(master && (context || !name))) throw noCluster(files, name);
   const user: UserEntry = lookUp(files, 'user', context?.user) ?? {};
   const namespace = (typeof context?.namespace === 'string' && context.namespace) || 'default';
-  const { path } = files.find((file) => lookUp([file], 'user', context?.user)) ?? {};
   return {
     context: name,
-    ...(path && { userOrigin: { path, name: context?.user } }),
+    userOrigin: originOf(files, context?.user),
     cluster,
     user,
     namespace,

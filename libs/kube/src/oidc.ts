@@ -40,7 +40,7 @@ async function refresh(settings: Settings, ca: string | undefined): Promise<Toke
   try {
     const client = await oidc.discovery(issuer, id, undefined, authenticate, {
       [oidc.customFetch]: (url, options) =>
-        fetch(url, { ...(options as object), dispatcher }) as Promise<never>,
+        fetch(url, { ...options, dispatcher }) as Promise<never>,
       execute: issuer.protocol === 'http:' ? [oidc.allowInsecureRequests] : [],
     });
     const answer = await oidc.refreshTokenGrant(client, token);

@@ -145,7 +145,7 @@ export class Reflector<T extends KubeObject> {
             events,
             resourceVersion === position ? undefined : resourceVersion,
           );
-          if (resourceVersion !== position) this.#isResuming = false;
+          this.#isResuming &&= resourceVersion === position;
           position = resourceVersion;
           await deliver(isResuming ? this.sink.resumed?.() : undefined);
           isResuming = false;

@@ -3,6 +3,7 @@ import {
   matchesSelector,
   parseSelector,
   type KubeObject,
+  type ManagedFieldsEntry,
   type ObjectMeta,
 } from '@stocktake/core';
 import type { Controller, Source } from '@stocktake/declarations';
@@ -76,6 +77,10 @@ function addApplyRecord(kept: ObjectMeta, stored: ObjectMeta, fieldManager: stri
     .map(({ manager, operation, fieldsV1 }) => ({ manager, operation, fieldsV1 }));
 }
 
+function addStatusRecords(kept: ObjectMeta, records: ManagedFieldsEntry[]): void {
+  if (records.length > 0) kept.managedFields = [...(kept.managedFields ?? []), ...records];
+}
+
 function withoutBody({ apiVersion, kind, metadata }: KubeObject): KubeObject {
   return { apiVersion, kind, metadata: { name: metadata.name, labels: metadata.labels } };
 }
@@ -142,9 +147,8 @@ function keptProjector(controller: Controller, source: Source): Projector {
         restoreAnnotation(metadata, stored.metadata, name);
       if (!owned.exact) addApplyRecord(metadata, stored.metadata, fieldManager);
     }
-    const records = writesStatus && statusOf(object) ? statusRecords(controller, stored) : [];
-    if (records.length > 0)
-      metadata.managedFields = [...(metadata.managedFields ?? []), ...records];
+    if (writesStatus && statusOf(object))
+      addStatusRecords(metadata, statusRecords(controller, stored));
     if (!failure) return { object, indexEntries, isPartial };
     return { object: markFault(object, failure.fault), indexEntries, isPartial, failure };
   };
