@@ -39,8 +39,7 @@ async function refresh(settings: Settings, ca: string | undefined): Promise<Toke
   };
   try {
     const client = await oidc.discovery(issuer, id, undefined, authenticate, {
-      [oidc.customFetch]: (url, options) =>
-        fetch(url, { ...options, dispatcher }) as Promise<never>,
+      [oidc.customFetch]: (url, options) => fetch(url, { ...options, dispatcher }),
       execute: issuer.protocol === 'http:' ? [oidc.allowInsecureRequests] : [],
     });
     const answer = await oidc.refreshTokenGrant(client, token);
