@@ -17,13 +17,7 @@ export async function startCrew({ cluster, redis: server }, namespace, gates) {
   const { controller, stepsBack } = watchReads(cellController);
   let codeVersion = '1';
   const connect = () =>
-    clients[
-      clients.push(
-        connectRedis({ url: server.url })
-          
-          .on('error', () => undefined),
-      ) - 1
-    ];
+    clients[clients.push(connectRedis({ url: server.url }).on('error', () => undefined)) - 1];
   const settings = (role, redis) => ({
     instance: namespace,
     identity: role,
