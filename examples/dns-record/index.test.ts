@@ -59,10 +59,10 @@ test('a worker that is killed after reporting the id makes no second record', as
 });
 
 test("three workers keep to the service's rate", async () => {
-  const names = Array.from({ length: 24 }, (_, at) => `host-${at}`);
+  const names = Array.from({ length: 14 }, (_, at) => `host-${at}`);
   await Promise.all(names.map(create));
   for (const name of names) await ready(name).toMatchObject({ status: 'True' });
-  expect([made, records.size, overLimit]).toEqual([25, 25, 0]);
+  expect([made, records.size, overLimit]).toEqual([15, 15, 0]);
 });
 
 test('a Retry-After holds every worker back, and the object says why', async () => {

@@ -42,8 +42,8 @@ const pathOf = (id: string) => `/records/${encodeURIComponent(id)}`;
 export const recordController = defineController({
   name: 'dns-record',
   for: DnsRecord,
-  // A reconcile makes two requests at most.
-  limits: { perSecond: 4 },
+  // A reconcile makes two requests. The rest is room for those of a slow one to arrive with the next one's.
+  limits: { perSecond: 2 },
 
   async reconcile({ spec, status }, context) {
     let id = status?.id;
