@@ -1,12 +1,11 @@
 #!/usr/bin/env node
-import { messageOf } from '@stocktake/core';
 import { Command, CommanderError } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
 import { registerClusterCommands } from './cluster/commands.ts';
 import { registerCodegenCommands } from './codegen/commands.ts';
 import { registerCompletion } from './completion.ts';
 import { registerOfflineCommands } from './offline/commands.ts';
-import { whereItFailed } from './module-error.ts';
+import { printFailure } from './module-error.ts';
 import { UsageError } from './usage-error.ts';
 
 const program = new Command('stocktake')
@@ -33,8 +32,7 @@ try {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else {
-    // Not the console, which a role has turned into its log.
-    process.stderr.write(`stocktake: ${messageOf(error)}\n${whereItFailed(error)}`);
+    printFailure(error);
     process.exitCode = error instanceof UsageError ? 2 : 1;
   }
 }

@@ -63,9 +63,8 @@ function verdictOn(
 ): StatusUpdate {
   const message = explain(error);
   if (!(error instanceof WriteError) || object.metadata.deletionTimestamp) {
-    const stated = [...(reported?.conditions ?? []), ...(plan?.report?.conditions ?? [])];
     const reason = object.metadata.deletionTimestamp ? 'CleanupFailed' : 'ReconcileFailed';
-    return { verdict: failedVerdict(reason, message, stated) };
+    return { verdict: failedVerdict(reason, message, reported, plan?.report) };
   }
   const reason = writeFailureReasonOf(controller);
   return isApiError(error.cause, 400, 422)

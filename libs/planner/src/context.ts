@@ -39,12 +39,6 @@ const needsCluster = (name: string) => (): never => {
   throw new Error(`context.${name} needs a cluster that it may write to, and this run has none`);
 };
 
-export const NO_ACCESS: ClusterAccess = {
-  client: needsCluster('client'),
-  discover: needsCluster('discover'),
-  kubeConfig: needsCluster('kubeConfig'),
-};
-
 export function createContext(
   controller: Controller,
   owner: KubeObject,
@@ -91,9 +85,9 @@ export function createContext(
     child,
     report,
     span: environment.span ?? ((_name, _attributes, work) => work()),
-    client: environment.client ?? NO_ACCESS.client,
-    discover: environment.discover ?? NO_ACCESS.discover,
-    kubeConfig: environment.kubeConfig ?? NO_ACCESS.kubeConfig,
+    client: environment.client ?? needsCluster('client'),
+    discover: environment.discover ?? needsCluster('discover'),
+    kubeConfig: environment.kubeConfig ?? needsCluster('kubeConfig'),
     attempt: environment.attempt ?? 1,
     async pause(ms) {
       if (!(ms >= 0 && ms < 2 ** 31))

@@ -79,8 +79,7 @@ function withError(stage: Stage, plan: Plan, error: unknown): Plan {
     const { status, change, events } = stalledPlan(stage, error, plan.report);
     return { ...plan, status, change, events: [...plan.events, ...events], error };
   }
-  const stated = [...(stage.reported()?.conditions ?? []), ...(plan.report?.conditions ?? [])];
-  const verdict = failedVerdict('ReconcileFailed', explain(error), stated);
+  const verdict = failedVerdict('ReconcileFailed', explain(error), stage.reported(), plan.report);
   return { ...plan, ...stage.conclude({ ...plan.report, verdict }), failure: error };
 }
 

@@ -14,13 +14,13 @@ export function stalledVerdict(reason: string, message: string): ConditionReport
   ];
 }
 
-/** @param stated The conditions that the reconcile set. If they say why it is not ready, that stands. */
+/** @param said What the reconcile reported, and then returned. If that says why it is not ready, it stands. */
 export function failedVerdict(
   reason: 'ReconcileFailed' | 'CleanupFailed',
   message: string,
-  stated: readonly (Condition | ConditionReport)[] = [],
+  ...said: ({ conditions?: (Condition | ConditionReport)[] } | undefined)[]
 ): ConditionReport[] {
-  const ready = stated.findLast(({ type }) => type === 'Ready');
+  const ready = said.flatMap((it) => it?.conditions ?? []).findLast(({ type }) => type === 'Ready');
   const isExplained = ready?.status === false || ready?.status === 'False';
   return isExplained ? [] : [{ type: 'Ready', status: false, reason, message }];
 }

@@ -1,9 +1,9 @@
-import { explain, messageOf } from '@stocktake/core';
+import { explain } from '@stocktake/core';
 import type { Controller } from '@stocktake/declarations';
 import { accessTo, asDryRun, createClient, KubeApi } from '@stocktake/kube';
 import { describeObject, fieldManagerOf, isCleaningUp, planReconcile } from '@stocktake/planner';
 import { loadControllers } from '../controllers.ts';
-import { whereItFailed } from '../module-error.ts';
+import { printFailure } from '../module-error.ts';
 import { printable } from '../table.ts';
 import { describeChanges } from './diff-format.ts';
 import { loadCache } from './load-cache.ts';
@@ -61,7 +61,7 @@ export async function diff(options: ClusterOptions): Promise<void> {
     console.error(tally.changes === 1 ? '1 change.' : `${tally.changes || 'No'} changes.`);
   } catch (error) {
     tally.errors++;
-    process.stderr.write(`stocktake: ${messageOf(error)}\n${whereItFailed(error)}`);
+    printFailure(error);
   }
   await api?.transport.close();
   process.exitCode = tally.errors > 0 ? 2 : Math.min(tally.changes, 1);
