@@ -9,7 +9,7 @@ WORKDIR /source
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --ignore-scripts --no-audit --no-fund
 COPY . .
-RUN npm run build -- --skip-types \
+RUN npm run build -- --skip-types --for-image \
   && npm prune --omit=dev --ignore-scripts --no-audit --no-fund --offline
 
 FROM ${BASE}

@@ -4,7 +4,7 @@ import { request } from 'node:http';
 import { chromium } from 'playwright-core';
 import { expect, onTestFinished, test } from 'vitest';
 import { useHub } from '../scheduler/hub.ts';
-import { cliPath, Daemon, deployment, DESCRIPTION, subscription } from '../support/index.ts';
+import { cliPath, Daemon, deployment, subscription } from '../support/index.ts';
 
 const CHROMIUM = '/usr/bin/chromium';
 const MARKUP = '<img src=x onerror="document.title=1">';
@@ -66,12 +66,8 @@ test.runIf(existsSync(CHROMIUM))(
     expect(await stage.cluster.writeCounts()).toEqual(writes);
 
     await hub.deliver(created, 'east', web(), { replicas: 2, ready: 2 });
-    await hub.deliver(created, 'west', web(), { replicas: 4, ready: 3 });
+    const description = await hub.deliver(created, 'west', web(), { replicas: 4, ready: 3 });
     await cells.toEqual(['ready 2/2', 'degraded 3/4']);
-    const description = {
-      ...DESCRIPTION,
-      metadata: { namespace: hub.namespaceOf('west'), name: 'web-generic' },
-    };
     await stage.cluster.patch(
       description,
       { status: { phase: 'Failure', reason: MARKUP } },

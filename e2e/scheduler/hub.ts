@@ -1,15 +1,14 @@
-// A hub on the real API server. Its agents and deployer are played by hand; e2e/fleet runs the real ones.
+// A hub on the real API server. Its agents are pretend, and report only when a test tells them to.
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { afterEach, beforeAll, expect, onTestFinished } from 'vitest';
 import {
-  DESCRIPTION,
   eventsOf,
   feedOf,
   LOCALIZATION,
   LOOPBACK,
-  MANAGED_CLUSTER,
   manifestOf,
+  PretendAgent,
   ROLES,
   runCli,
   subscription,
@@ -46,17 +45,9 @@ export function useHub({ flags = [], env = {} } = {}) {
   });
 
   const namespaceOf = (name) => `${stage.namespace}-${name}`;
-  const clusterOf = (name) => ({
-    ...MANAGED_CLUSTER,
-    metadata: { namespace: namespaceOf(name), name },
-  });
-  const report = (name, status) =>
-    stage.cluster.patch(clusterOf(name), { status }, { subresource: 'status' });
-  const ready = (name, status) =>
-    report(name, {
-      conditions: [{ type: 'Ready', status, lastTransitionTime: new Date() }],
-      lastObservedTime: new Date(),
-    });
+  const agentOf = (name) => new PretendAgent(stage.cluster, name, namespaceOf(name));
+  const clusterOf = (name) => agentOf(name).cluster;
+  const report = (name, status) => agentOf(name).report(status);
   const statusOf = async (created) => (await stage.cluster.get(created)).status ?? {};
 
   return {
@@ -65,24 +56,15 @@ export function useHub({ flags = [], env = {} } = {}) {
     namespaceOf,
     clusterOf,
     report,
-    lose: (name) => ready(name, 'Unknown'),
-    recover: (name) => ready(name, 'True'),
+    lose: (name) => agentOf(name).setReady('Unknown'),
+    recover: (name) => agentOf(name).setReady('True'),
     taint: (name, ...taints) => stage.cluster.patch(clusterOf(name), { spec: { taints } }),
     store: (object) => stage.cluster.apply(manifestOf(object)),
 
     async join(...names) {
       for (const name of names) {
-        await stage.cluster.createNamespace(namespaceOf(name));
-        const { metadata, ...type } = clusterOf(name);
-        const labels = { site: name, test: stage.namespace };
-        made.push(
-          await stage.cluster.create({
-            ...type,
-            metadata: { ...metadata, labels },
-            spec: { clusterId: `id-${name}` },
-          }),
-        );
-        await ready(name, 'True');
+        await agentOf(name).join({ test: stage.namespace }, `id-${name}`);
+        made.push(clusterOf(name));
       }
     },
 
@@ -121,24 +103,11 @@ export function useHub({ flags = [], env = {} } = {}) {
       ),
     localizationsIn: (name) => stage.cluster.list(LOCALIZATION, { namespace: namespaceOf(name) }),
 
-    /** What the deployer and the agent leave once a cluster has this many pods ready. */
-    async deliver(created, name, workload, { replicas, ready: readyReplicas }) {
-      const raw = [btoa(JSON.stringify({ ...workload, spec: { ...workload.spec, replicas } }))];
-      const labels = { 'apps.clusternet.io/subs.uid': created.metadata.uid };
-      const metadata = {
-        namespace: namespaceOf(name),
-        name: `${created.metadata.name}-generic`,
-        labels,
-      };
-      const description = await stage.cluster.apply({ ...DESCRIPTION, metadata, spec: { raw } });
-      const manifestStatuses = [
-        { ...feedOf(workload), observedStatus: { replicas, readyReplicas } },
-      ];
-      await stage.cluster.patch(
-        description,
-        { status: { phase: 'Success', manifestStatuses } },
-        { subresource: 'status' },
-      );
+    /** Reports that a cluster has this many pods ready, and gives the Description. */
+    deliver(created, name, workload, { replicas, ready }) {
+      const sent = { ...workload, spec: { ...workload.spec, replicas } };
+      const running = { feed: feedOf(workload), replicas, ready, sent };
+      return agentOf(name).deliver(created.metadata.uid, [running]);
     },
 
     /** Gives a cluster a predictor on loopback, and returns what it is asked. */

@@ -7,13 +7,14 @@ const { values } = parseArgs({
   options: {
     out: { type: 'string', default: 'dist' },
     'skip-types': { type: 'boolean' },
+    'for-image': { type: 'boolean' },
     'only-types': { type: 'boolean' },
   },
 });
 
 if (!values['only-types']) {
   await rm(values.out, { recursive: true, force: true });
-  await bundle(values.out);
+  await bundle(values.out, { isForImage: values['for-image'] });
   await chmod(join(values.out, 'cli.js'), 0o755);
 }
 if (!values['skip-types']) {

@@ -49,8 +49,19 @@ const scriptImports: Plugin = {
   },
 };
 
+/** Leaves out the code that builds Go programs and unpacks Debian's packages, which no pod needs. */
+const readyProgramsOnly: Plugin = {
+  name: 'ready-programs-only',
+  setup(bundler) {
+    const folder = resolve('libs/control-plane/src');
+    bundler.onResolve({ filter: /^\.\/programs\.ts$/ }, ({ resolveDir }) =>
+      resolveDir === folder ? { path: resolve(folder, 'programs.image.ts') } : undefined,
+    );
+  },
+};
+
 /** Bundles the CLI and the library into chunks, so that a command loads only what it uses. */
-export async function bundle(outdir: string): Promise<void> {
+export async function bundle(outdir: string, { isForImage = false } = {}): Promise<void> {
   await build({
     entryPoints: {
       cli: 'apps/cli/src/main.ts',
@@ -80,7 +91,7 @@ export async function bundle(outdir: string): Promise<void> {
     banner: {
       js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
     },
-    plugins: [rawImports, scriptImports, shakePackages],
+    plugins: [rawImports, scriptImports, shakePackages, ...(isForImage ? [readyProgramsOnly] : [])],
     logLevel: 'error',
   });
 }

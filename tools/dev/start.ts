@@ -20,9 +20,9 @@ import {
 import { isReady } from '../go-tools/index.ts';
 import { say } from '@stocktake/control-plane';
 import { ensureBuilt } from './build.ts';
+import { placeDemoApplications } from './demo-applications.ts';
 import { describeInventories, type Inventory } from './inventories.ts';
 import { ensureRedis } from '@stocktake/control-plane';
-import { pretendFleet } from './pretend-fleet.ts';
 import { ensureTools } from './setup.ts';
 
 const EXAMPLE = 'examples/inventory';
@@ -90,7 +90,7 @@ async function printInventories(api: Api): Promise<void> {
 
 /** Gives the flags that pick the pretend applications. */
 async function showPretendPlacement(cluster: Cluster): Promise<string[]> {
-  const flags = ['--namespace', await pretendFleet(cluster)];
+  const flags = ['--namespace', await placeDemoApplications(cluster)];
   const { stdout } = await runCli(['placement', 'storefront', ...flags], { cluster, reject: true });
   console.log(`\nA placement over three pretend clusters:\n\n${stdout}`);
   return flags;

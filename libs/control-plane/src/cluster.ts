@@ -5,8 +5,8 @@ import { execa } from 'execa';
 import { Api, type KubeObject } from './api.ts';
 import { installCrds, readObjects } from './crds.ts';
 import type { Daemon } from './daemon.ts';
-import { controlPlaneProgram } from './go/index.ts';
 import { freePort, LOOPBACK, retryOnPortRace } from './ports.ts';
+import { programPath } from './programs.ts';
 import { filesIn, spawnApiServer, startControllerManager, startEtcd } from './servers.ts';
 import { removeFolder, temporaryFolder } from './temporary.ts';
 
@@ -80,7 +80,7 @@ export class Cluster extends Api {
   /** Runs kubectl as the administrator. Fails on a non-zero exit unless `reject` is false. */
   async kubectl(args: string[], options: { input?: string; reject?: boolean } = {}) {
     const flags = [`--kubeconfig=${this.kubeconfig}`, `--cache-dir=${join(this.dir, 'kubectl')}`];
-    return execa(await controlPlaneProgram('kubectl'), [...flags, ...args], options);
+    return execa(await programPath('kubectl'), [...flags, ...args], options);
   }
 
   /** Writes another kubeconfig for this cluster and returns its path. */

@@ -1,6 +1,6 @@
 import { Daemon } from './daemon.ts';
-import { ensureProgram, jaeger } from './go/index.ts';
 import { freePort, LOOPBACK, retryOnPortRace } from './ports.ts';
+import { programPath } from './programs.ts';
 
 export interface Jaeger {
   /** For `OTEL_EXPORTER_OTLP_ENDPOINT`: OTLP over HTTP. */
@@ -25,7 +25,7 @@ const LISTENERS = [
 
 /** A real Jaeger all-in-one that keeps traces in memory, with every port on loopback. */
 export async function startJaeger(): Promise<Jaeger> {
-  const binary = await ensureProgram('jaeger', jaeger);
+  const binary = await programPath('jaeger');
   return retryOnPortRace(async () => {
     const addresses = await Promise.all(
       LISTENERS.map(async () => `${LOOPBACK}:${await freePort()}`),

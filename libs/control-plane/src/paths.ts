@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -19,4 +20,8 @@ export function cliPath(): string {
   const path = resolve(process.env.STOCKTAKE_BIN ?? packagePath('dist', 'cli.js'));
   if (!existsSync(path)) throw new Error(`${path} does not exist. Run "npm run build" first.`);
   return path;
+}
+
+export function isOnPath(program: string): boolean {
+  return spawnSync(program, ['--version']).error === undefined;
 }

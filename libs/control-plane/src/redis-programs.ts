@@ -1,13 +1,9 @@
-import { spawnSync } from 'node:child_process';
 import { delimiter } from 'node:path';
 import { execa } from 'execa';
 import { unpackDebianPackages } from './debian.ts';
+import { isOnPath } from './paths.ts';
 
 const PROGRAMS = ['redis-server', 'redis-cli'];
-
-function isOnPath(program: string): boolean {
-  return spawnSync(program, ['--version']).error === undefined;
-}
 
 /** Puts redis-server and redis-cli on this process's PATH, if they are not there. */
 export async function ensureRedis(): Promise<void> {

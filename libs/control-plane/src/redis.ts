@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { execa } from 'execa';
 import { Daemon } from './daemon.ts';
 import { freePort, LOOPBACK, retryOnPortRace } from './ports.ts';
-import { ensureRedis } from './redis-programs.ts';
+import { ensureRedis } from './programs.ts';
 import { removeFolder, temporaryFolder } from './temporary.ts';
 
 export interface RedisOptions {

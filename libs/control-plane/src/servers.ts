@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { Daemon } from './daemon.ts';
-import { controlPlaneProgram } from './go/index.ts';
 import { freePort, LOOPBACK, retryOnPortRace } from './ports.ts';
+import { programPath } from './programs.ts';
 
 /** The files that the servers share, inside the cluster's temporary folder. */
 export function filesIn(dir: string) {
@@ -16,7 +16,7 @@ export function filesIn(dir: string) {
 }
 
 export async function startEtcd(dir: string): Promise<{ daemon: Daemon; url: string }> {
-  const binary = await controlPlaneProgram('etcd');
+  const binary = await programPath('etcd');
   return retryOnPortRace(async () => {
     const url = `http://${LOOPBACK}:${await freePort()}`;
     const peerUrl = `http://${LOOPBACK}:${await freePort()}`;
@@ -44,7 +44,7 @@ export async function spawnApiServer(options: {
 }): Promise<Daemon> {
   const files = filesIn(options.dir);
   return new Daemon('kube-apiserver', [
-    await controlPlaneProgram('kube-apiserver'),
+    await programPath('kube-apiserver'),
     `--bind-address=${LOOPBACK}`,
     `--advertise-address=${LOOPBACK}`,
     `--secure-port=${options.port}`,
@@ -73,7 +73,7 @@ export async function startControllerManager(
 ): Promise<Daemon> {
   const files = filesIn(dir);
   return new Daemon('kube-controller-manager', [
-    await controlPlaneProgram('kube-controller-manager'),
+    await programPath('kube-controller-manager'),
     `--kubeconfig=${files.kubeconfig}`,
     `--controllers=${controllers.join(',')}`,
     `--root-ca-file=${files.certificate}`,

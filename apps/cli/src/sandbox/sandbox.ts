@@ -1,11 +1,19 @@
 import { crdFiles } from '@stocktake/codegen';
-import { parseObjects, say, startCluster, startJaeger, startRedis } from '@stocktake/control-plane';
+import {
+  parseObjects,
+  playAgents,
+  PretendAgent,
+  say,
+  type Cluster,
+  startCluster,
+  startJaeger,
+  startRedis,
+} from '@stocktake/control-plane';
 import { messageOf, sleep } from '@stocktake/core';
 import * as kinds from '@stocktake/types';
 import { printFailure } from '../module-error.ts';
 import { serveCharts } from './chart-repository.ts';
 import { assertEnvFileIsOurs, ENV_FILE, writeEnvFile } from './env-file.ts';
-import { PretendClusters } from './pretend-clusters.ts';
 
 export interface SandboxOptions {
   clusters?: string[];
@@ -27,11 +35,7 @@ const HUB_KINDS = [
   kinds.WorkloadParser,
 ];
 
-async function start({
-  clusters,
-  charts,
-  traces,
-}: SandboxOptions): Promise<PretendClusters | undefined> {
+async function start({ clusters, charts, traces }: SandboxOptions): Promise<Cluster> {
   assertEnvFileIsOurs();
   const variables: Record<string, string> = charts ? { CHART_REPO: await serveCharts(charts) } : {};
   variables.STOCKTAKE_REDIS_URL = (await startRedis()).url;
@@ -43,29 +47,28 @@ async function start({
     variables.OTEL_EXPORTER_OTLP_ENDPOINT = jaeger.otlpEndpoint;
     variables.JAEGER_URL = jaeger.queryUrl;
   }
-  let pretend;
   if (clusters) {
-    pretend = new PretendClusters(cluster);
     await cluster.createNamespace('clusternet-reserved');
-    for (const name of clusters) await pretend.join(name);
-    await pretend.report();
+    for (const name of clusters) await new PretendAgent(cluster, name).join();
     console.log(`Pretend clusters: ${clusters.join(', ')}. No pod runs in them.`);
   }
   writeEnvFile(variables);
   console.log(`The sandbox is ready. To use it: source ${ENV_FILE}`);
-  return pretend;
+  return cluster;
 }
 
 /** Runs until a signal. Exiting, unlike dying of it, ends the servers and removes their files. */
 export async function sandbox(options: SandboxOptions): Promise<never> {
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(0));
-  const pretend = await start(options).catch((error: unknown) => {
+  const cluster = await start(options).catch((error: unknown) => {
     printFailure(error);
     return process.exit(1);
   });
-  for (let lastProblem = ''; ; await sleep(REPORT_EVERY_MS)) {
-    const problem = (await pretend?.report().then(() => '', messageOf)) ?? '';
+  let lastProblem = '';
+  for (;;) {
+    const problem = options.clusters ? await playAgents(cluster).then(() => '', messageOf) : '';
     if (problem && problem !== lastProblem) say(`The pretend clusters cannot report: ${problem}`);
     lastProblem = problem;
+    await sleep(REPORT_EVERY_MS);
   }
 }

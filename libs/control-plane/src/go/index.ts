@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { buildTool } from './build.ts';
 import { cachedPath, cacheRoot } from './cache.ts';
-import { controlPlane, type GoTool } from './catalogue.ts';
+import type { GoTool } from './catalogue.ts';
 import { withLock } from './lock.ts';
 import { say } from './progress.ts';
 
@@ -40,8 +40,4 @@ export async function ensureProgram(name: string, tool: GoTool): Promise<string>
     },
   });
   return path;
-}
-
-export function controlPlaneProgram(name: keyof typeof controlPlane): Promise<string> {
-  return ensureProgram(name, controlPlane[name]);
 }

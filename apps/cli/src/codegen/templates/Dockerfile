@@ -1,6 +1,7 @@
-FROM node:24-alpine
+ARG BASE=node:24-alpine
+FROM ${BASE}
 # "stocktake run" starts a private Redis unless STOCKTAKE_REDIS_URL names one.
-RUN apk add --no-cache redis
+RUN command -v redis-server || apk add --no-cache redis
 WORKDIR /operator
 COPY package*.json ./
 COPY vendor vendor
