@@ -9,9 +9,11 @@ delete process.env.FORCE_COLOR;
 const SHARED = '**/*.shared.test.ts';
 const CHAOS = '**/*.chaos.test.ts';
 const UPSTREAM = '**/*.upstream.test.ts';
+const CLUSTERNET = '**/*.clusternet.test.ts';
+const KIND = '**/*.kind.test.ts';
 const FLEET = '**/*.fleet.test.ts';
 const ADD_ONS = '**/*.add-ons.test.ts';
-const SUITES_APART = [SHARED, CHAOS, UPSTREAM, FLEET, ADD_ONS];
+const SUITES_APART = [SHARED, CHAOS, UPSTREAM, CLUSTERNET, KIND, FLEET, ADD_ONS];
 const NOT_OURS = ['**/node_modules/**', '**/fixtures/**', '**/templates/**', 'dist*/**'];
 
 /** Each file of these suites runs a control plane of its own, and spends half of its time waiting. */
@@ -20,6 +22,14 @@ const againstCluster = {
   testTimeout: 120_000,
   hookTimeout: 300_000,
   expect: { poll: { timeout: 60_000, interval: 100 } },
+};
+
+/** The files of these suites take turns on the same kind clusters, whose pods are slow to start. */
+const onKind = {
+  maxWorkers: 1,
+  testTimeout: 900_000,
+  hookTimeout: 900_000,
+  expect: { poll: { timeout: 180_000, interval: 500 } },
 };
 
 function project(
@@ -63,13 +73,15 @@ export default defineConfig({
       project('shared', 2, { ...againstCluster, include: [SHARED] }),
       project('chaos', 3, { ...againstCluster, maxWorkers: 1, include: [CHAOS] }),
       project('upstream', 4, { include: [UPSTREAM], testTimeout: 300_000, hookTimeout: 1_800_000 }),
-      project('fleet', 5, { ...againstCluster, maxWorkers: 1, include: [FLEET] }),
+      project('clusternet', 5, { ...againstCluster, maxWorkers: 1, include: [CLUSTERNET] }),
       project('add-ons', 6, {
         ...againstCluster,
         maxWorkers: 1,
         testTimeout: 1_200_000,
         include: [ADD_ONS],
       }),
+      project('kind', 7, { ...onKind, include: [KIND] }),
+      project('fleet', 8, { ...onKind, include: [FLEET] }),
     ],
   },
 });

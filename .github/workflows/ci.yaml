@@ -7,13 +7,8 @@ permissions:
   contents: read
 jobs:
   check:
-    name: ${{ matrix.command }}
     runs-on: ubuntu-latest
     timeout-minutes: 90
-    strategy:
-      fail-fast: false
-      matrix:
-        command: [.ci/run, 'npm run e2e:kind']
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
@@ -23,5 +18,5 @@ jobs:
       - uses: actions/cache@v4
         with:
           path: ~/.cache/stocktake
-          key: ${{ matrix.command }}-${{ hashFiles('tools/**/go.sum', 'tools/**/*.go') }}
-      - run: ${{ matrix.command }}
+          key: tools-${{ hashFiles('tools/**/go.sum', 'tools/**/*.go') }}
+      - run: .ci/run

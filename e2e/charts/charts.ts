@@ -94,11 +94,17 @@ export async function packChart(name, files, folder = scratch()) {
   return join(folder, `${name}-1.0.0.tgz`);
 }
 
-/** A chart repository on loopback. @param login `USER:PASSWORD`, if it needs one. */
-export async function serveRepository(charts, login?) {
+/** Gives a folder with these charts' archives and their index. */
+export async function packRepository(charts) {
   const folder = scratch();
   for (const [name, files] of Object.entries(charts)) await packChart(name, files, folder);
   await helm(folder, 'repo', 'index', '.');
+  return folder;
+}
+
+/** A chart repository on loopback. @param login `USER:PASSWORD`, if it needs one. */
+export async function serveRepository(charts, login?) {
+  const folder = await packRepository(charts);
   const repository = { url: '', downloads: 0 };
   const server = createServer(({ url, headers }, response) => {
     if (login && headers.authorization !== `Basic ${btoa(login)}`)

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { execa } from 'execa';
+import { vi } from 'vitest';
 import { NodeRunner, WORKLOAD_CONTROLLERS } from '../../tools/node-runner/index.ts';
 import {
   cliPath,
@@ -11,10 +12,11 @@ import {
   startCluster,
   temporaryFolder,
 } from '../support/index.ts';
+import { POD } from '../support/pods.ts';
 
 export const CHART = repoPath('charts/stocktake');
 export const NAMESPACE = 'stocktake';
-const POD = { apiVersion: 'v1', kind: 'Pod' };
+const CRD = { apiVersion: 'apiextensions.k8s.io/v1', kind: 'CustomResourceDefinition' };
 
 export function imageValues(image) {
   const [repository, tag] = image.split(':');
@@ -24,6 +26,9 @@ export function imageValues(image) {
 /** The cluster that E2E_KUBECONFIG names, whose nodes have the image E2E_IMAGE. */
 async function givenCluster(kubeconfig) {
   const api = await connect(kubeconfig);
+  const crdNames = async () => (await api.list(CRD)).map(({ metadata }) => metadata.name);
+  const earlierCrds = await crdNames();
+  const addedCrds = async () => (await crdNames()).filter((name) => !earlierCrds.includes(name));
   const logsOf = async (pod, query = '') =>
     api.request('GET', `${await api.pathOf(pod)}/log${query}`);
   // A pod's log goes with it, so each is followed to its end.
@@ -50,7 +55,13 @@ async function givenCluster(kubeconfig) {
       )),
       ...ended,
     ],
-    stop: () => (stopping.abort(), api.close()),
+    /** Removes the CRDs that came since it was opened, and so their objects, for the next file's sake. */
+    async stop() {
+      stopping.abort();
+      for (const name of await addedCrds()) await api.delete({ ...CRD, name });
+      await vi.waitUntil(async () => (await addedCrds()).length === 0, { timeout: 120_000 });
+      await api.close();
+    },
   };
 }
 
@@ -69,8 +80,6 @@ async function localCluster({ controllers = [], ...options } = {}) {
       `webhook.url=https://${await runner.services.addressOf(`${release}-webhook`, 443)}`,
     ],
     addressOfService: (name, port) => runner.services.addressOf(name, port),
-    logsOf: async (pod) => runner.pods.get(pod.metadata.uid)?.lines.join('\n') ?? '',
-    everyLog: async () => [...runner.pods.values()].map(({ lines }) => lines.join('\n')),
     stop: () => runner.stop().finally(() => cluster.stop()),
   };
 }
@@ -143,7 +152,14 @@ export async function openSite(
         namespace: NAMESPACE,
         name: `${site.release}-${name}`,
       }),
-    stop: () => place.stop().finally(() => removeFolder(home)),
+    async stop() {
+      // A local cluster goes whole, but a given one is used again.
+      if (!isLocal) {
+        await site.helm('uninstall', '--ignore-not-found');
+        await vi.waitUntil(async () => (await site.pods()).length === 0, { timeout: 180_000 });
+      }
+      await place.stop().finally(() => removeFolder(home));
+    },
   };
   return site;
 }

@@ -1,4 +1,4 @@
-// Clusternet's scheduler and deployer are played by hand here. e2e/fleet runs the real ones.
+// Clusternet's scheduler and deployer are played by hand here. e2e/clusternet runs the real ones.
 import { expect, test } from 'vitest';
 import {
   baseOf,

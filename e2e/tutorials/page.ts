@@ -2,9 +2,21 @@
 import { readFileSync } from 'node:fs';
 import { repoPath } from '../support/index.ts';
 
-/** Each code block that starts with its file's name, and each command of a `console` block with what it prints. */
+/** The title of the part that e2e/kind follows, since a sandbox has no nodes. */
+export const NEEDS_NODES = 'Run it in a cluster';
+
+/** A page's steps, each with the title of its section. */
 export function stepsOf(page) {
-  const blocks = readFileSync(repoPath('docs', page), 'utf8').matchAll(/^```(\w+)\n([^]*?)^```$/gm);
+  const sections = readFileSync(repoPath('docs', page), 'utf8').split(/^## /m);
+  return sections.flatMap((markdown) => {
+    const [section] = markdown.split('\n');
+    return stepsIn(markdown).map((step) => ({ ...step, section }));
+  });
+}
+
+/** Each code block that starts with its file's name, and each command of a `console` block with what it prints. */
+function stepsIn(markdown) {
+  const blocks = markdown.matchAll(/^```(\w+)\n([^]*?)^```$/gm);
   return [...blocks].flatMap(([, language, text]) => {
     const file = /^(?:\/\/|#) (\S+\.\w+)\n/.exec(text)?.[1];
     if (language !== 'console') return file ? [{ file, text }] : [];

@@ -1,4 +1,4 @@
-// No pod runs here. e2e/install/pod-streams.test.ts makes a backup under a real kubelet.
+// No pod runs here. e2e/kind/pod-streams.kind.test.ts makes a backup on kind.
 import { findCondition, Pod, ServiceAccount } from 'stocktake';
 import { startTestCluster } from 'stocktake/testing';
 import { expect, onTestFinished, test } from 'vitest';

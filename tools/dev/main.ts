@@ -1,22 +1,14 @@
 // What `npm start`, `npm test` and their relatives do once the npm packages exist.
-import { constants } from 'node:os';
-import { execa } from 'execa';
 import { CONTROL_PLANE } from '../go-tools/index.ts';
+import { runKindSuite } from '../kind/suite.ts';
 import { ensureBuilt } from './build.ts';
 import { ensureRedis } from '@stocktake/control-plane';
+import { handOver, onInterrupt } from './hand-over.ts';
 import { filesChosenBy, prepareTests } from './prepare-tests.ts';
 import { ensureTools } from './setup.ts';
 import { isIn, suitesApart, unitTestsWithGo } from './suites.ts';
 
 const [command = '', ...args] = process.argv.slice(2);
-
-async function handOver(program: string, ...argv: string[]): Promise<void> {
-  const options = { stdio: 'inherit', preferLocal: true, reject: false } as const;
-  const running = execa(program, argv, options);
-  // It has its own clusters to stop, so it gets the signal and decides when to go.
-  onInterrupt = (signal) => running.kill(signal);
-  process.exitCode = (await running).exitCode ?? 1;
-}
 
 async function prepareCluster(): Promise<void> {
   await ensureRedis();
@@ -41,19 +33,14 @@ async function runTests(
     throw new Error('This suite has no such test. "npm test -- PATH" runs any test.');
   await prepareTests(files);
   // A project's own list of exclusions overrides --exclude, so the files are named.
-  await handOver(
-    'vitest',
-    'run',
-    ...files,
-    ...choice,
-    ...args.filter((arg) => !filter.includes(arg)),
-  );
+  const flags = args.filter((arg) => !filter.includes(arg));
+  await handOver('vitest', ['run', ...files, ...choice, ...flags]);
 }
 
 const commands: Record<string, () => Promise<void>> = {
   async start() {
     const { start } = await import('./start.ts');
-    await start(args, (handler) => (onInterrupt = handler));
+    await start(args, onInterrupt);
   },
   test: () =>
     runTests(
@@ -70,13 +57,13 @@ const commands: Record<string, () => Promise<void>> = {
   async chaos() {
     await ensureBuilt();
     await prepareCluster();
-    await handOver('vitest', 'run', '--project=chaos', ...args);
+    await handOver('vitest', ['run', '--project=chaos', ...args]);
   },
   async clusternet() {
-    (await import('../fleet/programs.ts')).requirePrograms();
+    (await import('../clusternet/programs.ts')).requirePrograms();
     await ensureBuilt();
     await prepareCluster();
-    await handOver('vitest', 'run', '--project=fleet', ...args);
+    await handOver('vitest', ['run', '--project=clusternet', ...args]);
   },
   async 'add-ons'() {
     (await import('../add-ons/cert-manager.ts')).requireCertManager();
@@ -85,16 +72,16 @@ const commands: Record<string, () => Promise<void>> = {
     await ensureTools(['helm4', 'helm3', 'metrics-server', 'keda-operator', 'keda-adapter']);
     await (await import('../add-ons/keda.ts')).kedaCrds();
     const vitest = ['run', '--project=add-ons', '--reporter=verbose', ...args];
-    if (process.env.E2E_KUBECONFIG) return handOver('vitest', ...vitest);
+    if (process.env.E2E_KUBECONFIG) return handOver('vitest', vitest);
     // KEDA listens on every address, so it gets a network that has only loopback.
     const inside = ['sh', '-c', 'ip link set lo up && exec "$@"', 'sh', 'vitest', ...vitest];
-    await handOver('unshare', '--map-root-user', '--net', ...inside);
+    await handOver('unshare', ['--map-root-user', '--net', ...inside]);
   },
-  upstream: () => handOver('vitest', 'run', '--project=upstream', ...args),
+  upstream: () => handOver('vitest', ['run', '--project=upstream', ...args]),
   async bench() {
     await ensureBuilt();
     await prepareCluster();
-    await handOver('tsx', 'tools/bench/bench.ts', ...args);
+    await handOver('tsx', ['tools/bench/bench.ts', ...args]);
   },
   package: async () => (await import('./package.ts')).makePackages(args),
   async cluster() {
@@ -104,18 +91,16 @@ const commands: Record<string, () => Promise<void>> = {
       );
     await ensureBuilt();
     await ensureTools(['helm4']);
-    const files = ['e2e/install/lifecycle', 'e2e/install/compact'];
-    await handOver('vitest', 'run', '--project=e2e', '--no-file-parallelism', ...files, ...args);
+    await handOver('vitest', ['run', '--project=kind', 'e2e/kind/lifecycle', ...args]);
   },
-  kind: () => handOver('tsx', 'tools/kind/main.ts', ...args),
+  async kind() {
+    await runKindSuite((await import('../kind/one-cluster.ts')).oneCluster, args);
+  },
+  async fleet() {
+    (await import('../clusternet/programs.ts')).requirePrograms();
+    await runKindSuite((await import('../fleet/suite.ts')).fleet, args);
+  },
 };
-
-// Exiting, unlike dying of the signal, runs the handlers that end child processes.
-let onInterrupt = (signal: NodeJS.Signals): unknown =>
-  process.exit(128 + constants.signals[signal]);
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
-  process.on(signal, () => onInterrupt(signal));
-}
 
 try {
   const run = commands[command];

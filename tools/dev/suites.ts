@@ -9,7 +9,7 @@ interface Group {
 
 /** What `npm test` leaves to `npm run e2e:NAME`. */
 export const suitesApart = {
-  install: { paths: ['e2e/install/', 'e2e/charts/'], tools: ['helm4', 'helm3', 'kind'] },
+  install: { paths: ['e2e/install/', 'e2e/charts/'], tools: ['helm4', 'helm3'] },
   observability: {
     paths: ['e2e/roles/alerts', 'e2e/roles/observability'],
     tools: ['helm4', 'jaeger'],

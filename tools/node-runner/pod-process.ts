@@ -26,11 +26,9 @@ async function passes({ httpGet, tcpSocket }: Probe, { ports }: Launch): Promise
 
 /** One Pod's life as a local process: started, probed, restarted and stopped as a kubelet would. */
 export class PodProcess {
-  readonly lines: string[] = [];
   readonly startedAt = new Date();
   launch?: Launch;
   isReady = false;
-  restarts = 0;
   #isStopping = false;
   #daemon?: Daemon;
   readonly #life: Promise<void>;
@@ -68,19 +66,15 @@ export class PodProcess {
         const code = await this.#runOnce(launch);
         if (this.pod.spec.restartPolicy === 'Never')
           return await this.#report(code === 0 ? 'Succeeded' : 'Failed');
-        if (!this.#isStopping) this.restarts++;
-      } catch (error) {
-        this.lines.push(`cannot start: ${String(error)}`);
+      } catch {
+        // A Secret that it needs may not be there yet, so it is tried again.
       }
       if (!this.#isStopping) await sleep(1000);
     }
   }
 
   async #runOnce(launch: Launch): Promise<number | null> {
-    const daemon = new Daemon(this.pod.metadata.name, launch.argv, {
-      ...launch,
-      onLine: (line) => this.lines.push(line),
-    });
+    const daemon = new Daemon(this.pod.metadata.name, launch.argv, launch);
     this.#daemon = daemon;
     const { startupProbe, livenessProbe, readinessProbe } = this.pod.spec.containers[0];
     const probes = [startupProbe, livenessProbe, readinessProbe].filter(

@@ -2,12 +2,12 @@
 import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
 import { serveCharts } from '../../apps/cli/src/sandbox/chart-repository.ts';
-import { Fleet } from '../../tools/fleet/index.ts';
+import { LoopbackFleet } from '../../tools/clusternet/loopback-fleet.ts';
 import { deployment, ensureBinary, startStocktake } from '../support/index.ts';
 import { stepsOf } from '../tutorials/page.ts';
 
 test("the tutorial's chart lands as the page says", { timeout: 600_000 }, async () => {
-  const fleet = new Fleet();
+  const fleet = new LoopbackFleet();
   onTestFinished(() => fleet.stop());
   await fleet.start(
     ['east', 'north', 'west'].map((name) => ({ name, nodes: 1, cpu: '16' })),

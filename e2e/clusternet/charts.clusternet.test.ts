@@ -1,6 +1,6 @@
 // Charts, judged by what a real Clusternet installs in three children.
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
-import { Fleet } from '../../tools/fleet/index.ts';
+import { LoopbackFleet } from '../../tools/clusternet/loopback-fleet.ts';
 import {
   helmChart,
   pullSecret,
@@ -12,7 +12,7 @@ import {
 } from '../charts/charts.ts';
 import { ensureBinary, feedOf, runCli, startStocktake, subscription } from '../support/index.ts';
 
-const fleet = new Fleet();
+const fleet = new LoopbackFleet();
 const WEIGHTS = { east: 1, north: 2, west: 3 };
 const none = undefined;
 let stocktake, flags;

@@ -1,5 +1,5 @@
-// A release from install to uninstall, seen only through the API. It runs on any cluster.
-import { afterAll, beforeAll, expect, test } from 'vitest';
+// A release from install to uninstall, seen only through the API. It runs on any cluster with nodes.
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import {
   deployment,
   eventually,
@@ -12,13 +12,19 @@ import {
   sleep,
   subscription,
 } from '../support/index.ts';
-import { appIn, NAMESPACE, openSite } from './site.ts';
+import { appIn, NAMESPACE, openSite } from '../install/site.ts';
 
 const COUNT = 40;
 const MIN_REST_MS = 1500;
 const PATIENCE = { interval: 1000, timeout: 300_000 };
 
-export function testLifecycle(profile, values = []) {
+const VALUES_BY_PROFILE = {
+  standard: [],
+  // The IDs are of the sort that OpenShift assigns.
+  compact: ['securityContext.runAsUser=1000690000', 'securityContext.runAsGroup=0'],
+};
+
+describe.each(Object.entries(VALUES_BY_PROFILE))('the %s profile', (profile, values) => {
   let site, api, namespace;
   const ours = (apiVersion, kind, name, spec) => ({
     apiVersion,
@@ -168,4 +174,4 @@ export function testLifecycle(profile, values = []) {
     await api.delete(app('shop'));
     expect(await api.get(app('shop'))).toBeUndefined();
   });
-}
+});

@@ -1,6 +1,6 @@
 // Judged by what lands in the child clusters of a real Clusternet.
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
-import { Fleet } from '../../tools/fleet/index.ts';
+import { LoopbackFleet } from '../../tools/clusternet/loopback-fleet.ts';
 import {
   deployment,
   eventsOf,
@@ -13,7 +13,7 @@ import {
   subscription,
 } from '../support/index.ts';
 
-const fleet = new Fleet();
+const fleet = new LoopbackFleet();
 const NAMESPACE = 'default';
 const CHILDREN = [
   { name: 'east', nodes: 4, cpu: '1500m' },

@@ -5,9 +5,7 @@ import {
   freePort,
   LOOPBACK,
   makeFrontProxy,
-  readObjects,
   RESOLVES_EXTERNAL_NAMES,
-  sharedPath,
   startCluster,
   type Cluster,
   type Daemon,
@@ -16,13 +14,14 @@ import {
 } from '../control-plane/index.ts';
 import { MANAGED_CLUSTER, RESERVED } from '../workload/index.ts';
 import {
-  requirePrograms,
   startAgent,
   startControllerManager,
   startHub,
   startScheduler,
-  SYSTEM_NAMESPACE,
-} from './programs.ts';
+} from './loopback-programs.ts';
+import { deployerAccount, readClusternetCrds } from './objects.ts';
+import { requirePrograms, SYSTEM_NAMESPACE } from './programs.ts';
+import { ShadowApi } from './shadow.ts';
 
 export interface ChildSpec {
   name: string;
@@ -36,15 +35,12 @@ export interface ChildSpec {
   controllers?: string[];
 }
 
-const DEPLOYER = 'clusternet-app-deployer';
-
 async function startMember(
   kinds: KubeObject[],
   { controllers = [], apiServerArgs = [] }: { controllers?: string[]; apiServerArgs?: string[] },
 ): Promise<Cluster> {
-  const crds = await readObjects(sharedPath('clusternet', 'fleet-crds'));
   const cluster = await startCluster({
-    crds: ['stocktake', 'clusternet-real', ...crds, ...kinds],
+    crds: ['stocktake', ...(await readClusternetCrds()), ...kinds],
     controllerManager: ['serviceaccount-token-controller', ...controllers],
     controllerManagerArgs: ['--horizontal-pod-autoscaler-sync-period=1s'],
     apiServerArgs: [...RESOLVES_EXTERNAL_NAMES, ...apiServerArgs],
@@ -54,21 +50,7 @@ async function startMember(
 }
 
 async function furnish(child: Cluster, { nodes, cpu, nodeLabels }: ChildSpec): Promise<void> {
-  const metadata = { namespace: SYSTEM_NAMESPACE, name: DEPLOYER };
-  await child.create({ apiVersion: 'v1', kind: 'ServiceAccount', metadata });
-  await child.create({
-    apiVersion: 'v1',
-    kind: 'Secret',
-    metadata: { ...metadata, annotations: { 'kubernetes.io/service-account.name': DEPLOYER } },
-    type: 'kubernetes.io/service-account-token',
-  });
-  await child.create({
-    apiVersion: 'rbac.authorization.k8s.io/v1',
-    kind: 'ClusterRoleBinding',
-    metadata: { name: DEPLOYER },
-    roleRef: { kind: 'ClusterRole', name: 'cluster-admin' },
-    subjects: [{ kind: 'ServiceAccount', ...metadata }],
-  });
+  for (const object of deployerAccount()) await child.create(object);
   const allocatable = { cpu, memory: '64Gi', pods: '110' };
   const status = {
     allocatable,
@@ -86,7 +68,7 @@ async function furnish(child: Cluster, { nodes, cpu, nodeLabels }: ChildSpec): P
   }
 }
 
-export class Fleet {
+export class LoopbackFleet {
   parent!: Cluster;
   readonly children: Cluster[] = [];
   private hub!: Api;
@@ -126,13 +108,11 @@ export class Fleet {
 
   /** Creates an object through the hub, which keeps it as a Manifest. */
   async store(object: KubeObject): Promise<void> {
-    await this.hub.request('POST', (await this.shadowPath(object)).replace(/\/[^/]+$/, ''), object);
+    await new ShadowApi(this.parent, this.hub).store(object);
   }
 
   async update(object: KubeObject, patch: object): Promise<void> {
-    await this.hub.request('PATCH', await this.shadowPath(object), patch, {
-      'content-type': 'application/merge-patch+json',
-    });
+    await new ShadowApi(this.parent, this.hub).update(object, patch);
   }
 
   /** Its cluster goes on running, as after a network fault. */
@@ -141,7 +121,7 @@ export class Fleet {
   }
 
   /** Starts a child's agent, and waits until the hub has heard from it. */
-  async startAgent(name: string): Promise<void> {
+  private async startAgent(name: string): Promise<void> {
     const member = this.agents.get(name);
     if (!member) throw new Error(`There is no child named ${name}.`);
     const agent = (member.agent = await startAgent(member.child, member.spec, this.parent));
@@ -170,13 +150,6 @@ export class Fleet {
       ...this.children.map((child) => child.stop()),
     ]);
     this.frontProxy?.remove();
-  }
-
-  private async shadowPath(object: KubeObject): Promise<string> {
-    return (await this.parent.pathOf(object)).replace(
-      /^\/(api\/v1|apis\/[^/]+\/[^/]+)/,
-      '/apis/shadow/v1alpha1',
-    );
   }
 
   private async join(spec: ChildSpec, kinds: KubeObject[]): Promise<void> {

@@ -1,21 +1,7 @@
-import { existsSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+// Starts Clusternet's programs as processes on loopback.
+import { join } from 'node:path';
 import { Daemon, freePort, LOOPBACK, type Cluster } from '../control-plane/index.ts';
-
-export const SYSTEM_NAMESPACE = 'clusternet-system';
-
-const PROGRAMS = ['hub', 'scheduler', 'controller-manager', 'agent'] as const;
-type Program = (typeof PROGRAMS)[number];
-
-function pathOf(program: Program): string {
-  return resolve(process.env.CLUSTERNET_BIN ?? '', `clusternet-${program}`);
-}
-
-export function requirePrograms(): void {
-  if (process.env.CLUSTERNET_BIN && PROGRAMS.map(pathOf).every(existsSync)) return;
-  const names = PROGRAMS.map((program) => `clusternet-${program}`).join(', ');
-  throw new Error(`Set CLUSTERNET_BIN to a folder that holds ${names}.`);
-}
+import { gatesFlag, pathOf, SYSTEM_NAMESPACE, type Program } from './programs.ts';
 
 async function start(
   program: Program,
@@ -34,12 +20,10 @@ async function start(
   return new Daemon(`clusternet-${program}`, argv, { cwd: cluster.dir });
 }
 
-// Every feature gate below is as Clusternet's own manifests set it, but for FeedInventory.
-
 export async function startHub(parent: Cluster, port: number, more: string[]): Promise<Daemon> {
   const args = [
     '--leader-elect=false',
-    '--feature-gates=SocketConnection=true,ShadowAPI=true',
+    gatesFlag('hub'),
     `--peer-advertise-address=${LOOPBACK}`,
     `--peer-port=${await freePort()}`,
     `--cert-dir=${join(parent.dir, 'hub')}`,
@@ -53,10 +37,7 @@ export async function startHub(parent: Cluster, port: number, more: string[]): P
 }
 
 export function startScheduler(parent: Cluster): Promise<Daemon> {
-  return start('scheduler', parent, [
-    '--leader-elect=false',
-    '--feature-gates=FailOver=true,FeasibleClustersToleration=true',
-  ]);
+  return start('scheduler', parent, ['--leader-elect=false', gatesFlag('scheduler')]);
 }
 
 export function startControllerManager(
@@ -66,7 +47,7 @@ export function startControllerManager(
   return start('controller-manager', parent, [
     '--leader-elect=false',
     '--controllers=*',
-    `--feature-gates=SocketConnection=true,Deployer=true,FeedInUseProtection=true,ClusterInit=false,FeedInventory=${writesInventories}`,
+    gatesFlag('controller-manager', { FeedInventory: writesInventories }),
   ]);
 }
 
@@ -83,7 +64,7 @@ export async function startAgent(
     `--cluster-reg-namespace=${name}`,
     `--cluster-labels=site=${name}`,
     '--cluster-sync-mode=Pull',
-    '--feature-gates=SocketConnection=true,AppPusher=true,Recovery=true,Predictor=true',
+    gatesFlag('agent'),
     `--predictor-direct-access=${!isTunnelled}`,
     `--predictor-port=${await freePort()}`,
     '--cluster-status-update-frequency=2s',

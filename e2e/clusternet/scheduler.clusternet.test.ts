@@ -1,7 +1,7 @@
-// Our scheduler, judged by what lands in three children of a real Clusternet.
+// Our scheduler, judged by the objects that land in three children of a real Clusternet. No pod runs there.
 import { setMaxListeners } from 'node:events';
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest';
-import { Fleet } from '../../tools/fleet/index.ts';
+import { LoopbackFleet } from '../../tools/clusternet/loopback-fleet.ts';
 import {
   database,
   deployment,
@@ -10,15 +10,14 @@ import {
   GLOBALIZATION,
   INVENTORY,
   LOCALIZATION,
-  MANAGED_CLUSTER,
   runCli,
   sleep,
   startStocktake,
   subscription,
 } from '../support/index.ts';
-import { readyPods, serveMetrics } from './child-services.ts';
+import { serveMetrics } from './external-metrics.ts';
 
-const fleet = new Fleet();
+const fleet = new LoopbackFleet();
 const NAMESPACE = 'default';
 const controllers = [
   'deployment-controller',
@@ -38,7 +37,6 @@ const CHILDREN = [
   { name: 'west', nodes: 4, cpu: '16', controllers },
 ];
 const DYNAMIC = { type: 'Dynamic', dynamicDividing: { strategy: 'Spread' } };
-const QUICK = { 'stocktake.dev/failover-after': '8s' };
 const none = undefined;
 
 const object = (apiVersion, kind, name, spec) => ({
@@ -94,14 +92,6 @@ const messages = (created, reason) =>
   expect.poll(async () =>
     (await eventsOf(fleet.parent, created, reason)).map(({ message }) => message).join('\n'),
   );
-const boundTo = (created) =>
-  expect.poll(async () =>
-    (await fleet.parent.get(created)).status?.bindingClusters?.map((key) => key.split('/')[0]),
-  );
-const taint = async (name, taints) => {
-  const [managed] = await fleet.parent.list(MANAGED_CLUSTER, { namespace: name });
-  await fleet.parent.patch({ ...MANAGED_CLUSTER, ...managed }, { spec: { taints } });
-};
 
 const ending = new AbortController();
 setMaxListeners(0, ending.signal);
@@ -115,13 +105,12 @@ async function atRest() {
   for (let before; before !== JSON.stringify(histories); await sleep(5000))
     before = JSON.stringify(histories);
 }
-let stocktake, metrics, kubelets;
+let stocktake, metrics;
 
 beforeAll(async () => {
   await fleet.start(CHILDREN, []);
   await fleet.useBuiltInController(false);
   metrics = await Promise.all(fleet.children.map((child) => serveMetrics(child, ending.signal)));
-  kubelets = await Promise.all(fleet.children.map((child) => readyPods(child, ending.signal)));
   for (const [at, child] of fleet.children.entries()) {
     for (const kind of ['Deployment', 'StatefulSet']) {
       await child.watch(
@@ -363,76 +352,6 @@ describe('switching', () => {
       await landed(feed).toEqual([3, none, 3]);
     },
   );
-});
-
-test('NoExecute drains a cluster, but only once the pods are ready elsewhere', async () => {
-  const drain = web('drain', 4);
-  await subscribe([drain], { weights: [none, 1, 1] });
-  await landed(drain).toEqual([none, 2, 2]);
-  await expect.poll(async () => (await fleet.children[1].get(drain)).status.readyReplicas).toBe(2);
-  await atRest();
-  kubelets[2].hold('drain');
-  await taint('north', [{ key: 'upkeep', effect: 'NoExecute' }]);
-  await landed(drain).toEqual([none, 2, 4]);
-  await sleep(12_000);
-  expect(await inChildren(drain)).toEqual([none, 2, 4]);
-  await kubelets[2].release('drain');
-  await landed(drain).toEqual([none, none, 4]);
-  await taint('north', null);
-  await landed(drain).toEqual([none, 2, 2]);
-  expect(countsOf(drain)).toEqual([[], [2, null], [2, 4]]);
-});
-
-describe('a lost cluster', { timeout: 240_000 }, () => {
-  const [fixed, roomy, blog, db] = [
-    web('fixed', 6),
-    web('roomy', 6),
-    web('blog', 2),
-    database(NAMESPACE, 'blog-db', 1),
-  ];
-  const everywhere = { weights: [1, 1, 1], annotations: QUICK };
-  let created;
-
-  test('gives up its share, Static or Dynamic, and takes it back; its data stays', async () => {
-    created = [
-      await subscribe([fixed], everywhere),
-      await subscribe([roomy], { ...everywhere, dividingScheduling: DYNAMIC }),
-    ];
-    const rooted = await subscribe([blog, db], {
-      ...everywhere,
-      annotations: { ...QUICK, 'stocktake.dev/home': 'east' },
-    });
-    for (const workload of [fixed, roomy]) await landed(workload).toEqual([2, 2, 2]);
-    await landed(db).toEqual([1, none, none]);
-
-    await fleet.killAgent('east');
-    for (const workload of [fixed, roomy]) await landed(workload).toEqual([2, 3, 3]);
-    for (const one of created) await boundTo(one).toEqual(['north', 'west']);
-    await messages(rooted, 'DataNotMoved').toMatch(/east is lost.*stocktake.dev\/home/);
-
-    await fleet.startAgent('east');
-    for (const one of created) await boundTo(one).toEqual(['east', 'north', 'west']);
-    for (const workload of [fixed, roomy]) {
-      await landed(workload).toEqual([2, 2, 2]);
-      // Clusternet does not wait to delete from a lost cluster, so its pods ran on and were taken over.
-      expect(countsOf(workload)).toEqual([[2], [2, 3], [2, 3]]);
-    }
-    expect([historyOf(blog), historyOf(db)]).toEqual([
-      [[2], [], []],
-      [[1], [], []],
-    ]);
-  });
-
-  test('is not given up when most go quiet with it', async () => {
-    await atRest();
-    const before = JSON.stringify([fixed, roomy].map(historyOf));
-    await Promise.all([fleet.killAgent('east'), fleet.killAgent('north')]);
-    await messages(created[0], 'HubSuspected').toMatch(/east and north/);
-    await sleep(12_000);
-    for (const one of created) await boundTo(one).toEqual(['east', 'north', 'west']);
-    expect(JSON.stringify([fixed, roomy].map(historyOf))).toBe(before);
-    await Promise.all([fleet.startAgent('east'), fleet.startAgent('north')]);
-  });
 });
 
 test('at rest, with heartbeats going on, Stocktake neither writes nor reconciles', async () => {

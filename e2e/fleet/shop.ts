@@ -1,0 +1,163 @@
+// A deployed shop, as its customers and the child clusters see it.
+import { setMaxListeners } from 'node:events';
+import { expect } from 'vitest';
+import { eventsOf } from '../support/index.ts';
+import { isReady, POD, proxyPath } from '../support/pods.ts';
+
+const WORKLOADS = ['Deployment', 'StatefulSet'].map((kind) => ({ apiVersion: 'apps/v1', kind }));
+
+/** A `part` is `front`, `back` or `store`. Results are by the cluster's name, and leave out a cluster with nothing. */
+export class Shop {
+  #fleet;
+  #watching = new AbortController();
+  /** The part of each pod that is ready now, in any cluster, by the pod's uid. */
+  #readyPods = new Map();
+  #onPodChange = [];
+  #counts = {};
+
+  constructor(fleet, subscription) {
+    this.#fleet = fleet;
+    this.subscription = subscription;
+    this.namespace = subscription.metadata.namespace;
+    setMaxListeners(0, this.#watching.signal);
+  }
+
+  /**
+   * Waits until exactly these clusters are bound and have these front ends ready, and each answers
+   * with pods of its own. A cluster that is killed is not asked.
+   */
+  async expectServing(frontEnds) {
+    const clusters = Object.keys(frontEnds).sort();
+    await this.ready('front').toEqual(frontEnds);
+    await this.answering().toEqual(clusters);
+    await this.bound().toEqual(clusters);
+  }
+
+  /** Polls the number of ready pods of a part. */
+  ready(part) {
+    return this.#pollEach(async (api) => (await this.#podsIn(api, part)).filter(isReady).length);
+  }
+
+  /** Polls the number of pods of a part, ready or not. */
+  pods(part) {
+    return this.#pollEach(async (api) => (await this.#podsIn(api, part)).length);
+  }
+
+  /** Polls the names of the clusters where a request passes through a front end and a back end. */
+  answering() {
+    const answers = async (api) => {
+      const answer = await this.#request(api, 'GET', '/').catch(() => undefined);
+      if (!answer) return false;
+      const pods = (await this.#podsIn(api)).map(({ metadata }) => metadata.name);
+      const { front, back } = JSON.parse(answer);
+      return pods.includes(front) && pods.includes(back);
+    };
+    return expect.poll(async () => Object.keys(await this.#inEach(answers)));
+  }
+
+  /** Writes a note through a cluster's front end. It ends on the store's volume. */
+  async write(cluster, name, note) {
+    const put = () => this.#request(this.#fleet.children[cluster], 'PUT', `/notes/${name}`, note);
+    await expect.poll(put).toBe(JSON.stringify(note));
+  }
+
+  /** Polls a note, through a cluster's front end. */
+  note(cluster, name) {
+    const get = () => this.#request(this.#fleet.children[cluster], 'GET', `/notes/${name}`);
+    return expect.poll(async () => JSON.parse(await get()));
+  }
+
+  /** Polls the names of the clusters that the hub has bound. */
+  bound() {
+    return expect.poll(async () => {
+      const { status } = await this.#fleet.hub.get(this.subscription);
+      return status?.bindingClusters?.map((key) => key.split('/')[0]).sort();
+    });
+  }
+
+  /** Polls the messages of the Subscription's Events that have this reason. */
+  events(reason) {
+    return expect.poll(async () => {
+      const events = await eventsOf(this.#fleet.hub, this.subscription, reason);
+      return events.map(({ message }) => message).join('\n');
+    });
+  }
+
+  /** Gives an object that holds the fewest ready pods of each part that the fleet has had since this call. */
+  recordFewestReady() {
+    const fewest = {};
+    const parts = new Set(this.#readyPods.values());
+    const record = () => {
+      for (const part of parts) {
+        const now = [...this.#readyPods.values()].filter((one) => one === part).length;
+        fewest[part] = Math.min(fewest[part] ?? now, now);
+      }
+    };
+    record();
+    this.#onPodChange.push(record);
+    return fewest;
+  }
+
+  /** Each change of a part's `spec.replicas` so far, in order, with null for its removal. */
+  history(part) {
+    return structuredClone(this.#counts[part] ?? {});
+  }
+
+  /** The same, with each count once. An agent can put the last one back for a moment. */
+  counts(part) {
+    const entries = Object.entries(this.history(part));
+    return Object.fromEntries(entries.map(([cluster, counts]) => [cluster, [...new Set(counts)]]));
+  }
+
+  async startWatching() {
+    for (const [cluster, api] of Object.entries(this.#fleet.children)) {
+      const watch = (kind, onChange) =>
+        api.watch(kind, this.#watching.signal, (type, object) => {
+          if (object.metadata.namespace === this.namespace) onChange(type === 'DELETED', object);
+        });
+      await watch(POD, (isGone, pod) => {
+        if (!isGone && isReady(pod)) this.#readyPods.set(pod.metadata.uid, pod.metadata.labels.app);
+        else this.#readyPods.delete(pod.metadata.uid);
+        for (const listener of this.#onPodChange) listener();
+      });
+      for (const kind of WORKLOADS) {
+        await watch(kind, (isGone, { metadata, spec }) => {
+          this.#counts[metadata.name] ??= {};
+          const counts = (this.#counts[metadata.name][cluster] ??= []);
+          const count = isGone ? null : spec.replicas;
+          if (counts.at(-1) !== count) counts.push(count);
+        });
+      }
+    }
+  }
+
+  async remove() {
+    this.#watching.abort();
+    const { hub } = this.#fleet;
+    await hub.delete(this.subscription);
+    await expect.poll(() => hub.get(this.subscription)).toBeUndefined();
+    // An agent can create an object again just after deleting it, and a chart leaves its namespace.
+    const namespace = { apiVersion: 'v1', kind: 'Namespace', name: this.namespace };
+    await this.#inEach((api) => api.delete(namespace));
+    await hub.delete(namespace);
+  }
+
+  #request(api, method, path, body) {
+    return api.request(method, proxyPath(this.namespace, 'front', 80) + path, body);
+  }
+
+  #podsIn(api, part) {
+    return api.list(POD, { namespace: this.namespace, labelSelector: part && `app=${part}` });
+  }
+
+  async #inEach(ask) {
+    const { children, killed } = this.#fleet;
+    const running = Object.entries(children).filter(([name]) => !killed.has(name));
+    const results = await Promise.all(running.map(async ([name, api]) => [name, await ask(api)]));
+    return Object.fromEntries(results.filter(([, result]) => result));
+  }
+
+  #pollEach(ask) {
+    return expect.poll(() => this.#inEach(ask));
+  }
+}

@@ -1,0 +1,32 @@
+apiVersion: v1
+kind: Service
+metadata:
+  name: front
+spec:
+  selector: { app: front }
+  ports: [{ port: 80, targetPort: 8080 }]
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: front
+spec:
+  replicas: 6
+  selector:
+    matchLabels: { app: front }
+  template:
+    metadata:
+      labels: { app: front }
+    spec:
+      containers:
+        - name: front
+          image: stocktake-e2e-shop:e2e
+          imagePullPolicy: Never
+          command: [/node, /shop.mjs, front]
+          env: [{ name: BACK, value: back }]
+          resources:
+            requests: { cpu: 10m, memory: 32Mi }
+          readinessProbe:
+            httpGet: { path: /ready, port: 8080 }
+            periodSeconds: 2
+            timeoutSeconds: 10

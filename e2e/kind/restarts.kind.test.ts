@@ -1,0 +1,82 @@
+// Each object changes once in a round and never again, so a change that is lost stays lost.
+import { beforeAll, expect, test, vi } from 'vitest';
+import {
+  deployment,
+  feedOf,
+  inParallel,
+  INVENTORY,
+  manifestOf,
+  sleep,
+  subscription,
+} from '../support/index.ts';
+import { isReady } from '../support/pods.ts';
+import { useRelease } from './release.ts';
+
+const COUNT = 60;
+const BETWEEN_CHANGES_MS = 100;
+const FOO = { apiVersion: 'example.com/v1alpha1', kind: 'Foo' };
+const DEPLOYMENT = { apiVersion: 'apps/v1', kind: 'Deployment' };
+const release = useRelease();
+let round = 1;
+
+const web = (at) => deployment(release.namespace, `web-${at}`, round);
+
+/** Changes a Manifest, which an inventory must follow, and a Foo, which a child and a status must. */
+async function change(at) {
+  const { api, namespace } = release;
+  await api.apply(manifestOf(web(at)));
+  const spec = { deploymentName: `foo-${at}-round-${round}`, replicas: 0 };
+  await api.apply({ ...FOO, metadata: { namespace, name: `foo-${at}` }, spec });
+}
+
+/** Waits until every inventory, status and child is of this round. */
+async function expectRoundShows() {
+  const { api, namespace } = release;
+  const expectEach = (kind, roundOf) =>
+    vi.waitFor(
+      async () => {
+        const objects = await api.list(kind, { namespace });
+        expect(objects.map(roundOf), kind.kind).toEqual(Array(COUNT).fill(round));
+      },
+      { timeout: 180_000, interval: 500 },
+    );
+  await expectEach(INVENTORY, ({ spec }) => spec.feeds[0].desiredReplicas);
+  await expectEach(FOO, ({ status }) => status?.observedGeneration);
+  await expectEach(DEPLOYMENT, ({ metadata }) => Number(metadata.name.split('-').at(-1)));
+}
+
+beforeAll(async () => {
+  await inParallel(COUNT, async (at) => {
+    await change(at);
+    await release.api.create(subscription(release.namespace, `web-${at}`, [feedOf(web(at))]));
+  });
+  await expectRoundShows();
+});
+
+test.each([
+  [['redis'], 'with time to stop', {}],
+  [['watcher'], 'with time to stop', {}],
+  [['worker'], 'with time to stop', {}],
+  [['redis', 'watcher', 'worker'], 'at once', { gracePeriodSeconds: 0 }],
+])('deleting the pods of %j under load, %s, loses nothing', async (components, _how, options) => {
+  const { api, site } = release;
+  const podsNow = async () => (await Promise.all(components.map(site.pods))).flat();
+  const victims = await podsNow();
+  round++;
+  for (let at = 0; at < COUNT; at++) {
+    await change(at);
+    if (at === COUNT / 3) await Promise.all(victims.map((pod) => api.delete(pod, options)));
+    await sleep(BETWEEN_CHANGES_MS);
+  }
+  await expectRoundShows();
+
+  const isReplacement = (pod) =>
+    isReady(pod) && !victims.some(({ metadata }) => metadata.uid === pod.metadata.uid);
+  await expect
+    .poll(async () => (await podsNow()).map(isReplacement))
+    .toEqual(components.map(() => true));
+  const restarts = (await site.pods()).map(
+    ({ status }) => status.containerStatuses[0].restartCount,
+  );
+  expect(restarts).toEqual([0, 0, 0, 0]);
+});

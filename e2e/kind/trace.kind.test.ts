@@ -1,0 +1,59 @@
+import { expect, test } from 'vitest';
+import { JAEGER_IMAGE } from '../../tools/kind/one-cluster.ts';
+import { eventually } from '../support/index.ts';
+import { proxyPath, startServer } from '../support/pods.ts';
+import { useRelease } from './release.ts';
+
+const [QUERY_PORT, OTLP_PORT] = [16686, 4318];
+
+const release = useRelease(async (api, namespace) => {
+  await startServer(
+    api,
+    { namespace, name: 'jaeger' },
+    {
+      image: JAEGER_IMAGE,
+      command: ['/jaeger', `--collector.otlp.http.host-port=:${OTLP_PORT}`],
+      env: [{ name: 'OTEL_TRACES_SAMPLER', value: 'always_off' }],
+      ports: [QUERY_PORT, OTLP_PORT],
+    },
+  );
+  return [`--set=tracing.endpoint=http://jaeger.${namespace}:${OTLP_PORT}`];
+});
+
+/** Each trace that a Foo's change began, as its steps with the pod that made each. */
+async function tracesOfChanges() {
+  const { api, namespace } = release;
+  const query = new URLSearchParams({
+    service: 'stocktake-reconciler-worker',
+    tags: JSON.stringify({ 'stocktake.trigger': 'Foo modified' }),
+  });
+  const path = `${proxyPath(namespace, 'jaeger', QUERY_PORT)}/api/traces?${query}`;
+  const { data } = await api.request('GET', path);
+  return data.map(({ spans, processes }) =>
+    spans.map(({ processID, operationName }) => {
+      const pod = processes[processID].tags.find(({ key }) => key === 'host.name').value;
+      return `${pod}: ${operationName}`;
+    }),
+  );
+}
+
+test("one change is one trace across the three roles' pods", async () => {
+  const { api, site, namespace } = release;
+  const foo = await api.create({
+    apiVersion: 'example.com/v1alpha1',
+    kind: 'Foo',
+    metadata: { namespace, name: 'demo' },
+    spec: { deploymentName: 'before', replicas: 0 },
+  });
+  await eventually(api, foo).toMatchObject({ status: { observedGeneration: 1 } });
+  await api.patch(foo, { spec: { deploymentName: 'after' } });
+
+  const podOf = async (role) => (await site.pods(role))[0].metadata.name;
+  const steps = [
+    `${await podOf('watcher')}: watch event`,
+    `${await podOf('worker')}: reconcile`,
+    `${await podOf('worker')}: PATCH deployments.apps`,
+    `${await podOf('status-writer')}: status write`,
+  ];
+  await expect.poll(tracesOfChanges).toEqual([expect.arrayContaining(steps)]);
+});
