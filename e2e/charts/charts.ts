@@ -9,8 +9,7 @@ import {
   ensureBinary,
   freePort,
   LOOPBACK,
-  removeFolder,
-  temporaryFolder,
+  scratchFolder,
   unpackDebianPackages,
 } from '../support/index.ts';
 
@@ -69,14 +68,8 @@ export const QUORUM = {
   }),
 };
 
-function scratch() {
-  const folder = temporaryFolder('chart');
-  onTestFinished(() => removeFolder(folder));
-  return folder;
-}
-
 export function writeChart(name, files) {
-  const folder = join(scratch(), name);
+  const folder = join(scratchFolder(), name);
   const all = { 'Chart.yaml': `apiVersion: v2\nname: ${name}\nversion: 1.0.0`, ...files };
   for (const [file, text] of Object.entries(all)) {
     mkdirSync(dirname(join(folder, file)), { recursive: true });
@@ -89,14 +82,14 @@ async function helm(cwd, ...args) {
   await execa(await ensureBinary('helm4'), args, { cwd, env: { HOME: cwd } });
 }
 
-export async function packChart(name, files, folder = scratch()) {
+export async function packChart(name, files, folder = scratchFolder()) {
   await helm(folder, 'package', writeChart(name, files));
   return join(folder, `${name}-1.0.0.tgz`);
 }
 
 /** Gives a folder with these charts' archives and their index. */
 export async function packRepository(charts) {
-  const folder = scratch();
+  const folder = scratchFolder();
   for (const [name, files] of Object.entries(charts)) await packChart(name, files, folder);
   await helm(folder, 'repo', 'index', '.');
   return folder;
@@ -123,7 +116,7 @@ const HTPASSWD = 'reader:$2b$04$abcdefghijklmnopqrstuuXcjcm5avyCiJoD2uS24xa2lb6f
 
 /** Debian's OCI registry on loopback, which wants `REGISTRY_LOGIN` unless it is open. */
 export async function serveRegistry(charts, { isOpen = false } = {}) {
-  const [folder, host] = [scratch(), `${LOOPBACK}:${await freePort()}`];
+  const [folder, host] = [scratchFolder(), `${LOOPBACK}:${await freePort()}`];
   const config = {
     version: '0.1',
     storage: { inmemory: {} },

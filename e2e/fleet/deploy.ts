@@ -9,8 +9,8 @@ import {
   feedOf,
   readObjects,
   repoPath,
+  scratchFolder,
   subscription,
-  temporaryFolder,
 } from '../support/index.ts';
 import { serveFolder } from '../support/pods.ts';
 import { Shop } from './shop.ts';
@@ -35,7 +35,7 @@ const storeAs = {
   },
 
   async chart(hub, namespace, { front, back, store }) {
-    const cwd = temporaryFolder('repository');
+    const cwd = scratchFolder();
     const helm = await ensureBinary('helm4');
     await execa(helm, ['package', `${SOURCE}/chart`], { cwd });
     await execa(helm, ['repo', 'index', '.'], { cwd });

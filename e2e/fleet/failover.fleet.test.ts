@@ -41,11 +41,12 @@ test('a cluster that is cut off gives up its share, Static or Dynamic, and its p
 });
 
 test('nothing moves when most clusters go quiet together', async () => {
-  const shop = await deployShop(fleet);
+  // Clusternet can mark the two up to four heartbeats apart, and the wait must span that.
+  const shop = await deployShop(fleet, { annotations: { 'stocktake.dev/failover-after': '30s' } });
   await shop.expectServing(EVERYWHERE);
   await Promise.all([fleet.disconnect('east'), fleet.disconnect('north')]);
   await shop.events('HubSuspected').toMatch(/east and north/);
-  await sleep(20_000);
+  await sleep(35_000);
   await shop.expectServing(EVERYWHERE);
   expect(shop.history('front')).toEqual({ east: [2], north: [2], west: [2] });
 });

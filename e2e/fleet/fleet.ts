@@ -67,13 +67,14 @@ class Fleet {
   /** Prints what the hub holds and what its programs last said, to explain a failure. */
   async describe() {
     const { stdout, stderr } = await this.stocktake('placement');
-    console.log(stdout, stderr);
+    const parts = [stdout, stderr];
     for (const namespace of [SYSTEM_NAMESPACE, 'stocktake']) {
       for (const pod of await this.hub.list(POD, { namespace })) {
-        const path = `${await this.hub.pathOf(pod)}/log?tailLines=8`;
-        console.log(`${pod.metadata.name}:\n${await this.hub.request('GET', path).catch(String)}`);
+        const path = `${await this.hub.pathOf(pod)}/log?tailLines=5`;
+        parts.push(`${pod.metadata.name}:`, await this.hub.request('GET', path).catch(String));
       }
     }
+    console.log(parts.join('\n'));
   }
 
   async #managedCluster(name) {

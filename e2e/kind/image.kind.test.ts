@@ -5,7 +5,7 @@ import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
 import { STOCKTAKE_IMAGE } from '../../tools/kind/images.ts';
 import { SHOP, writeChart } from '../charts/charts.ts';
-import { repoPath, temporaryFolder } from '../support/index.ts';
+import { repoPath, scratchFolder } from '../support/index.ts';
 
 const BUILDS_OR_UNPACKS = /GOTMPDIR|k8s\.io\/kubernetes\/cmd|apt-get|dpkg-deb/;
 
@@ -19,7 +19,7 @@ async function createContainer(args, flags = []) {
 
 /** Runs the image with a copy of a folder at /input. */
 async function runWith(folder, ...args) {
-  const input = temporaryFolder('input');
+  const input = scratchFolder();
   cpSync(folder, input, { recursive: true });
   chmodSync(input, 0o755);
   const id = await createContainer(args);
@@ -55,7 +55,7 @@ test('it reads manifests, loads a TypeScript module and renders a chart', async 
 });
 
 test("it has no code that builds Go or unpacks Debian's packages, which the npm package has", async () => {
-  const copy = temporaryFolder('dist');
+  const copy = scratchFolder();
   await docker('cp', `${await createContainer([])}:/opt/stocktake/dist/.`, copy);
   const fetchesPrograms = (script) => BUILDS_OR_UNPACKS.test(script);
   expect(scriptsIn(copy).length).toBeGreaterThan(10);

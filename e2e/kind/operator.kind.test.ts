@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
 import { theCluster } from '../../tools/kind/one-cluster.ts';
-import { repoPath, runCli, temporaryFolder } from '../support/index.ts';
+import { repoPath, runCli, scratchFolder } from '../support/index.ts';
 import { usersEnv } from '../support/package.ts';
 import { follow, pathWith } from '../tutorials/follow.ts';
 import { NEEDS_NODES, stepsOf } from '../tutorials/page.ts';
@@ -33,7 +33,7 @@ async function flagsForBuild() {
 }
 
 test('its last part works as typed', async () => {
-  const home = temporaryFolder('tutorial');
+  const home = scratchFolder();
   const project = join(home, 'greeter');
   await makeProject(project);
   const { kubeconfig, kindName } = theCluster();

@@ -6,7 +6,7 @@ import { PassThrough } from 'node:stream';
 import { text as textOf } from 'node:stream/consumers';
 import { Attach, Cp, Exec, Log, PortForward } from '@kubernetes/client-node';
 import { connect, findCondition, Pod } from 'stocktake';
-import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { Backup } from '../../examples/backup/index.ts';
 import { STOCKTAKE_IMAGE } from '../../tools/kind/images.ts';
 import { parseObjects, removeFolder, repoPath, runCli, temporaryFolder } from '../support/index.ts';
@@ -24,9 +24,12 @@ const PROGRAM = `
 const generate = async (...args) =>
   (await runCli(['generate', ...args, '--module', MODULE], { reject: true })).stdout;
 
+const folder = temporaryFolder('backup');
+afterAll(() => removeFolder(folder));
+
 const release = useRelease(async (api) => {
   for (const crd of parseObjects(await generate('crds'))) await api.apply(crd);
-  const values = join(temporaryFolder('values'), 'rbac.yaml');
+  const values = join(folder, 'rbac.yaml');
   writeFileSync(values, await generate('rbac', '--format=values'));
   return ['--values', values, '--set-file', `modules.files.backup\\.ts=${MODULE}`];
 });
@@ -116,8 +119,6 @@ test('port-forward', async () => {
 
 // The library's cpFromPod compresses what it then reads as plain, so the way out is Exec.
 test('copy', async () => {
-  const folder = temporaryFolder('copied');
-  onTestFinished(() => removeFolder(folder));
   writeFileSync(join(folder, 'seed'), 'four rows');
   await new Cp(config).cpToPod(namespace, name, name, folder, '/tmp');
   async function archive() {

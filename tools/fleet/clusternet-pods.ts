@@ -5,7 +5,7 @@ import type { KubeObject } from '../control-plane/index.ts';
 import { RESERVED } from '../workload/index.ts';
 
 /** A cluster counts as lost after three missed heartbeats. As shipped, they are three minutes apart. */
-const HEARTBEAT_SECONDS = 8;
+const HEARTBEAT_SECONDS = 5;
 /** What an agent registers with. These clusters are thrown away, and only this machine reaches them. */
 const TOKEN = { id: 'fleet0', secret: 'registration0000' };
 const REGISTRANTS = 'system:bootstrappers:clusternet';
@@ -154,7 +154,7 @@ export function childObjects(name: string, hubUrl: string): KubeObject[] {
       `--cluster-reg-namespace=${name}`,
       `--cluster-labels=site=${name}`,
       `--cluster-status-update-frequency=${HEARTBEAT_SECONDS}s`,
-      `--cluster-status-collect-frequency=${HEARTBEAT_SECONDS / 2}s`,
+      '--cluster-status-collect-frequency=2s',
     ]),
   ];
 }

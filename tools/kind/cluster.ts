@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
+import { mkdir, writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { execa } from 'execa';
-import { repoPath } from '../control-plane/index.ts';
+import { LOOPBACK } from '../control-plane/index.ts';
 import { ensureBinary } from '../go-tools/index.ts';
 
 /** A kind cluster of one node. Its kubeconfig is a file in the folder of the run that made it. */
@@ -11,12 +12,15 @@ export class KindCluster {
   readonly kindName: string;
   /** The name of its node, which is also that of the node's container. */
   readonly node: string;
+  /** What the paths of its files start with. */
+  readonly #files: string;
 
   constructor(
     folder: string,
     readonly name: string,
   ) {
-    this.kubeconfig = join(folder, `${name}.kubeconfig`);
+    this.#files = join(folder, name);
+    this.kubeconfig = `${this.#files}.kubeconfig`;
     this.kindName = `${basename(folder).toLowerCase()}-${name}`;
     this.node = `${this.kindName}-control-plane`;
   }
@@ -24,8 +28,17 @@ export class KindCluster {
   /** Makes the cluster, unless an earlier run with the same folder has. */
   async ensure(): Promise<void> {
     if (existsSync(this.kubeconfig)) return;
-    const config = repoPath('tools', 'kind', 'cluster.yaml');
-    await this.#kind('create', 'cluster', '--config', config, '--wait', '5m');
+    // The lab's node keeps its volumes in /tmp, which kind empties when a node restarts.
+    const volumes = { hostPath: `${this.#files}.volumes`, containerPath: '/tmp/hostpath_pv' };
+    const config = {
+      apiVersion: 'kind.x-k8s.io/v1alpha4',
+      kind: 'Cluster',
+      networking: { apiServerAddress: LOOPBACK },
+      nodes: [{ role: 'control-plane', extraMounts: [volumes] }],
+    };
+    await mkdir(volumes.hostPath, { recursive: true });
+    await writeFile(`${this.#files}.json`, JSON.stringify(config));
+    await this.#kind('create', 'cluster', '--config', `${this.#files}.json`, '--wait', '5m');
   }
 
   async load(...images: string[]): Promise<void> {
