@@ -5,7 +5,7 @@ import { useFleet } from './fleet.ts';
 
 const fleet = useFleet();
 
-test('every child is in Dual mode, and the hub pushes to it through its tunnel', async () => {
+test('every child is in Dual mode, with a tunnel, and lets the hub apply objects', async () => {
   const dual = { spec: { syncMode: 'Dual' }, status: { appPusher: true, useSocket: true } };
   expect(await fleet.hub.list(MANAGED_CLUSTER)).toMatchObject([dual, dual, dual]);
 });

@@ -18,6 +18,7 @@ test.each(FORMS)(
     await shop.expectServing({ north: 2, west: 2 });
     expect(fewest).toEqual({ front: 4, back: 2 });
     expect(shop.counts('front')).toEqual({ north: [2, null], west: [2, 4] });
+    await fleet.expectAtRest();
   },
 );
 

@@ -13,42 +13,54 @@ const WITH_STORE = {
   annotations: { 'stocktake.dev/home': 'east' },
 };
 
+/** A shop whose shares follow the room in each cluster, which no test can foretell. */
+async function deployDynamic(options = {}) {
+  const shop = await deployShop(fleet, { dividingScheduling: DYNAMIC, ...options });
+  await shop.ready('front').toSatisfy(({ east, north, west }) => east + north + west === 6);
+  return shop;
+}
+
 test('a cluster that is cut off gives up its share, Static or Dynamic, and its pods are taken over again', async () => {
-  const spread = [
-    await deployShop(fleet),
-    await deployShop(fleet, { dividingScheduling: DYNAMIC }),
-  ];
+  const dynamic = await deployDynamic();
+  const shop = await deployShop(fleet);
   const rooted = await deployShop(fleet, WITH_STORE);
-  for (const shop of spread) await shop.expectServing(EVERYWHERE);
+  await shop.expectServing(EVERYWHERE);
   await rooted.expectServing({ east: 2 });
 
   const reconnect = await fleet.disconnect('east');
-  for (const shop of spread) {
-    await shop.ready('front').toEqual({ east: 2, north: 3, west: 3 });
-    await shop.bound().toEqual(['north', 'west']);
-  }
+  await shop.ready('front').toEqual({ east: 2, north: 3, west: 3 });
+  await dynamic.ready('front').toSatisfy(({ north, west }) => north + west === 6);
+  for (const one of [shop, dynamic]) await one.bound().toEqual(['north', 'west']);
   await rooted.events('DataNotMoved').toMatch(/east is lost.*stocktake.dev\/home/);
 
   await reconnect();
-  for (const shop of spread) {
-    await shop.expectServing(EVERYWHERE);
-    expect(shop.counts('front')).toEqual({ east: [2], north: [2, 3], west: [2, 3] });
-  }
-  expect([rooted.history('front'), rooted.history('store')]).toEqual([
-    { east: [2] },
-    { east: [1] },
-  ]);
+  await shop.expectServing(EVERYWHERE);
+  await dynamic.ready('front').toSatisfy(({ east, north, west }) => east + north + west === 6);
+  await dynamic.bound().toEqual(['east', 'north', 'west']);
+  expect(shop.counts('front')).toEqual({ east: [2], north: [2, 3], west: [2, 3] });
+  expect(dynamic.counts('front').east).toHaveLength(1);
+  expect(rooted.history('front')).toEqual({ east: [2] });
+  expect(rooted.history('store')).toEqual({ east: [1] });
+  await fleet.expectAtRest();
 });
 
 test('nothing moves when most clusters go quiet together', async () => {
   // Clusternet can mark the two up to four heartbeats apart, and the wait must span that.
-  const shop = await deployShop(fleet, { annotations: { 'stocktake.dev/failover-after': '30s' } });
-  await shop.expectServing(EVERYWHERE);
-  await Promise.all([fleet.disconnect('east'), fleet.disconnect('north')]);
-  await shop.events('HubSuspected').toMatch(/east and north/);
+  const annotations = { 'stocktake.dev/failover-after': '30s' };
+  const shops = [await deployDynamic({ annotations }), await deployShop(fleet, { annotations })];
+  await shops[1].expectServing(EVERYWHERE);
+  const before = shops.map((shop) => shop.history('front'));
+
+  const reconnects = await Promise.all([fleet.disconnect('east'), fleet.disconnect('north')]);
+  for (const shop of shops) await shop.events('HubSuspected').toMatch(/east and north/);
   await sleep(35_000);
-  await shop.expectServing(EVERYWHERE);
-  expect(shop.history('front')).toEqual({ east: [2], north: [2], west: [2] });
+  for (const shop of shops) {
+    await shop.bound().toEqual(['east', 'north', 'west']);
+    await shop.answering().toEqual(['east', 'north', 'west']);
+  }
+  expect(shops.map((shop) => shop.history('front'))).toEqual(before);
+  await Promise.all(reconnects.map((reconnect) => reconnect()));
+  await fleet.expectAtRest();
 });
 
 test.each(FORMS)(

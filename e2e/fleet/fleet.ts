@@ -1,9 +1,9 @@
 // The kind clusters of `npm run e2e:fleet`, and the things that can happen to them.
-import { afterAll, afterEach, beforeAll, expect, onTestFinished } from 'vitest';
+import { afterAll, afterEach, beforeAll, beforeEach, expect, onTestFinished } from 'vitest';
 import { SYSTEM_NAMESPACE } from '../../tools/clusternet/programs.ts';
 import { CHILDREN, HUB } from '../../tools/fleet/suite.ts';
 import { kindCluster } from '../../tools/kind/cluster.ts';
-import { connect, MANAGED_CLUSTER, runCli } from '../support/index.ts';
+import { connect, MANAGED_CLUSTER, runCli, sleep } from '../support/index.ts';
 import { POD } from '../support/pods.ts';
 
 const AGENT = {
@@ -13,6 +13,12 @@ const AGENT = {
   name: 'clusternet-agent',
 };
 
+/** The series that count reconciles and writes. The watcher renews its Lease by PUT. */
+const ACTIVITY =
+  /^(controller_runtime_reconcile_total|rest_client_requests_total.*method="(POST|PATCH|DELETE)").*$/gm;
+/** More than two heartbeats. */
+const QUIET_MS = 12_000;
+
 /** Whatever a test does to a cluster is undone when it ends, so the next finds a healthy fleet. */
 class Fleet {
   /** A client for the hub. */
@@ -21,6 +27,7 @@ class Fleet {
   children = {};
   /** The children whose nodes are off. */
   killed = new Set();
+  testStartedAt = new Date();
 
   /** Runs the `stocktake` command against the hub. */
   stocktake(...args) {
@@ -62,6 +69,24 @@ class Fleet {
       await this.#waitForHeartbeat(name);
       this.killed.delete(name);
     });
+  }
+
+  /** Waits until Stocktake neither reconciles nor writes. It must have logged no warning in this test. */
+  async expectAtRest() {
+    const labelSelector = 'app.kubernetes.io/component in (watcher, worker, status-writer)';
+    const pods = await this.hub.list(POD, { namespace: 'stocktake', labelSelector });
+    const paths = await Promise.all(pods.map((pod) => this.hub.pathOf(pod)));
+    const fromEach = async (suffix) =>
+      (await Promise.all(paths.map((path) => this.hub.request('GET', path + suffix)))).join('\n');
+    const activity = async () => (await fromEach(':8081/proxy/metrics')).match(ACTIVITY).join();
+    const isQuiet = async () => {
+      const before = await activity();
+      await sleep(QUIET_MS);
+      return before === (await activity());
+    };
+    await expect.poll(isQuiet).toBe(true);
+    const logs = await fromEach(`/log?sinceTime=${this.testStartedAt.toISOString()}`);
+    expect(logs.match(/^.*"level":"(warn|error)".*$/gm)).toBeNull();
   }
 
   /** Prints what the hub holds and what its programs last said, to explain a failure. */
@@ -109,6 +134,7 @@ export function useFleet() {
     fleet.hub = await connect(kindCluster(HUB).kubeconfig);
     for (const name of CHILDREN) fleet.children[name] = await connect(kindCluster(name).kubeconfig);
   });
+  beforeEach(() => void (fleet.testStartedAt = new Date()));
   // This comes before anything is undone, which `onTestFailed` would not.
   afterEach(async ({ task }) => {
     if (task.result.state === 'fail') await fleet.describe();

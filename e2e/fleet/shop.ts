@@ -10,10 +10,11 @@ const WORKLOADS = ['Deployment', 'StatefulSet'].map((kind) => ({ apiVersion: 'ap
 export class Shop {
   #fleet;
   #watching = new AbortController();
-  /** The part of each pod that is ready now, in any cluster, by the pod's uid. */
+  /** The cluster and part of each pod that was last seen ready, by the pod's uid. */
   #readyPods = new Map();
   #onPodChange = [];
   #counts = {};
+  #workloadUids = new Set();
 
   constructor(fleet, subscription) {
     this.#fleet = fleet;
@@ -86,10 +87,12 @@ export class Shop {
   /** Gives an object that holds the fewest ready pods of each part that the fleet has had since this call. */
   recordFewestReady() {
     const fewest = {};
-    const parts = new Set(this.#readyPods.values());
+    const readyNow = () =>
+      [...this.#readyPods.values()].filter(({ cluster }) => !this.#fleet.killed.has(cluster));
+    const parts = new Set(readyNow().map(({ part }) => part));
     const record = () => {
       for (const part of parts) {
-        const now = [...this.#readyPods.values()].filter((one) => one === part).length;
+        const now = readyNow().filter((pod) => pod.part === part).length;
         fewest[part] = Math.min(fewest[part] ?? now, now);
       }
     };
@@ -116,19 +119,24 @@ export class Shop {
           if (object.metadata.namespace === this.namespace) onChange(type === 'DELETED', object);
         });
       await watch(POD, (isGone, pod) => {
-        if (!isGone && isReady(pod)) this.#readyPods.set(pod.metadata.uid, pod.metadata.labels.app);
+        if (!isGone && isReady(pod))
+          this.#readyPods.set(pod.metadata.uid, { cluster, part: pod.metadata.labels.app });
         else this.#readyPods.delete(pod.metadata.uid);
         for (const listener of this.#onPodChange) listener();
       });
-      for (const kind of WORKLOADS) {
-        await watch(kind, (isGone, { metadata, spec }) => {
-          this.#counts[metadata.name] ??= {};
-          const counts = (this.#counts[metadata.name][cluster] ??= []);
-          const count = isGone ? null : spec.replicas;
-          if (counts.at(-1) !== count) counts.push(count);
-        });
-      }
+      for (const kind of WORKLOADS)
+        await watch(kind, (isGone, workload) => this.#recordCount(cluster, workload, isGone));
     }
+  }
+
+  #recordCount(cluster, { metadata: { name, uid }, spec }, isGone) {
+    this.#counts[name] ??= {};
+    const counts = (this.#counts[name][cluster] ??= []);
+    const add = (count) => counts.at(-1) !== count && counts.push(count);
+    // A watch misses what happens just after its API server restarts, but a new uid shows a removal.
+    if (counts.length > 0 && !this.#workloadUids.has(uid)) add(null);
+    this.#workloadUids.add(uid);
+    add(isGone ? null : spec.replicas);
   }
 
   async remove() {

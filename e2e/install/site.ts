@@ -84,6 +84,13 @@ async function localCluster({ controllers = [], ...options } = {}) {
   };
 }
 
+/** Removes the release, and any pod that Helm leaves, such as that of a failed test. */
+async function clear(site) {
+  await site.helm('uninstall', '--ignore-not-found');
+  for (const pod of await site.pods()) await site.api.delete(pod);
+  await vi.waitUntil(async () => (await site.pods()).length === 0, { timeout: 180_000 });
+}
+
 /** A place to install a chart, under the `restricted` Pod Security level. Set `release` and `chart` for another. */
 export async function openSite(
   helmName,
@@ -153,12 +160,13 @@ export async function openSite(
         name: `${site.release}-${name}`,
       }),
     async stop() {
-      // A local cluster goes whole, but a given one is used again.
-      if (!isLocal) {
-        await site.helm('uninstall', '--ignore-not-found');
-        await vi.waitUntil(async () => (await site.pods()).length === 0, { timeout: 180_000 });
+      try {
+        // A local cluster goes whole, but a given one is used again.
+        if (!isLocal) await clear(site);
+      } finally {
+        removeFolder(home);
+        await place.stop();
       }
-      await place.stop().finally(() => removeFolder(home));
     },
   };
   return site;

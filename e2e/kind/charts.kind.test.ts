@@ -14,7 +14,7 @@ const GREEDY = {
 ${workload('web', 2)}`,
 };
 
-const release = useRelease(async () => ['--set=controllers.feedInventory.renderCharts=true']);
+const release = useRelease({ values: ['controllers.feedInventory.renderCharts=true'] });
 
 beforeAll(async () => {
   for (const name of ['east', 'west']) await new PretendAgent(release.api, name).join();
@@ -42,7 +42,7 @@ test('the worker has a read-only root and a memory limit', async () => {
   const inWorker = (script) =>
     kubectl('exec', '-n', 'stocktake', 'deploy/stocktake-worker', '--', 'node', '-p', script);
   await expect(inWorker('fs.writeFileSync("/opt/stocktake/probe", "")')).rejects.toThrow('EROFS');
-  expect(await inWorker('process.constrainedMemory() / 2 ** 20')).toBe('512');
+  expect(await inWorker('process.constrainedMemory() / 2 ** 20')).toBe('1024');
 });
 
 test('it fetches a chart, renders it and divides it', async () => {
@@ -53,9 +53,11 @@ test('it fetches a chart, renders it and divides it', async () => {
 test('charts that ask for too much memory are refused, and the worker lives on', async () => {
   for (const greedy of await subscribe(GREEDY, 'one', 'two')) {
     const warnings = () => eventsOf(release.api, greedy, 'ChartNotRendered');
-    await expect
-      .poll(async () => (await warnings()).map(({ message }) => message).join())
-      .toContain('it is too large');
+    await expect.poll(warnings).not.toEqual([]);
+    // Helm must stop at our limit. Under cgroup v2, the kernel would kill the whole worker with it.
+    expect(await warnings()).toMatchObject([
+      { message: expect.stringContaining('it is too large') },
+    ]);
   }
   const [shop] = await subscribe(SHOP, 'later');
   await expectDivided(shop);

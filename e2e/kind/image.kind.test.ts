@@ -32,7 +32,7 @@ function scriptsIn(folder) {
   return names.map((name) => readFileSync(join(folder, name), 'utf8'));
 }
 
-test('it runs as a user other than root, and has no package manager', async () => {
+test('it runs as a user other than root, and has neither npm nor yarn', async () => {
   const script = 'process.getuid() + " " + fs.readdirSync("/usr/local/bin")';
   const id = await createContainer(['-p', script], ['--entrypoint=node']);
   const [user, programs] = (await docker('start', '--attach', id)).split(' ');

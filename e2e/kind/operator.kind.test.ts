@@ -26,7 +26,8 @@ async function makeProject(folder) {
 /** The lab's stand-in for Node's image has no apk to install Redis with, so it gets a base that has one. */
 async function flagsForBuild() {
   const probe = ['run', '--rm', '--network=none', '--entrypoint=sh', NODE_IMAGE, '-c'];
-  if (!(await execa('docker', [...probe, 'command -v apk'], { reject: false })).failed) return '';
+  const { stdout: apk } = await execa('docker', [...probe, 'command -v apk || true']);
+  if (apk) return '';
   const input = `FROM ${NODE_IMAGE}\nCOPY --from=redis:7.4-alpine / /`;
   await execa('docker', ['build', '--tag', NODE_WITH_REDIS, '-'], { input });
   return ` --build-arg BASE=${NODE_WITH_REDIS}`;

@@ -9,10 +9,9 @@ import { connect, findCondition, Pod } from 'stocktake';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { Backup } from '../../examples/backup/index.ts';
 import { STOCKTAKE_IMAGE } from '../../tools/kind/images.ts';
-import { parseObjects, removeFolder, repoPath, runCli, temporaryFolder } from '../support/index.ts';
+import { scratchFolder } from '../support/index.ts';
 import { useRelease } from './release.ts';
 
-const MODULE = repoPath('examples/backup/index.ts');
 const name = 'db';
 // The image need not have tar, but its shell is BusyBox.
 const PROGRAM = `
@@ -21,18 +20,7 @@ const PROGRAM = `
   require('net').createServer((socket) => socket.end('pong')).listen(8080, '127.0.0.1');
   setInterval(() => console.log('tick'), 500);`;
 
-const generate = async (...args) =>
-  (await runCli(['generate', ...args, '--module', MODULE], { reject: true })).stdout;
-
-const folder = temporaryFolder('backup');
-afterAll(() => removeFolder(folder));
-
-const release = useRelease(async (api) => {
-  for (const crd of parseObjects(await generate('crds'))) await api.apply(crd);
-  const values = join(folder, 'rbac.yaml');
-  writeFileSync(values, await generate('rbac', '--format=values'));
-  return ['--values', values, '--set-file', `modules.files.backup\\.ts=${MODULE}`];
-});
+const release = useRelease({ module: 'examples/backup/index.ts' });
 let cluster, config, namespace;
 
 beforeAll(async () => {
@@ -41,8 +29,8 @@ beforeAll(async () => {
   config = await cluster.kubeConfig();
   const container = {
     name,
-    image: STOCKTAKE_IMAGE,
-    imagePullPolicy: 'Never',
+    image: process.env.E2E_IMAGE ?? STOCKTAKE_IMAGE,
+    imagePullPolicy: 'IfNotPresent',
     command: ['node', '-e', PROGRAM],
     env: [{ name: 'PATH', value: '/usr/local/bin:/bin:/tmp' }],
   };
@@ -119,6 +107,7 @@ test('port-forward', async () => {
 
 // The library's cpFromPod compresses what it then reads as plain, so the way out is Exec.
 test('copy', async () => {
+  const folder = scratchFolder();
   writeFileSync(join(folder, 'seed'), 'four rows');
   await new Cp(config).cpToPod(namespace, name, name, folder, '/tmp');
   async function archive() {

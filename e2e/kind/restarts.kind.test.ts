@@ -16,7 +16,11 @@ const COUNT = 60;
 const BETWEEN_CHANGES_MS = 100;
 const FOO = { apiVersion: 'example.com/v1alpha1', kind: 'Foo' };
 const DEPLOYMENT = { apiVersion: 'apps/v1', kind: 'Deployment' };
-const release = useRelease();
+const CHORE = { apiVersion: 'chores.stocktake.dev/v1', kind: 'Chore' };
+/** Longer than the 2 s that a kubelet gives a pod which is deleted at once. */
+const SLOW = { waitMs: 5000 };
+const SLOW_COUNT = 8;
+const release = useRelease({ module: 'e2e/fixtures/chores.ts' });
 let round = 1;
 
 const web = (at) => deployment(release.namespace, `web-${at}`, round);
@@ -28,6 +32,17 @@ async function change(at) {
   const spec = { deploymentName: `foo-${at}-round-${round}`, replicas: 0 };
   await api.apply({ ...FOO, metadata: { namespace, name: `foo-${at}` }, spec });
 }
+
+/** Gives the worker some reconciles that are still in hand when a pod goes. */
+async function startSlowReconciles() {
+  const { api, namespace } = release;
+  const metadata = { namespace, generateName: 'slow-' };
+  await inParallel(SLOW_COUNT, () => api.create({ ...CHORE, metadata, spec: SLOW }));
+  await sleep(500);
+}
+
+const undoneChores = async () =>
+  (await release.api.list(CHORE)).filter(({ status }) => !status?.doneBy).length;
 
 /** Waits until every inventory, status and child is of this round. */
 async function expectRoundShows() {
@@ -57,6 +72,7 @@ test.each([
   [['redis'], 'with time to stop', {}],
   [['watcher'], 'with time to stop', {}],
   [['worker'], 'with time to stop', {}],
+  [['worker'], 'at once', { gracePeriodSeconds: 0 }],
   [['redis', 'watcher', 'worker'], 'at once', { gracePeriodSeconds: 0 }],
 ])('deleting the pods of %j under load, %s, loses nothing', async (components, _how, options) => {
   const { api, site } = release;
@@ -65,10 +81,14 @@ test.each([
   round++;
   for (let at = 0; at < COUNT; at++) {
     await change(at);
-    if (at === COUNT / 3) await Promise.all(victims.map((pod) => api.delete(pod, options)));
+    if (at === COUNT / 3) {
+      await startSlowReconciles();
+      await Promise.all(victims.map((pod) => api.delete(pod, options)));
+    }
     await sleep(BETWEEN_CHANGES_MS);
   }
   await expectRoundShows();
+  await expect.poll(undoneChores).toBe(0);
 
   const isReplacement = (pod) =>
     isReady(pod) && !victims.some(({ metadata }) => metadata.uid === pod.metadata.uid);

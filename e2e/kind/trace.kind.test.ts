@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { beforeAll, expect, test } from 'vitest';
 import { JAEGER_IMAGE } from '../../tools/kind/one-cluster.ts';
 import { eventually } from '../support/index.ts';
 import { proxyPath, startServer } from '../support/pods.ts';
@@ -6,29 +6,28 @@ import { useRelease } from './release.ts';
 
 const [QUERY_PORT, OTLP_PORT] = [16686, 4318];
 
-const release = useRelease(async (api, namespace) => {
-  await startServer(
-    api,
-    { namespace, name: 'jaeger' },
-    {
-      image: JAEGER_IMAGE,
-      command: ['/jaeger', `--collector.otlp.http.host-port=:${OTLP_PORT}`],
-      env: [{ name: 'OTEL_TRACES_SAMPLER', value: 'always_off' }],
-      ports: [QUERY_PORT, OTLP_PORT],
-    },
-  );
-  return [`--set=tracing.endpoint=http://jaeger.${namespace}:${OTLP_PORT}`];
+const JAEGER = { namespace: 'tracing', name: 'jaeger' };
+const release = useRelease({ values: [`tracing.endpoint=http://jaeger.tracing:${OTLP_PORT}`] });
+
+beforeAll(async () => {
+  const name = await release.api.createNamespace(JAEGER.namespace);
+  await startServer(release.api, JAEGER, {
+    image: JAEGER_IMAGE,
+    command: ['/jaeger', `--collector.otlp.http.host-port=:${OTLP_PORT}`],
+    env: [{ name: 'OTEL_TRACES_SAMPLER', value: 'always_off' }],
+    ports: [QUERY_PORT, OTLP_PORT],
+  });
+  return () => release.api.delete({ apiVersion: 'v1', kind: 'Namespace', name });
 });
 
 /** Each trace that a Foo's change began, as its steps with the pod that made each. */
 async function tracesOfChanges() {
-  const { api, namespace } = release;
   const query = new URLSearchParams({
     service: 'stocktake-reconciler-worker',
     tags: JSON.stringify({ 'stocktake.trigger': 'Foo modified' }),
   });
-  const path = `${proxyPath(namespace, 'jaeger', QUERY_PORT)}/api/traces?${query}`;
-  const { data } = await api.request('GET', path);
+  const path = `${proxyPath(JAEGER.namespace, JAEGER.name, QUERY_PORT)}/api/traces?${query}`;
+  const { data } = await release.api.request('GET', path);
   return data.map(({ spans, processes }) =>
     spans.map(({ processID, operationName }) => {
       const pod = processes[processID].tags.find(({ key }) => key === 'host.name').value;

@@ -74,7 +74,7 @@ export class LoopbackFleet {
   private hub!: Api;
   private manager?: Daemon;
   private frontProxy?: FrontProxy;
-  private readonly agents = new Map<string, { spec: ChildSpec; child: Cluster; agent?: Daemon }>();
+  private readonly agents = new Map<string, Daemon>();
   private readonly daemons: Daemon[] = [];
 
   /** @param kinds CRDs of the workloads, for every cluster. */
@@ -117,21 +117,7 @@ export class LoopbackFleet {
 
   /** Its cluster goes on running, as after a network fault. */
   async killAgent(name: string): Promise<void> {
-    await this.agents.get(name)?.agent?.stop('SIGKILL');
-  }
-
-  /** Starts a child's agent, and waits until the hub has heard from it. */
-  private async startAgent(name: string): Promise<void> {
-    const member = this.agents.get(name);
-    if (!member) throw new Error(`There is no child named ${name}.`);
-    const agent = (member.agent = await startAgent(member.child, member.spec, this.parent));
-    this.daemons.push(agent);
-    await agent.waitUntil(async () => {
-      const [managed] = await this.parent.list<{
-        status?: { readyz?: boolean; predictorEnabled?: boolean };
-      }>(MANAGED_CLUSTER, { namespace: name });
-      return managed?.status?.readyz === true && managed.status.predictorEnabled === true;
-    }, 120_000);
+    await this.agents.get(name)?.stop('SIGKILL');
   }
 
   logs(): string {
@@ -156,7 +142,14 @@ export class LoopbackFleet {
     const child = await startMember(kinds, spec);
     this.children.push(child);
     await furnish(child, spec);
-    this.agents.set(spec.name, { spec, child });
-    await this.startAgent(spec.name);
+    const agent = await startAgent(child, spec, this.parent);
+    this.agents.set(spec.name, agent);
+    this.daemons.push(agent);
+    await agent.waitUntil(async () => {
+      const [managed] = await this.parent.list<{
+        status?: { readyz?: boolean; predictorEnabled?: boolean };
+      }>(MANAGED_CLUSTER, { namespace: spec.name });
+      return managed?.status?.readyz === true && managed.status.predictorEnabled === true;
+    }, 120_000);
   }
 }

@@ -91,13 +91,16 @@ const commands: Record<string, () => Promise<void>> = {
       );
     await ensureBuilt();
     await ensureTools(['helm4']);
-    await handOver('vitest', ['run', '--project=kind', 'e2e/kind/lifecycle', ...args]);
+    const files = ['e2e/kind/lifecycle', 'e2e/kind/pod-streams', 'e2e/kind/restarts'];
+    await handOver('vitest', ['run', '--project=kind', ...files, ...args]);
   },
   async kind() {
     await runKindSuite((await import('../kind/one-cluster.ts')).oneCluster, args);
   },
   async fleet() {
     (await import('../clusternet/programs.ts')).requirePrograms();
+    // This fails if Clusternet's CRDs are missing, and so before any cluster is made.
+    await (await import('../clusternet/objects.ts')).readClusternetCrds();
     await runKindSuite((await import('../fleet/suite.ts')).fleet, args);
   },
 };

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { mkdir, writeFile } from 'node:fs/promises';
+import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { execa } from 'execa';
 import { LOOPBACK } from '../control-plane/index.ts';
@@ -12,24 +12,28 @@ export class KindCluster {
   readonly kindName: string;
   /** The name of its node, which is also that of the node's container. */
   readonly node: string;
-  /** What the paths of its files start with. */
-  readonly #files: string;
+  readonly #volumesFolder: string;
+  readonly #configFile: string;
 
   constructor(
     folder: string,
     readonly name: string,
   ) {
-    this.#files = join(folder, name);
-    this.kubeconfig = `${this.#files}.kubeconfig`;
+    this.kubeconfig = join(folder, `${name}.kubeconfig`);
+    this.#volumesFolder = join(folder, `${name}.volumes`);
+    this.#configFile = join(folder, `${name}.json`);
     this.kindName = `${basename(folder).toLowerCase()}-${name}`;
     this.node = `${this.kindName}-control-plane`;
   }
 
-  /** Makes the cluster, unless an earlier run with the same folder has. */
-  async ensure(): Promise<void> {
-    if (existsSync(this.kubeconfig)) return;
+  /** Whether a run with the same folder has made it. */
+  exists(): boolean {
+    return existsSync(this.#configFile);
+  }
+
+  async create(): Promise<void> {
     // The lab's node keeps its volumes in /tmp, which kind empties when a node restarts.
-    const volumes = { hostPath: `${this.#files}.volumes`, containerPath: '/tmp/hostpath_pv' };
+    const volumes = { hostPath: this.#volumesFolder, containerPath: '/tmp/hostpath_pv' };
     const config = {
       apiVersion: 'kind.x-k8s.io/v1alpha4',
       kind: 'Cluster',
@@ -37,8 +41,8 @@ export class KindCluster {
       nodes: [{ role: 'control-plane', extraMounts: [volumes] }],
     };
     await mkdir(volumes.hostPath, { recursive: true });
-    await writeFile(`${this.#files}.json`, JSON.stringify(config));
-    await this.#kind('create', 'cluster', '--config', `${this.#files}.json`, '--wait', '5m');
+    await writeFile(this.#configFile, JSON.stringify(config));
+    await this.#kind('create', 'cluster', '--config', this.#configFile, '--wait', '5m');
   }
 
   async load(...images: string[]): Promise<void> {
@@ -64,6 +68,7 @@ export class KindCluster {
 
   async delete(): Promise<void> {
     await this.#kind('delete', 'cluster');
+    await rm(this.#configFile, { force: true });
   }
 
   async #kind(...args: string[]): Promise<void> {

@@ -32,6 +32,8 @@ export async function importImage(name: string, files: Record<string, string>): 
       await copy(from, to);
       for (const library of await librariesOf(from)) await copy(library, library);
     }
+    // Every import is a new image, and an earlier one would stay behind with no name.
+    await execa('docker', ['rmi', name], { reject: false });
     const archive = execa('tar', ['--create', '--directory', root, '.'], { buffer: false });
     await archive.pipe('docker', ['import', '-', name]);
   } finally {

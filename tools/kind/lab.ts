@@ -8,6 +8,7 @@ import { execa } from 'execa';
 import { isOnPath, repoPath, say } from '../control-plane/index.ts';
 
 const SCRIPTS = repoPath('..', 'shared', 'lab');
+const HOME = process.env.LAB ?? join(homedir(), '.cache', 'stocktake-lab');
 const PROGRAMS = ['dockerd', 'iptables', 'debootstrap', 'busybox', 'ip', 'redis-server'];
 const START_TIMEOUT_MS = 120_000;
 
@@ -18,6 +19,14 @@ export function dockerAnswers(): boolean {
   return spawnSync('docker', ['info'], { timeout: 60_000 }).status === 0;
 }
 
+/** Waits while another run has the lab, so that a busy lab is not taken for a broken one. */
+async function waitForTurn(): Promise<void> {
+  const lock = join(HOME, 'lock');
+  if (!existsSync(lock) || spawnSync('flock', ['--nonblock', lock, 'true']).status === 0) return;
+  say('Waiting for another run in ../shared/lab to end.');
+  await execa('flock', [lock, 'true']);
+}
+
 /** Says why the lab cannot start, or gives undefined if it can. */
 export async function labObstacle(): Promise<string | undefined> {
   if (!existsSync(LAB_RUN)) return 'there is no ../shared/lab beside this checkout';
@@ -25,8 +34,9 @@ export async function labObstacle(): Promise<string | undefined> {
   const missing = [...PROGRAMS, 'micromamba'].filter((program) => !isOnPath(program));
   if (missing.length > 0)
     return `../shared/lab needs ${missing.join(', ')}, as its README.md explains`;
+  await waitForTurn();
   const trial = await execa(LAB_RUN, ['true'], { reject: false, timeout: START_TIMEOUT_MS });
-  if (trial.timedOut) return '../shared/lab is in use, or its Docker does not start';
+  if (trial.timedOut) return `the Docker of ../shared/lab does not start: see ${HOME}/docker.log`;
   return trial.failed ? `../shared/lab does not start: ${trial.stderr}` : undefined;
 }
 
@@ -41,8 +51,7 @@ function digestOfInputs(): string {
 
 /** Has the lab make its images, unless those that it has are up to date. */
 export async function prepareLab(): Promise<void> {
-  const home = process.env.LAB ?? join(homedir(), '.cache', 'stocktake-lab');
-  const stamp = join(home, 'prepared-for');
+  const stamp = join(HOME, 'prepared-for');
   const digest = digestOfInputs();
   if (existsSync(stamp) && readFileSync(stamp, 'utf8') === digest) return;
   say("Making the lab's images. The first time, that takes about five minutes.");

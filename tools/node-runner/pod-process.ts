@@ -66,8 +66,9 @@ export class PodProcess {
         const code = await this.#runOnce(launch);
         if (this.pod.spec.restartPolicy === 'Never')
           return await this.#report(code === 0 ? 'Succeeded' : 'Failed');
-      } catch {
+      } catch (error) {
         // A Secret that it needs may not be there yet, so it is tried again.
+        console.log(`${this.pod.metadata.name} cannot start: ${String(error)}`);
       }
       if (!this.#isStopping) await sleep(1000);
     }

@@ -145,8 +145,9 @@ export class Api {
       );
       for await (const line of createInterface({ input: body })) {
         const { type, object } = JSON.parse(line) as { type: string; object: T };
-        position = object.metadata.resourceVersion;
-        onEvent(type, object);
+        // The server has lost the position, as after a restart. With none, it sends every object again.
+        position = type === 'ERROR' ? '' : object.metadata.resourceVersion;
+        if (type !== 'ERROR') onEvent(type, object);
       }
     };
     // The server hangs up on a watcher that falls behind.
