@@ -115,10 +115,10 @@ worker:
   reconcileTimeoutSeconds: 60
   # -- Others take the keys of a worker or status-writer that is silent for this long.
   lockSeconds: 8
-  # -- The container's requests and limits.
+  # -- The container's requests and limits. Rendering charts can take 800Mi.
   resources:
     requests: { cpu: 100m, memory: 128Mi }
-    limits: { memory: 512Mi }
+    limits: { memory: 1Gi }
   hpa:
     # -- Scale the workers on CPU. It misses a backlog of reconciles that mostly wait: use `keda` for those.
     enabled: false

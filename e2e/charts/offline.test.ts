@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { ensureBinary, runCli } from '../support/index.ts';
+import { ensureBinary, runCli, scratchFolder } from '../support/index.ts';
 import { helmChart, packChart, QUORUM, SHOP, workload, writeChart } from './charts.ts';
 
 async function inventory(path, ...args) {
@@ -209,6 +209,14 @@ test('bad values, a bad archive and a missing Helm are each named', async () => 
   );
   expect((await inventory(chart, '--helm=/nowhere/helm')).stderr).toMatch(
     /Helm cannot be run as .*--helm/,
+  );
+});
+
+test('a Helm that the kernel kills is not taken for a faulty chart', async () => {
+  const helm = join(scratchFolder(), 'helm');
+  writeFileSync(helm, '#!/bin/sh\nkill -KILL $$\n', { mode: 0o755 });
+  expect((await inventory(writeChart('shop', SHOP), `--helm=${helm}`)).stderr).toContain(
+    'Helm was killed, as happens when memory runs out',
   );
 });
 

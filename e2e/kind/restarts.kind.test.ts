@@ -14,7 +14,7 @@ import { useRelease } from './release.ts';
 
 const COUNT = 60;
 const BETWEEN_CHANGES_MS = 100;
-const FOO = { apiVersion: 'example.com/v1alpha1', kind: 'Foo' };
+const APP = { apiVersion: 'stocktake.dev/v1alpha1', kind: 'App' };
 const DEPLOYMENT = { apiVersion: 'apps/v1', kind: 'Deployment' };
 const CHORE = { apiVersion: 'chores.stocktake.dev/v1', kind: 'Chore' };
 /** Longer than the 2 s that a kubelet gives a pod which is deleted at once. */
@@ -25,12 +25,12 @@ let round = 1;
 
 const web = (at) => deployment(release.namespace, `web-${at}`, round);
 
-/** Changes a Manifest, which an inventory must follow, and a Foo, which a child and a status must. */
+/** Changes a Manifest, which an inventory must follow, and an App, which a child and a status must. */
 async function change(at) {
   const { api, namespace } = release;
   await api.apply(manifestOf(web(at)));
-  const spec = { deploymentName: `foo-${at}-round-${round}`, replicas: 0 };
-  await api.apply({ ...FOO, metadata: { namespace, name: `foo-${at}` }, spec });
+  const spec = { deployment: { image: `app:${round}`, replicas: 0 } };
+  await api.apply({ ...APP, metadata: { namespace, name: `app-${at}` }, spec });
 }
 
 /** Gives the worker some reconciles that are still in hand when a pod goes. */
@@ -56,8 +56,10 @@ async function expectRoundShows() {
       { timeout: 180_000, interval: 500 },
     );
   await expectEach(INVENTORY, ({ spec }) => spec.feeds[0].desiredReplicas);
-  await expectEach(FOO, ({ status }) => status?.observedGeneration);
-  await expectEach(DEPLOYMENT, ({ metadata }) => Number(metadata.name.split('-').at(-1)));
+  await expectEach(APP, ({ status }) => status?.observedGeneration);
+  await expectEach(DEPLOYMENT, ({ spec }) =>
+    Number(spec.template.spec.containers[0].image.split(':')[1]),
+  );
 }
 
 beforeAll(async () => {

@@ -1,5 +1,6 @@
 import { beforeAll, expect, test } from 'vitest';
 import { JAEGER_IMAGE } from '../../tools/kind/one-cluster.ts';
+import { appIn } from '../install/site.ts';
 import { eventually } from '../support/index.ts';
 import { proxyPath, startServer } from '../support/pods.ts';
 import { useRelease } from './release.ts';
@@ -20,11 +21,11 @@ beforeAll(async () => {
   return () => release.api.delete({ apiVersion: 'v1', kind: 'Namespace', name });
 });
 
-/** Each trace that a Foo's change began, as its steps with the pod that made each. */
+/** Each trace that an App's change began, as its steps with the pod that made each. */
 async function tracesOfChanges() {
   const query = new URLSearchParams({
     service: 'stocktake-reconciler-worker',
-    tags: JSON.stringify({ 'stocktake.trigger': 'Foo modified' }),
+    tags: JSON.stringify({ 'stocktake.trigger': 'App modified' }),
   });
   const path = `${proxyPath(JAEGER.namespace, JAEGER.name, QUERY_PORT)}/api/traces?${query}`;
   const { data } = await release.api.request('GET', path);
@@ -38,14 +39,9 @@ async function tracesOfChanges() {
 
 test("one change is one trace across the three roles' pods", async () => {
   const { api, site, namespace } = release;
-  const foo = await api.create({
-    apiVersion: 'example.com/v1alpha1',
-    kind: 'Foo',
-    metadata: { namespace, name: 'demo' },
-    spec: { deploymentName: 'before', replicas: 0 },
-  });
-  await eventually(api, foo).toMatchObject({ status: { observedGeneration: 1 } });
-  await api.patch(foo, { spec: { deploymentName: 'after' } });
+  const app = await api.create(appIn(namespace, 'demo'));
+  await eventually(api, app).toMatchObject({ status: { observedGeneration: 1 } });
+  await api.patch(app, { spec: { deployment: { image: 'nginx:2' } } });
 
   const podOf = async (role) => (await site.pods(role))[0].metadata.name;
   const steps = [

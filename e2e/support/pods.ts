@@ -1,8 +1,10 @@
 // Pods that really run, reached only through their cluster's API server.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect } from 'vitest';
+import { vi } from 'vitest';
 import { STOCKTAKE_IMAGE } from '../../tools/kind/images.ts';
+
+const PATIENCE = { timeout: 180_000, interval: 500 };
 
 export const POD = { apiVersion: 'v1', kind: 'Pod' };
 
@@ -29,8 +31,8 @@ export async function startServer(api, metadata, { ports, volumes, ...container 
   const spec = { containers, volumes, terminationGracePeriodSeconds: 0 };
   const pod = { ...POD, metadata: { ...metadata, labels }, spec };
   // A new namespace takes no pod until it has its default ServiceAccount.
-  await expect.poll(() => api.create(pod)).toBeDefined();
-  await expect.poll(async () => isReady(await api.get(pod))).toBe(true);
+  await vi.waitFor(() => api.create(pod), PATIENCE);
+  await vi.waitUntil(async () => isReady(await api.get(pod)), PATIENCE);
 }
 
 const SERVE_FILES = `

@@ -44,7 +44,7 @@ export function shows(documented, actual) {
   const lines = steady(documented)
     .split('\n')
     .map((line) =>
-      line === '...' ? '(.*\\n)*' : `${line.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')}\\n`,
+      line === '...' ? '([^\\n]*\\n)*' : `${line.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')}\\n`,
     );
   return new RegExp(`^${lines.join('')}$`).test(`${steady(actual)}\n`);
 }

@@ -67,6 +67,12 @@ export class Helm {
                 `it was not ${verb} within ${seconds} s; ${isPull ? 'check that its repository answers' : 'simplify or split it'}`,
               ),
             );
+          else if (error.signal === 'SIGKILL')
+            reject(
+              new ChartError(
+                `it cannot be ${verb}: Helm was killed, as happens when memory runs out; raise worker.resources.limits.memory`,
+              ),
+            );
           else if (NOT_RUNNABLE.includes(Number(error.code)))
             reject(
               new ChartError(

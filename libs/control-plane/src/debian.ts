@@ -2,7 +2,8 @@ import { existsSync } from 'node:fs';
 import { mkdir, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { execa } from 'execa';
-import { cacheRoot, say, withLock } from './go/index.ts';
+import { cacheRoot, withLock } from './go/index.ts';
+import { say } from './say.ts';
 
 /**
  * Unpacks Debian packages, and what they need that is not installed, into the cache. Nothing is

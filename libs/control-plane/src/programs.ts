@@ -1,7 +1,9 @@
 // Gets the programs that a control plane runs, by building or unpacking those that are missing.
-// The image is bundled with programs.image.ts in place of this file.
+// The image is bundled with programs.image.ts in place of this file, so reach that code only through here.
 import { controlPlane, ensureProgram, jaeger } from './go/index.ts';
 
+export * from './debian.ts';
+export * from './go/index.ts';
 export { ensureRedis } from './redis-programs.ts';
 
 const SERVERS = { ...controlPlane, jaeger };

@@ -2,9 +2,10 @@ import { spawnSync } from 'node:child_process';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { Daemon } from '../daemon.ts';
+import { say } from '../say.ts';
 import { cacheRoot, moduleFolder } from './cache.ts';
 import type { GoTool } from './catalogue.ts';
-import { formatDuration, say, secondsLeft } from './progress.ts';
+import { formatDuration, secondsLeft } from './progress.ts';
 
 const REPORT_EVERY_MS = 15_000;
 const PACKAGE_LINE = /^[\w./~-]+$/;

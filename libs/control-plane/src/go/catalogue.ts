@@ -9,8 +9,6 @@ export interface GoTool {
   controlPlane?: boolean;
 }
 
-// The mark lets the bundler leave this whole file out of the image.
-/* @__NO_SIDE_EFFECTS__ */
 function kubernetes(command: string): GoTool {
   const version = 'k8s.io/component-base/version';
   return {

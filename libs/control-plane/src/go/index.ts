@@ -1,16 +1,16 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { say } from '../say.ts';
 import { buildTool } from './build.ts';
 import { cachedPath, cacheRoot } from './cache.ts';
 import type { GoTool } from './catalogue.ts';
 import { withLock } from './lock.ts';
-import { say } from './progress.ts';
 
 export { hasGo } from './build.ts';
 export { cacheRoot } from './cache.ts';
 export * from './catalogue.ts';
 export { withLock } from './lock.ts';
-export { say, secondsLeft } from './progress.ts';
+export { secondsLeft } from './progress.ts';
 
 function readyMade(name: string, tool: GoTool): string | undefined {
   const folder = process.env.KUBEBUILDER_ASSETS;

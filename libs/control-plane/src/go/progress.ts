@@ -1,8 +1,3 @@
-/** Progress goes to standard error, which leaves standard output to results. */
-export function say(message: string): void {
-  process.stderr.write(`${message}\n`);
-}
-
 export function formatDuration(seconds: number): string {
   return seconds < 90 ? `${Math.max(1, Math.round(seconds))} s` : `${Math.round(seconds / 60)} min`;
 }
