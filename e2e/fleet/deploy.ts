@@ -1,7 +1,7 @@
 // Gives the shop to the hub, as manifests or as a chart.
 import { randomBytes } from 'node:crypto';
 import { execa } from 'execa';
-import { expect, onTestFinished, vi } from 'vitest';
+import { onTestFinished } from 'vitest';
 import { ShadowApi } from '../../tools/clusternet/shadow.ts';
 import { helmChart, valuesFor } from '../charts/charts.ts';
 import {
@@ -17,18 +17,6 @@ import { Shop } from './shop.ts';
 
 export const FORMS = ['manifests', 'chart'];
 const SOURCE = repoPath('e2e/fleet/shop');
-
-/** Clusternet looks a chart up once, and a new Service takes a moment to reach its pod. */
-async function createUntilFound(hub, chart) {
-  const phase = async () => (await hub.get(chart))?.status?.phase;
-  const attempt = async () => {
-    await hub.delete(chart);
-    await hub.create(chart);
-    await vi.waitUntil(phase, { timeout: 30_000, interval: 250 });
-    return (await hub.get(chart)).status;
-  };
-  await expect.poll(attempt).toMatchObject({ phase: 'Found' });
-}
 
 /** Each stores the shop on the hub, and gives its feeds. */
 const storeAs = {
@@ -58,7 +46,7 @@ const storeAs = {
       back: { replicas: back },
       store: { enabled: store },
     };
-    await createUntilFound(hub, chart);
+    await hub.create(chart);
     await hub.create(valuesFor(chart, values));
     return [feedOf(chart)];
   },

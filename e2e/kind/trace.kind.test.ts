@@ -1,4 +1,4 @@
-import { beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, test } from 'vitest';
 import { JAEGER_IMAGE } from '../../tools/kind/one-cluster.ts';
 import { appIn } from '../install/site.ts';
 import { eventually } from '../support/index.ts';
@@ -7,19 +7,20 @@ import { useRelease } from './release.ts';
 
 const [QUERY_PORT, OTLP_PORT] = [16686, 4318];
 
-const JAEGER = { namespace: 'tracing', name: 'jaeger' };
-const release = useRelease({ values: [`tracing.endpoint=http://jaeger.tracing:${OTLP_PORT}`] });
+const JAEGER = { namespace: `tracing-${process.pid}`, name: 'jaeger' };
+const COLLECTOR = `http://${JAEGER.name}.${JAEGER.namespace}:${OTLP_PORT}`;
+const release = useRelease({ values: [`tracing.endpoint=${COLLECTOR}`] });
 
 beforeAll(async () => {
-  const name = await release.api.createNamespace(JAEGER.namespace);
+  await release.api.createNamespace(JAEGER.namespace);
   await startServer(release.api, JAEGER, {
     image: JAEGER_IMAGE,
     command: ['/jaeger', `--collector.otlp.http.host-port=:${OTLP_PORT}`],
     env: [{ name: 'OTEL_TRACES_SAMPLER', value: 'always_off' }],
     ports: [QUERY_PORT, OTLP_PORT],
   });
-  return () => release.api.delete({ apiVersion: 'v1', kind: 'Namespace', name });
 });
+afterAll(() => release.api.delete({ apiVersion: 'v1', kind: 'Namespace', name: JAEGER.namespace }));
 
 /** Each trace that an App's change began, as its steps with the pod that made each. */
 async function tracesOfChanges() {

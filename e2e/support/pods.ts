@@ -26,7 +26,11 @@ export async function startServer(api, metadata, { ports, volumes, ...container 
     apiVersion: 'v1',
     kind: 'Service',
     metadata,
-    spec: { selector: labels, ports: ports.map((port) => ({ name: `port-${port}`, port })) },
+    spec: {
+      selector: labels,
+      publishNotReadyAddresses: true,
+      ports: ports.map((port) => ({ name: `port-${port}`, port })),
+    },
   });
   const spec = { containers, volumes, terminationGracePeriodSeconds: 0 };
   const pod = { ...POD, metadata: { ...metadata, labels }, spec };
@@ -49,12 +53,21 @@ export async function serveFolder(api, namespace, folder) {
     .map(({ name }) => [name, readFileSync(join(folder, name), 'base64')]);
   const binaryData = Object.fromEntries(files);
   await api.create({ apiVersion: 'v1', kind: 'ConfigMap', metadata, binaryData });
+  const url = `http://${metadata.name}.${namespace}.svc:8080`;
+  // A new Service takes a moment to reach its pod, and Clusternet looks a chart up only once.
+  const callItself = ['node', '--eval', 'fetch(process.argv[1])', url];
   await startServer(api, metadata, {
+    startupProbe: {
+      exec: { command: callItself },
+      periodSeconds: 1,
+      timeoutSeconds: 10,
+      failureThreshold: 100,
+    },
     image: STOCKTAKE_IMAGE,
     command: ['node', '--eval', SERVE_FILES],
     ports: [8080],
     volumes: [{ name: 'files', configMap: { name: metadata.name } }],
     volumeMounts: [{ name: 'files', mountPath: '/files' }],
   });
-  return `http://${metadata.name}.${namespace}.svc:8080`;
+  return url;
 }
