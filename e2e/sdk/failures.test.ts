@@ -111,9 +111,12 @@ test.each([
   await condition(check, 'Ready').toMatchObject({ status: 'False', reason });
   for (const object of [check, other]) await stage.cluster.delete(object);
   for (const object of [check, other]) await eventually(stage.cluster, object).toBeUndefined();
-  await expect
-    .poll(() => logs().filter(({ msg }) => msg === 'cleaned up'))
-    .toMatchObject([{ id: 'made' }, { id: 'made' }]);
+  // A cleanup runs again if the object changes before its finalizer is removed.
+  const cleanups = () =>
+    logs()
+      .filter(({ msg }) => msg === 'cleaned up')
+      .map(({ key, id }) => `${key.split('/')[1]} ${id}`);
+  await expect.poll(() => new Set(cleanups())).toEqual(new Set(['a made', 'b made']));
 });
 
 test('a watched object that cannot be read gets a Warning, and stalls who asks for it', async () => {
