@@ -35,6 +35,9 @@ export interface ChildSpec {
   controllers?: string[];
 }
 
+/** It lets an HPA have `minReplicas: 0`, which Kubernetes 1.34 refuses unless asked. */
+const SCALES_TO_ZERO = '--feature-gates=HPAScaleToZero=true';
+
 async function startMember(
   kinds: KubeObject[],
   { controllers = [], apiServerArgs = [] }: { controllers?: string[]; apiServerArgs?: string[] },
@@ -43,7 +46,7 @@ async function startMember(
     crds: ['stocktake', ...(await readClusternetCrds()), ...kinds],
     controllerManager: ['serviceaccount-token-controller', ...controllers],
     controllerManagerArgs: ['--horizontal-pod-autoscaler-sync-period=1s'],
-    apiServerArgs: [...RESOLVES_EXTERNAL_NAMES, ...apiServerArgs],
+    apiServerArgs: [...RESOLVES_EXTERNAL_NAMES, SCALES_TO_ZERO, ...apiServerArgs],
   });
   await cluster.createNamespace(SYSTEM_NAMESPACE);
   return cluster;

@@ -1,12 +1,12 @@
 // `npm run e2e:fleet`: kind clusters under a real Clusternet, with Stocktake on the hub.
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { installCrds, type KubeObject } from '@stocktake/control-plane';
 import { build } from 'esbuild';
 import { execa } from 'execa';
 import { readClusternetCrds } from '../clusternet/objects.ts';
 import { pathOf, PROGRAMS } from '../clusternet/programs.ts';
 import { connect, repoPath, say, temporaryFolder } from '../control-plane/index.ts';
-import { installCrds, type KubeObject } from '@stocktake/control-plane';
 import { ensureBinary } from '../go-tools/index.ts';
 import { kindCluster, type KindCluster } from '../kind/cluster.ts';
 import { buildStocktakeImage, importImage, STOCKTAKE_IMAGE } from '../kind/images.ts';
