@@ -28,6 +28,7 @@ test('a cluster that is cut off gives up its share, Static or Dynamic, and its p
   await rooted.expectServing({ east: 2 });
 
   const reconnect = await fleet.disconnect('east');
+  await shop.expectServing({ north: 3, west: 3 });
   await shop.ready('front').toEqual({ east: 2, north: 3, west: 3 });
   await dynamic.ready('front').toSatisfy(({ north, west }) => north + west === 6);
   for (const one of [shop, dynamic]) await one.bound().toEqual(['north', 'west']);

@@ -27,6 +27,8 @@ class Fleet {
   children = {};
   /** The children whose nodes are off. */
   killed = new Set();
+  /** The children whose agents are stopped. */
+  disconnected = new Set();
   testStartedAt = new Date();
 
   /** Runs the `stocktake` command against the hub. */
@@ -54,9 +56,11 @@ class Fleet {
   async disconnect(name) {
     const scale = (replicas) => this.children[name].patch(AGENT, { spec: { replicas } });
     await scale(0);
+    this.disconnected.add(name);
     return undoneAtTheEnd(async () => {
       await scale(1);
       await this.#waitForHeartbeat(name);
+      this.disconnected.delete(name);
     });
   }
 

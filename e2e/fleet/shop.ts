@@ -25,27 +25,30 @@ export class Shop {
 
   /**
    * Waits until exactly these clusters are bound and have these front ends ready, and each answers
-   * with pods of its own. A cluster that is killed is not asked.
+   * with pods of its own. A cluster that is killed is not asked. Nor is one that is disconnected
+   * and not named here, since the hub cannot stop the pods there.
    */
   async expectServing(frontEnds) {
     const clusters = Object.keys(frontEnds).sort();
-    await this.ready('front').toEqual(frontEnds);
-    await this.answering().toEqual(clusters);
+    const skipped = [...this.#fleet.disconnected].filter((name) => !clusters.includes(name));
+    await this.ready('front', skipped).toEqual(frontEnds);
+    await this.answering(skipped).toEqual(clusters);
     await this.bound().toEqual(clusters);
   }
 
   /** Polls the number of ready pods of a part. */
-  ready(part) {
-    return this.#pollEach(async (api) => (await this.#podsIn(api, part)).filter(isReady).length);
+  ready(part, skipped = []) {
+    const count = async (api) => (await this.#podsIn(api, part)).filter(isReady).length;
+    return expect.poll(() => this.#inEach(count, skipped));
   }
 
   /** Polls the number of pods of a part, ready or not. */
   pods(part) {
-    return this.#pollEach(async (api) => (await this.#podsIn(api, part)).length);
+    return expect.poll(() => this.#inEach(async (api) => (await this.#podsIn(api, part)).length));
   }
 
   /** Polls the names of the clusters where a request passes through a front end and a back end. */
-  answering() {
+  answering(skipped = []) {
     const answers = async (api) => {
       const answer = await this.#request(api, 'GET', '/').catch(() => undefined);
       if (!answer) return false;
@@ -53,7 +56,7 @@ export class Shop {
       const { front, back } = JSON.parse(answer);
       return pods.includes(front) && pods.includes(back);
     };
-    return expect.poll(async () => Object.keys(await this.#inEach(answers)));
+    return expect.poll(async () => Object.keys(await this.#inEach(answers, skipped)));
   }
 
   /** Writes a note through a cluster's front end. It ends on the store's volume. */
@@ -158,14 +161,12 @@ export class Shop {
     return api.list(POD, { namespace: this.namespace, labelSelector: part && `app=${part}` });
   }
 
-  async #inEach(ask) {
+  async #inEach(ask, skipped = []) {
     const { children, killed } = this.#fleet;
-    const running = Object.entries(children).filter(([name]) => !killed.has(name));
+    const running = Object.entries(children).filter(
+      ([name]) => !killed.has(name) && !skipped.includes(name),
+    );
     const results = await Promise.all(running.map(async ([name, api]) => [name, await ask(api)]));
     return Object.fromEntries(results.filter(([, result]) => result));
-  }
-
-  #pollEach(ask) {
-    return expect.poll(() => this.#inEach(ask));
   }
 }
