@@ -14,6 +14,7 @@ test.each(FORMS)(
     const fewest = shop.recordFewestReady();
     const endDrain = await fleet.drain('north');
     await shop.expectServing({ west: 4 });
+    await shop.expectGoneFrom('north');
     await endDrain();
     await shop.expectServing({ north: 2, west: 2 });
     expect(fewest).toEqual({ front: 4, back: 2 });

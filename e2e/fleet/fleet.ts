@@ -16,6 +16,8 @@ const AGENT = {
 /** The series that count reconciles and writes. The watcher renews its Lease by PUT. */
 const ACTIVITY =
   /^(controller_runtime_reconcile_total|rest_client_requests_total.*method="(POST|PATCH|DELETE)").*$/gm;
+/** Clusternet edits the Localizations of an earlier test's shop while we delete them. We then try again. */
+const CONFLICT_IN_TEARDOWN = /ResourceVersion in the precondition.*cannot remove the children/;
 /** More than two heartbeats. */
 const QUIET_MS = 12_000;
 
@@ -90,7 +92,8 @@ class Fleet {
     };
     await expect.poll(isQuiet).toBe(true);
     const logs = await fromEach(`/log?sinceTime=${this.testStartedAt.toISOString()}`);
-    expect(logs.match(/^.*"level":"(warn|error)".*$/gm)).toBeNull();
+    const complaints = logs.match(/^.*"level":"(warn|error)".*$/gm) ?? [];
+    expect(complaints.filter((line) => !CONFLICT_IN_TEARDOWN.test(line))).toEqual([]);
   }
 
   /** Prints what the hub holds and what its programs last said, to explain a failure. */

@@ -36,6 +36,14 @@ export class Shop {
     await this.bound().toEqual(clusters);
   }
 
+  /** Waits until a cluster has finished deleting the shop: no pod is left, and no namespace is terminating. */
+  async expectGoneFrom(cluster) {
+    const api = this.#fleet.children[cluster];
+    await expect.poll(() => this.#podsIn(api)).toEqual([]);
+    const namespace = { apiVersion: 'v1', kind: 'Namespace', name: this.namespace };
+    await expect.poll(async () => (await api.get(namespace))?.status.phase).not.toBe('Terminating');
+  }
+
   /** Polls the number of ready pods of a part. */
   ready(part, skipped = []) {
     const count = async (api) => (await this.#podsIn(api, part)).filter(isReady).length;
