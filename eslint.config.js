@@ -20,7 +20,7 @@ const libraryImports = {
   admission: [...GROUND, 'planner'],
   'control-plane': [],
   parsers: [...GROUND, 'types'],
-  placement: ['core', 'types', 'parsers'],
+  placement: ['core', 'parsers'],
   controllers: [...GROUND, 'planner', 'types', 'parsers', 'placement', 'files', 'charts'],
   codegen: [...GROUND, 'planner', 'admission', 'types', 'files'],
   cache: [...GROUND, 'planner', 'queue'],

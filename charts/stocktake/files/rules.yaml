@@ -13,7 +13,28 @@ feed-inventory:
       - apiGroups:
           - apps.clusternet.io
         resources:
+          - descriptions
+        verbs:
+          - list
+          - watch
+      - apiGroups:
+          - apps.clusternet.io
+        resources:
           - feedinventories
+        verbs:
+          - list
+          - watch
+      - apiGroups:
+          - apps.clusternet.io
+        resources:
+          - helmcharts
+        verbs:
+          - list
+          - watch
+      - apiGroups:
+          - apps.clusternet.io
+        resources:
+          - helmreleases
         verbs:
           - list
           - watch
@@ -35,6 +56,13 @@ feed-inventory:
           - clusters.clusternet.io
         resources:
           - managedclusters
+        verbs:
+          - list
+          - watch
+      - apiGroups:
+          - stocktake.dev
+        resources:
+          - placements
         verbs:
           - list
           - watch
@@ -82,14 +110,29 @@ feed-inventory:
         resources:
           - feedinventories
         verbs:
+          - get
           - create
           - patch
           - delete
       - apiGroups:
           - apps.clusternet.io
         resources:
+          - helmcharts
+        verbs:
+          - get
+      - apiGroups:
+          - apps.clusternet.io
+        resources:
+          - helmreleases
+        verbs:
+          - list
+      - apiGroups:
+          - apps.clusternet.io
+        resources:
           - localizations
         verbs:
+          - get
+          - list
           - create
           - patch
           - delete
@@ -117,6 +160,22 @@ feed-inventory:
           - managedclusters
         verbs:
           - get
+          - list
+      - apiGroups:
+          - stocktake.dev
+        resources:
+          - placements
+        verbs:
+          - get
+          - create
+          - patch
+          - delete
+      - apiGroups:
+          - stocktake.dev
+        resources:
+          - placements/status
+        verbs:
+          - patch
     pinned:
       clusternet-reserved:
         - apiGroups:
@@ -125,6 +184,7 @@ feed-inventory:
             - manifests
           verbs:
             - get
+            - list
     cluster:
       - apiGroups:
           - apps.clusternet.io
@@ -132,6 +192,7 @@ feed-inventory:
           - globalizations
         verbs:
           - get
+          - list
       - apiGroups:
           - proxies.clusternet.io
         resources:

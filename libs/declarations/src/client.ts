@@ -11,6 +11,8 @@ export interface ListOptions {
   namespace?: string;
   labelSelector?: string;
   fieldSelector?: string;
+  /** Have the API server send each object's metadata, and nothing else of it. */
+  metadataOnly?: boolean;
 }
 
 export interface WatchOptions extends ListOptions {

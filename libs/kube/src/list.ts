@@ -19,6 +19,12 @@ const FIRST_CRD_PAGE_ITEMS = 20;
 const WANTED_PAGE_BYTES = 4 * 2 ** 20;
 const MAX_PAGE_BYTES = 3 * WANTED_PAGE_BYTES;
 
+/** Gives the header that asks for objects without their bodies, if that is wanted. */
+export function metadataHeader({ metadataOnly }: ListOptions, shape: 'List' | '') {
+  const accept = `application/json;as=PartialObjectMetadata${shape};g=meta.k8s.io;v=v1`;
+  return metadataOnly ? { accept } : undefined;
+}
+
 /** Undefined, and the rest unread, when there is more than `maxBytes`. */
 async function readUpTo(
   body: AsyncIterable<Buffer>,
@@ -49,7 +55,7 @@ export async function* listPages<T extends KubeObject>(
         readUpTo(body, limit > 1 ? MAX_PAGE_BYTES : Infinity);
       const bytes = await api.call<Buffer | undefined>(
         { resource, namespace },
-        { method: 'GET', query, signal, read },
+        { method: 'GET', query, signal, read, headers: metadataHeader(options, 'List') },
       );
       if (!bytes) continue;
       limit = Math.min(MAX_PAGE_ITEMS, Math.ceil((limit * WANTED_PAGE_BYTES) / bytes.length));

@@ -1,6 +1,7 @@
 import { parseJson, type KubeObject } from '@stocktake/core';
 import type { Resource, WatchEvent, WatchOptions } from '@stocktake/declarations';
 import type { KubeApi } from './api.ts';
+import { metadataHeader } from './list.ts';
 import { errorFromStatus } from './transport.ts';
 
 export interface WatchBatch<T> {
@@ -58,8 +59,9 @@ export async function* watchOnce<T extends KubeObject>(
   api: KubeApi,
   resource: Resource<T, KubeObject>,
   from: string,
-  { namespace, labelSelector, fieldSelector, signal }: WatchOptions,
+  options: WatchOptions,
 ): AsyncGenerator<WatchBatch<T>> {
+  const { namespace, labelSelector, fieldSelector, signal } = options;
   const timeoutSeconds =
     MIN_WATCH_SECONDS + Math.floor(Math.random() * (MAX_WATCH_SECONDS - MIN_WATCH_SECONDS));
   const body = await api.transport.open({
@@ -73,6 +75,7 @@ export async function* watchOnce<T extends KubeObject>(
       labelSelector,
       fieldSelector,
     },
+    headers: metadataHeader(options, ''),
     idleTimeoutMs: (timeoutSeconds + IDLE_GRACE_SECONDS) * 1000,
     signal,
   });
@@ -81,7 +84,14 @@ export async function* watchOnce<T extends KubeObject>(
   try {
     let batch: WatchBatch<T> = { events: [], resourceVersion: from };
     yield batch;
-    for await (const lines of linesOf(body)) yield (batch = toBatch(lines, batch.resourceVersion));
+    const { apiVersion, kind } = resource;
+    for await (const lines of linesOf(body)) {
+      batch = toBatch(lines, batch.resourceVersion);
+      // Bare metadata comes as a kind of its own.
+      if (options.metadataOnly)
+        for (const { object } of batch.events) Object.assign(object, { apiVersion, kind });
+      yield batch;
+    }
   } finally {
     body.destroy();
   }

@@ -17,3 +17,9 @@ export const USE_OUR_SCHEDULER = `spec.schedulerName: ${SCHEDULER_NAME} on the S
 
 /** On a HelmChart: paths of values that set counts, where rendering does not find them. */
 export const COUNT_VALUES_ANNOTATION = 'stocktake.dev/count-values';
+
+/** On a feed: `"true"` or `"false"` says whether it holds data, whatever its fields suggest. */
+export const DATA_ANNOTATION = 'stocktake.dev/data';
+
+/** On a Placement: any new value asks for a status that takes in every change made before it. */
+export const REQUEST_ANNOTATION = 'stocktake.dev/requested-at';

@@ -1,10 +1,17 @@
 import { formatKey, type FieldPath, type KubeObject } from '@stocktake/core';
 import type { Reading } from '@stocktake/parsers';
-import type { Feed } from '@stocktake/types';
 import type { Structure } from './application/structure.ts';
 import { groupKindOf } from './kinds.ts';
 import type { Companion } from './shares/companions.ts';
 import type { Target } from './shares/target.ts';
+
+/** Names one object of an application. */
+export type Feed = {
+  apiVersion: string;
+  kind: string;
+  namespace?: string;
+  name: string;
+};
 
 /** How an object that a chart renders is steered. */
 export interface ChartPart {
@@ -12,8 +19,8 @@ export interface ChartPart {
   feed: Feed;
   /** By a JSON Pointer into the object: the value that is proved to set that field. */
   valuePaths: Record<string, { path: FieldPath; isZeroText?: boolean }>;
-  /** Its release counts as deployed only once its pods are ready. */
-  waits?: boolean;
+  /** Helm runs it as a hook, and always waits for it. */
+  isHook?: boolean;
   /** Its count cannot be shared. `objection` is evidence that it should not be. */
   obstacle?: 'unset' | 'objection';
 }
@@ -21,7 +28,9 @@ export interface ChartPart {
 /** One object of a Subscription, and all that is known of it. */
 export interface ReadFeed {
   feed: Feed;
-  /** Redacted. Absent for a HelmChart. */
+  /** It stands for a chart, and not for one object. */
+  isChart?: boolean;
+  /** Redacted. Absent for a chart. */
   workload?: KubeObject;
   structure?: Structure;
   companion?: Companion;
@@ -36,7 +45,7 @@ export interface ReadFeed {
   cautions: string[];
 }
 
-/** As Clusternet spells it in `status.replicas`. */
+/** Gives a feed's key: `APIVERSION/KIND/NAMESPACE/NAME`. */
 export function feedKey({ apiVersion, kind, namespace, name }: Feed): string {
   return [apiVersion, kind, namespace, name].filter(Boolean).join('/');
 }

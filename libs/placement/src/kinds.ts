@@ -1,5 +1,5 @@
 import { groupOf } from '@stocktake/core';
-import type { Feed } from '@stocktake/types';
+import type { Feed } from './feeds.ts';
 
 export interface GroupKind {
   group: string;

@@ -32,7 +32,8 @@ function partsBelow(
   const weights = bids.map(({ weight }) => weight);
   const partAt = (at: number, rate: number) =>
     Math.max(fewest[at] ?? 0, Math.min(fullest[at] ?? 0, Math.floor(rate * (weights[at] ?? 0))));
-  let [low, high] = [0, total + 1];
+  let low = 0;
+  let high = total + 1;
   const heaviest = weights.reduce((a, b) => Math.max(a, b), 1);
   while ((high - low) * heaviest > 0.5 && high - low > high * MARGIN) {
     const middle = (low + high) / 2;
@@ -45,7 +46,8 @@ function partsBelow(
 }
 
 function byAverage(a: Seat<Bid>, b: Seat<Bid>): number {
-  const [left, right] = [a.number * b.bid.weight, b.number * a.bid.weight];
+  const left = a.number * b.bid.weight;
+  const right = b.number * a.bid.weight;
   if (Number.isSafeInteger(left + right)) return left - right;
   return Number(BigInt(a.number) * BigInt(b.bid.weight) - BigInt(b.number) * BigInt(a.bid.weight));
 }

@@ -118,6 +118,7 @@ export {
   App,
   FeedInventory,
   Manifest,
+  Placement,
   Subscription,
   WorkloadParser,
   type Feed,

@@ -162,3 +162,13 @@ export const HelmChart = defineResource({
   status: anyObject,
 });
 export type HelmChart = ObjectOf<typeof HelmChart>;
+
+export const HelmRelease = defineResource({
+  ...clusternet,
+  kind: 'HelmRelease',
+  shortNames: ['hr'],
+  description: 'One chart of a Description with its values, and what Helm made of it.',
+  spec: anyObject,
+  status: anyObject,
+});
+export type HelmRelease = ObjectOf<typeof HelmRelease>;

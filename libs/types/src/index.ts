@@ -1,3 +1,4 @@
 export * from './app.ts';
 export * from './clusternet.ts';
+export * from './placement.ts';
 export * from './workload-parser.ts';

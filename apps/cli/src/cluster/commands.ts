@@ -79,8 +79,12 @@ export function registerClusterCommands(program: Command): void {
     new Option('-o, --output <format>', 'what to print')
       .choices(['table', 'wide', 'json'])
       .default('table'),
+    new Option('-A, --all-namespaces', "look in every namespace, and not first in the context's"),
     new Option('-w, --watch', 'print it again whenever it changes'),
-    new Option('--wait', 'wait until it is ready in every cluster, or else exit with 1'),
+    new Option(
+      '--wait',
+      'wait until it is ready in every cluster; exit with 1 if it stalls or the time is up',
+    ),
     new Option('--timeout <seconds>', 'how long to wait (default: 300) or watch').argParser(
       positiveNumber,
     ),

@@ -50,20 +50,25 @@ export async function dashboard(options: ClusterOptions & { port?: number }): Pr
   ]);
   const stop = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stop.abort());
-  const reporter = new Reporter(api, { ...options, parsers });
+  const reporter = new Reporter(
+    api,
+    { ...options, parsers, allNamespaces: true },
+    undefined,
+    stop.signal,
+  );
   let reports: Snapshot['reports'];
   let queues: Snapshot['queues'] | string;
   let server: Server | undefined;
 
   const latest = (): Snapshot => {
-    const [trouble] = reporter.hub.troubles.values();
+    const { trouble } = reporter;
     const troubles = trouble ? [`Cannot read the hub, so this may be out of date: ${trouble}`] : [];
     return typeof queues === 'string'
       ? { reports, troubles: [...troubles, queues] }
       : { reports, queues, troubles };
   };
   const followHub = async () => {
-    for await (reports of reporter.watch(stop.signal)) {
+    for await (reports of reporter.watch()) {
       if (server) continue;
       server = await listen(options.port, latest);
       console.log(

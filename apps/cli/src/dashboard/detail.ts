@@ -1,6 +1,6 @@
 import { formatKey } from '@stocktake/core';
 import { nameOfCluster } from '@stocktake/placement';
-import { describeOthers } from '../placement/format.ts';
+import { describeCause, describeLeftovers, describeOthers } from '../placement/format.ts';
 import { placedIn, tally, type LiveReport } from '../placement/report.ts';
 import { countsIn, labelOf, wantedOf } from '../placement/tables.ts';
 import { html, type Markup } from './html.ts';
@@ -95,7 +95,8 @@ export function detail(report: LiveReport, view: View): Markup {
     </h2>
     <div class="halves">
       <div>
-        ${list('Warnings', warnings, 'warn')} ${list('Cautions', cautions, 'warn')}
+        ${list('Warnings', [...describeCause(report), ...warnings, ...describeLeftovers(report)], 'warn')}
+        ${list('Cautions', cautions, 'warn')}
         ${list('Why it is placed so', [...reasons, ...whole, ...describeOthers(others)])}
       </div>
       <div>

@@ -18,11 +18,12 @@ function cellsOf(report: LiveReport, clusters: string[], isDense: boolean): Mark
   const positions = new Map(report.clusters.map((cluster, at) => [cluster, at]));
   const workloads = report.feeds.filter(({ workload }) => workload);
   return clusters.map((cluster) => {
-    const [at = -1, name] = [positions.get(cluster), nameOfCluster(cluster)];
+    const at = positions.get(cluster) ?? -1;
+    const name = nameOfCluster(cluster);
     const isLost = report.lost.includes(cluster);
     const {
       state = isLost ? 'lost left' : 'unbound',
-      why = at < 0 ? `is ${isLost ? 'lost, and ' : ''}not bound` : 'is ready',
+      why = at < 0 ? `is ${isLost ? 'lost, and ' : ''}not bound` : `is ${state}`,
     } = report.health[at] ?? {};
     const counts = workloads.length > 0 ? countsIn(workloads, at) : state;
     const text = isLost ? 'lost' : at >= 0 && counts;

@@ -1,20 +1,20 @@
 import {
+  buildInventory,
+  createLoader,
   feedInventoryController,
+  loadApplication,
   needsInventory,
-  type FeedOutcome,
+  readSubscribers,
   type CachedSubscription,
+  type FeedOutcome,
+  type LoadSetting,
 } from '@stocktake/controllers';
 import type { KubeObject } from '@stocktake/core';
 import { readObjects, type FileObject } from '@stocktake/files';
 import { WorkloadError } from '@stocktake/parsers';
-import {
-  describeFeed,
-  nameOf,
-  readSubscribers,
-  recordAt,
-  SCHEDULER_NAME,
-} from '@stocktake/placement';
-import { describeObject, MemoryCache, planReconcile, projectorFor } from '@stocktake/planner';
+import { describeFeed, nameOf, recordAt, SCHEDULER_NAME } from '@stocktake/placement';
+import { describeObject, MemoryCache, projectorFor } from '@stocktake/planner';
+import { readerOf } from '../cache-reader.ts';
 import { loadModules } from '../modules.ts';
 import { printable } from '../table.ts';
 import { checkInputs } from './checks.ts';
@@ -67,15 +67,25 @@ function locate(
   ];
 }
 
-/** A Subscription in a file has no uid yet, and an owner reference is invalid without one. */
-function withoutUnknownOwner(inventory: KubeObject): KubeObject {
-  const { ownerReferences, ...metadata } = inventory.metadata;
-  return ownerReferences?.[0]?.uid ? inventory : { ...inventory, metadata };
+/** Gives the inventory as a worker would store it. A Subscription in a file may have no uid to be its owner by. */
+function inventoryOf(subscription: KubeObject, outcomes: FeedOutcome[]): KubeObject {
+  const {
+    apiVersion,
+    kind,
+    metadata: { namespace, name, uid },
+  } = subscription;
+  const inventory = buildInventory(subscription, outcomes, undefined);
+  const ownerReferences = uid
+    ? [{ apiVersion, kind, name, uid, controller: true, blockOwnerDeletion: true }]
+    : undefined;
+  return {
+    ...inventory,
+    metadata: { name, namespace, labels: inventory.metadata.labels, ownerReferences },
+  };
 }
 
-/** Runs the FeedInventory controller on files. Bad input is thrown, all of it at once. */
+/** Reads files as the controller reads a hub. Bad input is thrown, all of it at once. */
 export async function computeInventories(options: OfflineOptions): Promise<Computed[]> {
-  const { reservedNamespace, divideInferred, renderCharts, helm } = options;
   const [files, { parsers }] = await Promise.all([
     readObjects(options.filename.filter((path) => !isChart(path))),
     loadModules(options.module),
@@ -94,20 +104,16 @@ export async function computeInventories(options: OfflineOptions): Promise<Compu
       object,
     ]),
   );
-  let outcomes: FeedOutcome[] = [];
-  const controller = feedInventoryController({
-    reservedNamespace,
-    parsers,
-    divideInferred,
-    renderCharts,
-    helm,
-    localCharts,
-    isInteractive: true,
-    readOffline: ({ kind }, metadata) =>
+  const controller = feedInventoryController({ ...options, parsers });
+  const loader = createLoader({ ...options, parsers });
+  const setting: LoadSetting = {
+    ...loader,
+    charts: { ...loader.charts, local: localCharts, isInteractive: true },
+    context: readerOf(new MemoryCache(controller, objects)),
+    readStored: ({ kind }, metadata) =>
       Promise.resolve(stored.get(describeObject({ apiVersion: '', kind, metadata })) as never),
-    onRead: (_subscription, read) => (outcomes = read),
-  });
-  const cache = new MemoryCache(controller, objects);
+    quotesAll: true,
+  };
 
   const computed: Computed[] = [];
   const problems: string[] = [];
@@ -121,15 +127,15 @@ export async function computeInventories(options: OfflineOptions): Promise<Compu
       );
       continue;
     }
-    const [inventory] = (await planReconcile(controller, kept.object, { cache })).children;
-    if (inventory)
-      computed.push({
-        subscription: kept.object as CachedSubscription,
-        inventory: withoutUnknownOwner(inventory),
-        outcomes,
-        weights: readSubscribers(recordAt(subscription, 'spec')).map(({ weight }) => weight),
-      });
-    else problems.push(...outcomes.flatMap((outcome, index) => locate(outcome, index, hub, input)));
+    const cached = kept.object as CachedSubscription;
+    const outcomes = await loadApplication(cached, setting);
+    problems.push(...outcomes.flatMap((outcome, index) => locate(outcome, index, hub, input)));
+    computed.push({
+      subscription: cached,
+      inventory: inventoryOf(cached, outcomes),
+      outcomes,
+      weights: readSubscribers(recordAt(subscription, 'spec')).map(({ weight }) => weight),
+    });
   }
   if (problems.length === 0) return computed;
   const more = problems.length > MAX_REPORTED ? [`and ${problems.length - MAX_REPORTED} more`] : [];

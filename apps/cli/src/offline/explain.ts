@@ -85,7 +85,7 @@ function explainSubscription(
   const { shares, warnings, decision } = assessment;
   const cautions = new Map(shares.map((one) => [describeFeed(one.outcome.feed), one.cautions]));
   const lines = [
-    ...(decision?.reasons ?? []),
+    ...(decision?.reasons ?? []).map(({ message }) => message),
     ...warnings.map(({ message }) => `warning: ${message}`),
     ...(assumption ? [assumption] : []),
   ];

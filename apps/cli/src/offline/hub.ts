@@ -75,7 +75,7 @@ export class Hub {
   readonly subscriptions: { subscription: KubeObject; input?: FileObject }[];
   /** By the name of the Manifest, which is the feed's description. */
   readonly origins = new Map<string, Origin>();
-  readonly #lessons: KubeObject[] = [];
+  readonly #settings: KubeObject[] = [];
 
   constructor(
     inputs: readonly FileObject[],
@@ -87,10 +87,10 @@ export class Hub {
       const origin = originOf(input);
       this.#store(origin);
       if (isCrd(input.object))
-        this.#lessons.push({ ...input.object, apiVersion: 'apiextensions.k8s.io/v1' });
-      else if (STEERING.some((kind) => kind.is(input.object))) this.#lessons.push(input.object);
+        this.#settings.push({ ...input.object, apiVersion: 'apiextensions.k8s.io/v1' });
+      else if (STEERING.some((kind) => kind.is(input.object))) this.#settings.push(input.object);
       else impliedFeeds.push(origin.feed);
-      if (HelmChart.is(input.object)) this.#lessons.push(input.object);
+      if (HelmChart.is(input.object)) this.#settings.push(input.object);
     }
     this.subscriptions = stated.map((input) => ({
       input,
@@ -104,7 +104,7 @@ export class Hub {
   }
 
   get objects(): KubeObject[] {
-    const crds = this.#lessons.filter(isCrd);
+    const crds = this.#settings.filter(isCrd);
     const manifests = [...this.origins].map(([name, { feed, template, input }]) => ({
       ...Manifest.build({
         metadata: { name, namespace: this.options.reservedNamespace, labels: manifestLabels(feed) },
@@ -114,7 +114,7 @@ export class Hub {
       template: Manifest.is(input.object) ? template : withDefaults(input.object, crds),
     }));
     return [
-      ...this.#lessons,
+      ...this.#settings,
       ...manifests,
       ...this.subscriptions.map(({ subscription }) => subscription),
     ];

@@ -2,13 +2,15 @@ import {
   applicationOf,
   assessDecision,
   assessPlacement,
+  placeByWeight,
   type Assessment,
   type CachedSubscription,
 } from '@stocktake/controllers';
 import { jsonEqual } from '@stocktake/core';
-import { place, placeByWeight, UNPLACED, type Policy } from '@stocktake/placement';
+import { place, UNPLACED } from '@stocktake/placement';
 import type { Computed } from './compute.ts';
 import type { WeightedCluster } from './options.ts';
+import { standIns } from './stand-ins.ts';
 
 export interface Preview {
   subscription: CachedSubscription;
@@ -20,24 +22,6 @@ export interface Preview {
 const EXAMPLE_WEIGHTS = [1, 2];
 /** These hold in any fleet. */
 const OF_THE_SUBSCRIPTION = ['NotSupported', 'InvalidAnnotation', 'NotShared'];
-
-/** Each cluster gets a subscriber of its own. With no predictor to ask, Dynamic goes by the weights too. */
-function byWeight(policy: Policy, clusters: readonly WeightedCluster[]): Policy {
-  return {
-    ...policy,
-    strategy: policy.strategy === 'Replication' ? 'Replication' : 'Static',
-    subscribers: clusters.map(({ name, weight }) => ({
-      selector: [{ key: 'name', operator: 'In', values: [name] }],
-      weight,
-    })),
-    preferences: [],
-    packs: false,
-    warnings: [
-      ...policy.warnings,
-      ...policy.faults.map((message) => ({ reason: 'NotSupported', message })),
-    ],
-  };
-}
 
 function assessOn(
   { subscription, outcomes }: Computed,
@@ -52,9 +36,9 @@ function assessOn(
     const placement = { clusters: clusters.map(({ name }) => name), replicas };
     return assessPlacement({ ...subscription, placement }, outcomes);
   }
-  const application = applicationOf(subscription, outcomes, byWeight(policy, clusters));
-  const fleet = clusters.map(({ name }) => ({ key: name, labels: { name }, taints: [] }));
-  return assessDecision(subscription, place(application, fleet, UNPLACED, 0));
+  const stand = standIns(policy, clusters);
+  const application = applicationOf(subscription, outcomes, stand.policy);
+  return assessDecision(subscription, place(application, stand.fleet, UNPLACED, 0));
 }
 
 /** Some harms show only in a placement, so without weights they are looked for in a typical one. */

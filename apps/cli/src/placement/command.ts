@@ -5,12 +5,13 @@ import type { ClusterOptions } from '../cluster/options.ts';
 import { loadModules } from '../modules.ts';
 import { printable } from '../table.ts';
 import { UsageError } from '../usage-error.ts';
-import { formatPlacement } from './format.ts';
+import { describeCause, formatPlacement } from './format.ts';
 import type { LiveReport } from './report.ts';
 import { Reporter } from './reporter.ts';
 
 export interface PlacementOptions extends ClusterOptions {
   output: string;
+  allNamespaces?: boolean;
   watch?: boolean;
   wait?: boolean;
   timeout?: number;
@@ -39,7 +40,7 @@ function whyNotReady(reports: LiveReport[]): string[] {
       const inClusters = report.health.flatMap(({ cluster, why }) =>
         why ? [`${nameOfCluster(cluster)} ${why}`] : [],
       );
-      const causes = [...inClusters, ...report.warnings];
+      const causes = [...inClusters, ...describeCause(report), ...report.warnings];
       return (causes.length > 0 ? causes : ['some replicas are in no cluster']).map(
         (cause) => `${formatKey(report)}: ${cause}`,
       );
@@ -51,25 +52,21 @@ function showChange(text: string, trouble: string | undefined, { output }: Place
   if (trouble) console.error(printable(`This may be out of date: ${trouble}`));
 }
 
-/** Follows the hub until the time is up or, under `--wait`, all is ready. */
-async function follow(reporter: Reporter, options: PlacementOptions, seconds?: number) {
-  const stop = new AbortController();
-  const timer = seconds && setTimeout(() => stop.abort(), seconds * 1000);
-  let [shown, reports] = ['', [] as LiveReport[]];
-  try {
-    for await (reports of reporter.watch(stop.signal)) {
-      const [trouble] = reporter.hub.troubles.values();
-      const text = render(reports, options);
-      if (options.watch && text + trouble !== shown) showChange(text, trouble, options);
-      shown = text + trouble;
-      const isReady = reports.length > 0 && reports.every(({ state }) => state === 'ready');
-      if (options.wait && isReady && !trouble) return { reports, isReady };
-    }
-    return { reports, isReady: false };
-  } finally {
-    clearTimeout(timer);
-    stop.abort();
+const isReady = (reports: LiveReport[]) =>
+  reports.length > 0 && reports.every(({ state }) => state === 'ready');
+
+/** Gives the last reports: when the time is up or, under `--wait`, when all are ready or one has stalled. */
+async function follow(reporter: Reporter, options: PlacementOptions): Promise<LiveReport[]> {
+  let shown = '';
+  let reports: LiveReport[] = [];
+  for await (reports of reporter.watch()) {
+    const { trouble } = reporter;
+    const text = render(reports, options);
+    if (options.watch && text + trouble !== shown) showChange(text, trouble, options);
+    shown = text + trouble;
+    if (options.wait && (isReady(reports) || reports.some(({ isStalled }) => isStalled))) break;
   }
+  return reports;
 }
 
 async function waitUntilReady(
@@ -77,17 +74,32 @@ async function waitUntilReady(
   wanted: string | undefined,
   options: PlacementOptions,
 ) {
-  const { timeout = DEFAULT_WAIT_SECONDS } = options;
-  const { reports, isReady } = await follow(reporter, options, timeout);
+  const reports = await follow(reporter, options);
   if (!options.watch) console.log(render(reports, options));
-  if (isReady) return;
+  if (isReady(reports)) return;
+  const stalled = reports.filter(({ isStalled }) => isStalled);
   const causes = [
-    ...reporter.hub.troubles.values(),
-    ...(reports.length > 0 ? whyNotReady(reports) : [notFound(wanted)]),
+    ...(reporter.trouble ? [reporter.trouble] : []),
+    ...(reports.length > 0
+      ? whyNotReady(stalled.length > 0 ? stalled : reports)
+      : [notFound(wanted)]),
   ];
-  throw new Error(
-    [`not ready after ${timeout} s:`, ...causes.slice(0, MAX_CAUSES)].map(printable).join('\n  '),
-  );
+  const heading =
+    stalled.length > 0
+      ? 'not ready, and stalled:'
+      : `not ready after ${options.timeout ?? DEFAULT_WAIT_SECONDS} s:`;
+  throw new Error([heading, ...causes.slice(0, MAX_CAUSES)].map(printable).join('\n  '));
+}
+
+async function printOnce(
+  reporter: Reporter,
+  wanted: string | undefined,
+  options: PlacementOptions,
+) {
+  await reporter.load();
+  const reports = await reporter.reports();
+  if (wanted !== undefined && reports.length === 0) throw new Error(notFound(wanted));
+  console.log(render(reports, options));
 }
 
 export async function placement(
@@ -101,15 +113,22 @@ export async function placement(
     KubeApi.connect(options),
     loadModules(options.module),
   ]);
+  const stop = new AbortController();
+  const seconds = options.timeout ?? (options.wait ? DEFAULT_WAIT_SECONDS : undefined);
+  const timer = seconds && setTimeout(() => stop.abort(), seconds * 1000);
   try {
-    const reporter = new Reporter(api, { ...options, parsers }, wanted);
-    if (options.wait) return await waitUntilReady(reporter, wanted, options);
-    if (options.watch) return void (await follow(reporter, options, options.timeout));
-    await reporter.hub.load();
-    const reports = await reporter.reports();
-    if (wanted !== undefined && reports.length === 0) throw new Error(notFound(wanted));
-    console.log(render(reports, options));
+    const reporter = new Reporter(
+      api,
+      { ...options, parsers },
+      wanted,
+      isFollowing ? stop.signal : undefined,
+    );
+    if (options.wait) await waitUntilReady(reporter, wanted, options);
+    else if (options.watch) await follow(reporter, options);
+    else await printOnce(reporter, wanted, options);
   } finally {
+    clearTimeout(timer);
+    stop.abort();
     await api.transport.close();
   }
 }

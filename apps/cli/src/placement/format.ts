@@ -55,6 +55,28 @@ function formatFaults({ health = [], lost = [] }: Partial<LiveReport>): string[]
   ];
 }
 
+/** Gives what a Placement's Ready condition says, unless another line has said it. */
+export function describeCause({
+  cause,
+  isStalled,
+  warnings = [],
+  health = [],
+}: Partial<LiveReport>): string[] {
+  if (!cause) return [];
+  const isSaid =
+    warnings.includes(cause.message) ||
+    health.some(({ code, why }) => code === cause.code && why && cause.message.includes(why));
+  if (isSaid) return isStalled ? [`Stalled: ${cause.code}.`] : [];
+  return [`${isStalled ? 'Stalled' : cause.code}: ${cause.message}`];
+}
+
+export function describeLeftovers({ leftovers = [] }: Partial<LiveReport>): string[] {
+  return leftovers.map(
+    ({ clusters, objects, message }) =>
+      `Left behind in ${listed(clusters.map(nameOfCluster))}: ${objects.join(', ')}. ${message}`,
+  );
+}
+
 export function formatPlacement(
   report: PlacementReport & Partial<LiveReport>,
   { isWide = false } = {},
@@ -69,11 +91,15 @@ export function formatPlacement(
   return [
     printable(`Subscription ${formatKey(report)}${state ? `: ${state}` : ''}`),
     ...formatTables(report, [...workloads, ...companions], isWide),
-    ...[...describeOthers(others), ...formatFaults(report), ...(report.reasons ?? [])].map(
-      printable,
-    ),
+    ...[
+      ...describeOthers(others),
+      ...formatFaults(report),
+      ...describeCause(report),
+      ...(report.reasons ?? []),
+    ].map(printable),
     ...formatChoices(report),
     ...reasons.map(printable),
+    ...describeLeftovers(report).map(printable),
     ...formatCautions(report),
   ].join('\n');
 }

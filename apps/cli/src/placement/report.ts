@@ -1,17 +1,19 @@
-import type { Assessment, CachedSubscription } from '@stocktake/controllers';
-import { formatPath } from '@stocktake/parsers';
+import {
+  describeAssessment,
+  type Assessment,
+  type CachedSubscription,
+} from '@stocktake/controllers';
+import type { ObjectKey } from '@stocktake/core';
 import {
   feedKey,
-  runsPods,
   SCHEDULER_NAME,
   sum,
-  unplaced,
   type Choice,
   type ClusterHealth,
-  type FeedShares,
   type Observation,
+  type Reason,
 } from '@stocktake/placement';
-import type { Feed } from '@stocktake/types';
+import type { Feed, Leftover, PlacedFeed, PlacementSpec } from '@stocktake/types';
 
 /** Every list has one entry for each of the report's clusters. */
 export interface FeedReport extends Feed {
@@ -56,11 +58,16 @@ export interface LiveReport extends PlacementReport {
   health: ClusterHealth[];
   /** The lost clusters that it is bound to, or that match it. */
   lost: string[];
+  /** The reason of its Placement's Ready condition, while that is not true. */
+  cause?: Reason;
+  /** It will not become ready unless someone changes something. */
+  isStalled?: boolean;
+  leftovers?: Leftover[];
 }
 
 export function withObservation(
   report: PlacementReport,
-  { state, health, ready }: Observation,
+  { state, health, ready }: Pick<Observation, 'state' | 'health' | 'ready'>,
   lost: string[],
 ): LiveReport {
   const feeds = report.feeds.map((feed) => ({ ...feed, ready: ready[feedKey(feed)] }));
@@ -82,47 +89,70 @@ export function tally(counts: readonly (number | null | undefined)[]): string {
   return known.length > 0 ? `${sum(known)}+?` : '?';
 }
 
-/** Our scheduler leaves a database whole where each cluster already has it so. */
-function missingOf({ outcome, spread }: FeedShares, { placement, decision }: Assessment): number {
-  return spread || !decision || placement.clusters.length === 0 ? unplaced(outcome, placement) : 0;
-}
-
-function reportFeed(shares: FeedShares, assessment: Assessment, isCopied: boolean): FeedReport {
-  const { outcome, spread, fields, cautions } = shares;
-  const { feed, reading } = outcome;
-  const divided = !isCopied && reading?.division.divided === true;
+function reportFeed(feed: PlacedFeed): FeedReport {
+  const { workload = false, divided = false, missing = 0, followed = [], cautions = [] } = feed;
+  const { apiVersion, kind, namespace, name, chart, reason, replicas, shares, added } = feed;
+  const fields = followed.map(({ field, whole, values }) => ({
+    field,
+    whole: whole === undefined ? undefined : (JSON.parse(whole) as unknown),
+    values: JSON.parse(values) as unknown[],
+  }));
+  const identity = { apiVersion, kind, namespace, name, chart };
   return {
-    ...feed,
-    chart: outcome.chart?.feed.name,
-    workload: runsPods(outcome),
+    ...identity,
+    workload,
     divided,
-    reason: isCopied ? undefined : reading?.division.message,
-    replicas: reading?.entry.desiredReplicas ?? reading?.component?.effectiveReplicas,
-    shares: spread?.shares,
-    missing: divided ? missingOf(shares, assessment) : 0,
-    added: assessment.decision?.added[feedKey(feed)],
-    followed: fields.map(({ path, whole, values }) => ({
-      field: formatPath(path),
-      whole,
-      values: values.map((value) => value ?? whole ?? null),
-    })),
+    reason,
+    replicas,
+    shares,
+    missing,
+    added,
+    followed: fields,
     cautions,
   };
 }
 
+/** Gives the report on a decision, whether a Placement holds it or it is a preview. */
+export function reportOf(
+  { namespace, name }: ObjectKey,
+  spec: PlacementSpec,
+  scheduler?: string,
+): PlacementReport {
+  return {
+    namespace,
+    name,
+    scheduler,
+    clusters: spec.clusters,
+    reasons: spec.reasons?.map(({ message }) => message),
+    choices: spec.choices?.map(({ cluster, isBound, code, message }) => ({
+      cluster,
+      isBound,
+      code,
+      reason: message,
+    })),
+    feeds: spec.feeds.map(reportFeed),
+    warnings: (spec.warnings ?? []).map(({ message }) => message),
+  };
+}
+
 export function reportPlacement(
-  { metadata, policy, isReplication = false }: CachedSubscription,
+  { metadata, policy, isReplication }: CachedSubscription,
   assessment: Assessment,
 ): PlacementReport {
-  const { placement, shares, warnings, decision } = assessment;
-  return {
-    namespace: metadata.namespace,
-    name: metadata.name,
-    scheduler: policy && SCHEDULER_NAME,
-    clusters: placement.clusters,
-    reasons: decision?.reasons,
-    choices: decision?.choices,
-    feeds: shares.map((feed) => reportFeed(feed, assessment, isReplication)),
-    warnings: warnings.map(({ message }) => message),
-  };
+  return reportOf(
+    metadata,
+    describeAssessment(assessment, isReplication),
+    policy && SCHEDULER_NAME,
+  );
+}
+
+/** Gives the report on a Subscription of which only its binding can be seen. */
+export function unreadReport(
+  { metadata, policy, placement }: CachedSubscription,
+  warning: string,
+): LiveReport {
+  const clusters = placement?.clusters ?? [];
+  const report = reportOf(metadata, { clusters, feeds: [] }, policy && SCHEDULER_NAME);
+  const health = clusters.map((cluster) => ({ cluster, state: 'unknown' as const }));
+  return { ...report, warnings: [warning], state: 'unknown', health, lost: [] };
 }

@@ -28,9 +28,11 @@ const HUB_KINDS = [
   kinds.FeedInventory,
   kinds.Globalization,
   kinds.HelmChart,
+  kinds.HelmRelease,
   kinds.Localization,
   kinds.ManagedCluster,
   kinds.Manifest,
+  kinds.Placement,
   kinds.Subscription,
   kinds.WorkloadParser,
 ];

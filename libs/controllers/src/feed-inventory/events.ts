@@ -2,7 +2,7 @@ import { formatKey, TerminalError } from '@stocktake/core';
 import type { EventReport } from '@stocktake/declarations';
 import type { DivisionReason } from '@stocktake/parsers';
 import { describeFeed, type FeedShares } from '@stocktake/placement';
-import type { FeedOutcome } from './feed-reader.ts';
+import type { FeedOutcome } from './application/feed-reader.ts';
 import type { CachedSubscription } from './sources/subscriptions.ts';
 
 /** The cases in which a user may have expected the workload to be divided. */
@@ -40,8 +40,12 @@ export function chartWarnings(outcomes: FeedOutcome[]): EventReport[] {
   return problems.length > 0 ? [{ type: 'Warning', reason: 'ChartNotRendered', message }] : [];
 }
 
-/** One error for all of a Subscription's bad feeds, under the reason that Clusternet uses. */
+/**
+ * Gives one error for all of a Subscription's bad feeds, under the reason that Clusternet uses.
+ * Whatever can mend a feed is watched, so only a chart is worth a retry, and that alone is no error.
+ */
 export function unparsableFeeds(outcomes: FeedOutcome[]): TerminalError | undefined {
+  if (outcomes.every(({ problem, rereadInMs }) => !problem || rereadInMs)) return undefined;
   const problems = problemsOf(outcomes);
   const mayArrive = outcomes.every(({ problem }) => !problem || problem.isMissing);
   const afterMs = mayArrive ? MANIFEST_GRACE_MS : undefined;

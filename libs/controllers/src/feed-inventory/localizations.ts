@@ -2,14 +2,15 @@ import { digest, toJson, toPointer, type KubeObject, type ObjectMeta } from '@st
 import { splitPointer, valueAt, type FieldPath } from '@stocktake/parsers';
 import {
   feedKey,
-  namespaceOfCluster,
   type Decision,
   type FeedShares,
-  type Placement,
+  type Assignment,
   type ReadFeed,
 } from '@stocktake/placement';
-import { Base, Localization, type Feed } from '@stocktake/types';
-import type { FeedOutcome } from './feed-reader.ts';
+import { Base, Localization, type DeliveryTracking, type Feed } from '@stocktake/types';
+import { namespaceOfCluster } from './application/cluster-key.ts';
+import type { FeedOutcome } from './application/feed-reader.ts';
+import { CREATED_BY_LABEL } from './application/identity.ts';
 
 interface Edit {
   path: FieldPath;
@@ -19,6 +20,9 @@ interface Edit {
 
 /** Below everyone else's, so that a user's own Localization wins. Clusternet would turn 0 into 500. */
 const LOWEST_PRIORITY = 1;
+
+/** On an object that was sent to its cluster again: how many times any was. */
+export const RESENT_ANNOTATION = 'stocktake.dev/resent';
 
 function mergePatchOf(edits: Edit[]): unknown {
   const leaf = edits.findLast(({ path }) => path.length === 0);
@@ -66,28 +70,41 @@ function valueOverridesOf(edits: Edit[]) {
   ];
 }
 
-function localizationOf(metadata: ObjectMeta, feed: Feed, edits: Edit[]): KubeObject[] {
-  if (edits.length === 0) return [];
+/** Gives an override whose only use is that it is new. Of a chart, that has Clusternet look in the repository again. */
+function resendOverrideOf({ kind }: Feed, serial: number) {
+  const name = `stocktake resend ${serial}`;
+  if (kind === 'HelmChart') return { name, type: 'Helm', value: '' };
+  const annotations = { [RESENT_ANNOTATION]: String(serial) };
+  return { name, type: 'MergePatch', value: toJson({ metadata: { annotations } }) };
+}
+
+function localizationOf(
+  metadata: ObjectMeta,
+  feed: Feed,
+  edits: Edit[],
+  resendSerial?: number,
+): Localization[] {
+  const ofShares = feed.kind === 'HelmChart' ? valueOverridesOf(edits) : [overrideOf(edits)];
+  const overrides = [
+    ...(edits.length > 0 ? ofShares : []),
+    ...(resendSerial ? [resendOverrideOf(feed, resendSerial)] : []),
+  ];
+  if (overrides.length === 0) return [];
+  const { apiVersion, kind } = Localization;
   return [
-    Localization.build({
-      metadata: {
-        ...metadata,
-        labels: { 'clusternet.io/created-by': 'stocktake', ...metadata.labels },
-      },
-      spec: {
-        feed,
-        overridePolicy: 'ApplyNow',
-        priority: LOWEST_PRIORITY,
-        overrides: feed.kind === 'HelmChart' ? valueOverridesOf(edits) : [overrideOf(edits)],
-      },
-    }),
+    {
+      apiVersion,
+      kind,
+      metadata: { ...metadata, labels: { [CREATED_BY_LABEL]: 'stocktake', ...metadata.labels } },
+      spec: { feed, overridePolicy: 'ApplyNow', priority: LOWEST_PRIORITY, overrides },
+    },
   ];
 }
 
 /** Under Clusternet's scheduler: one for each feed that differs in a cluster, once that has its Base. */
 export function localizationsForBases(
   shares: readonly FeedShares[],
-  { clusters }: Placement,
+  { clusters }: Assignment,
   bases: readonly KubeObject[],
 ): KubeObject[] {
   const positions = new Map(clusters.map((cluster, at) => [namespaceOfCluster(cluster), at]));
@@ -146,7 +163,8 @@ export function localizationsFor(
   { metadata: owner }: KubeObject,
   decision: Decision,
   outcomes: readonly FeedOutcome[],
-): KubeObject[] {
+  tracking: ReadonlyMap<string, DeliveryTracking> = new Map(),
+): Localization[] {
   const manifestUids = new Map<ReadFeed, string | undefined>(
     outcomes.map((outcome) => [outcome, outcome.manifestUid]),
   );
@@ -165,11 +183,14 @@ export function localizationsFor(
       const countIn = countEdits(one, decision);
       return positions.flatMap(([namespace, at]) => {
         const metadata = { name, namespace, labels };
-        return localizationOf(metadata, feed, [
-          ...countIn(at),
-          ...fieldEdits(one, at),
-          ...valueEdits(ofParts, at),
-        ]);
+        const edits = [...countIn(at), ...fieldEdits(one, at), ...valueEdits(ofParts, at)];
+        const resent = tracking.get(decision.placement.clusters[at] ?? '')?.resent;
+        return localizationOf(
+          metadata,
+          feed,
+          edits,
+          resent?.feed === feedKey(feed) ? resent.serial : undefined,
+        );
       });
     });
 }

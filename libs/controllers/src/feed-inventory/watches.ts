@@ -3,13 +3,13 @@ import { watch, type Reader, type Watch } from '@stocktake/declarations';
 import { referencesOf } from '@stocktake/parsers';
 import { kindKey, SCHEDULER_NAME, type GroupKind } from '@stocktake/placement';
 import type { WorkloadParser } from '@stocktake/types';
-import { groundsOf } from './grounds.ts';
-import { feedKeysOf, identityOfFeed, objectKey, type Identity } from './identity.ts';
-import { isPodless } from './podless.ts';
+import { namespaceAndCrdOf } from './application/namespaces-and-crds.ts';
+import { feedKeysOf, identityOfFeed, objectKey, type Identity } from './application/identity.ts';
+import { isPodless } from './application/podless.ts';
 import type { CachedCluster } from './sources/clusters.ts';
-import { helmCharts } from './sources/helm-charts.ts';
 import type { Sources } from './sources/index.ts';
 import type { CachedManifest } from './sources/manifests.ts';
+import type { CachedLocalization } from './sources/overrides.ts';
 import { contestedKeysOf, isContested, type CachedSubscription } from './sources/subscriptions.ts';
 
 /** A Rollout names a Deployment, which names a RuntimeClass. */
@@ -18,9 +18,9 @@ const MAX_HOPS = 2;
 const STATELESS = ['Deployment', 'HorizontalPodAutoscaler', 'PodDisruptionBudget'];
 
 /** Maps each change to the Subscriptions whose inventories it can alter, and no others. */
-export function createWatches(sources: Sources, readsCharts: boolean): Watch[] {
+export function createWatches(sources: Sources): Watch[] {
   const { subscriptions, manifests, workloadParsers, crds, bases, registry } = sources;
-  const { clusters, globalizations, localizations } = sources;
+  const { clusters, globalizations, localizations, helmCharts } = sources;
 
   async function subscribersOf(identity: Identity, cache: Reader): Promise<CachedSubscription[]> {
     const found = feedKeysOf(identity).map((key) => cache.find(subscriptions, 'feed', key));
@@ -123,26 +123,35 @@ export function createWatches(sources: Sources, readsCharts: boolean): Watch[] {
     const stores = subscription.feeds.filter(
       (feed) => isContested(feed) && !STATELESS.includes(feed.kind),
     );
-    const grounds = new Set(stores.map(identityOfFeed).flatMap(groundsOf));
+    const containers = new Set(stores.map(identityOfFeed).flatMap(namespaceAndCrdOf));
     const found = await Promise.all([
       ...contestedKeysOf(subscription).map((key) => cache.find(subscriptions, 'contests', key)),
-      ...[...grounds].map((key) => cache.find(subscriptions, 'gives', key)),
+      ...[...containers].map((key) => cache.find(subscriptions, 'gives', key)),
     ]);
     return found.flat().filter(({ metadata }) => metadata.uid !== subscription.metadata.uid);
   }
 
-  const chartWatch = watch(helmCharts, ({ apiVersion, kind, metadata }, cache) =>
-    subscribersOf(identityOfFeed({ apiVersion, kind, ...metadata }), cache),
-  );
+  /** Only our scheduler follows a chart, or what an override does to a feed beyond its count and size. */
+  async function scheduledWith(identity: Identity, cache: Reader): Promise<CachedSubscription[]> {
+    return (await subscribersOf(identity, cache)).filter(({ policy }) => policy);
+  }
+
+  function overriddenBy({ foreign }: CachedLocalization, cache: Reader) {
+    if (!foreign) return [];
+    const isRival = foreign.numbers !== undefined || foreign.changesResources;
+    return (isRival ? subscribersOf : scheduledWith)(foreign.identity, cache);
+  }
 
   return [
-    ...(readsCharts ? [chartWatch] : []),
+    watch(helmCharts, ({ apiVersion, kind, metadata }, cache) =>
+      scheduledWith(identityOfFeed({ apiVersion, kind, ...metadata }), cache),
+    ),
     watch(subscriptions, neighboursOf),
     watch(clusters, concernedWith),
-    watch(globalizations, ({ identity }, cache) => readersOf(identity, cache)),
-    watch(localizations, ({ foreign }, cache) =>
-      foreign ? subscribersOf(foreign.identity, cache) : [],
+    watch(globalizations, ({ identity }, cache) =>
+      (identity.kind === 'Secret' ? scheduledWith : readersOf)(identity, cache),
     ),
+    watch(localizations, overriddenBy),
     watch(manifests, ({ identity }, cache) => readersOf(identity, cache)),
     watch(workloadParsers, ({ spec }, cache) => readersOfKind(spec.target, cache)),
     watch(crds, ({ summary: { group, kind } }, cache) => readersOfKind({ group, kind }, cache)),

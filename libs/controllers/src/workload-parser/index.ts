@@ -3,7 +3,7 @@ import { defineController, source, watch } from '@stocktake/declarations';
 import { checkParser, findConflict, formatPath, type ParserProblem } from '@stocktake/parsers';
 import { kindKey } from '@stocktake/placement';
 import { WorkloadParser } from '@stocktake/types';
-import { isPodless } from '../feed-inventory/podless.ts';
+import { isPodless } from '../feed-inventory/application/podless.ts';
 
 const parsers = source(WorkloadParser, {
   indexes: { target: ({ spec }) => [kindKey(spec.target)] },

@@ -5,12 +5,16 @@ import {
   deployment,
   hpa,
   object,
+  readFeeds,
   service,
   statefulSet,
   webhook,
-  World,
-} from '../fixtures/world.ts';
+} from '../fixtures/objects.ts';
+import { describeApplication } from './application.ts';
 import { structureOf } from './structure.ts';
+
+const applicationOf = (objects) =>
+  describeApplication('shop/web', readFeeds(objects), { strategy: 'Static' });
 
 const RBAC = 'rbac.authorization.k8s.io/v1';
 const web = deployment('web', 3);
@@ -69,7 +73,7 @@ test.each([
   ['volumes that are said to be independent', [annotated(database('db', 3), 'true')]],
   ['a claim whose users are said to be independent', [annotated(mounting, 'true'), claim]],
 ])('%s is spread', (_what, objects) => {
-  expect(new World(objects, {}).application.shape).toBe('spread');
+  expect(applicationOf(objects).shape).toBe('spread');
 });
 
 test.each([
@@ -124,9 +128,9 @@ test.each([
   ],
   ['would run its Jobs again', [job], false],
 ])('%#: it is kept together for "%s"', (reason, objects, hasData) => {
-  const { shape, reasons, dataHolder } = new World(objects, {}).application;
+  const { shape, reasons, dataHolder } = applicationOf(objects);
   expect({ shape, hasData: dataHolder !== undefined }).toEqual({ shape: 'together', hasData });
-  expect(reasons.join()).toContain(reason);
+  expect(reasons.map(({ message }) => message).join()).toContain(reason);
 });
 
 test.each([
@@ -154,14 +158,29 @@ test.each([
   ['asks for a copy', [web, annotated(database('db', 1), 'false')]],
   ['runs no pods', [object('v1', 'ConfigMap', 'settings')]],
 ])('%#: it runs everywhere for "%s"', (reason, objects) => {
-  expect(new World(objects, {}).application).toMatchObject({
+  expect(applicationOf(objects)).toMatchObject({
     shape: 'everywhere',
-    reasons: [expect.stringContaining(reason)],
+    reasons: [{ message: expect.stringContaining(reason) }],
   });
 });
 
+test.each([
+  ['a Deployment', [annotated(web, 'true', 'data')], 'together', 'Deployment shop/web'],
+  ['a database', [annotated(database('db', 3), 'false', 'data')], 'spread', undefined],
+  ['a claim', [mounting, annotated(claim, 'false', 'data')], 'spread', undefined],
+  ['the user of a claim', [annotated(mounting, 'false', 'data'), claim], 'spread', undefined],
+  [
+    'a database, misspelt',
+    [annotated(database('db', 3), 'no', 'data')],
+    'together',
+    'StatefulSet shop/db',
+  ],
+])('stocktake.dev/data overrules what is read from %s', (_what, objects, shape, dataHolder) => {
+  expect(applicationOf(objects)).toMatchObject({ shape, dataHolder });
+});
+
 test('the advice for a database never asks for a second copy', () => {
-  const advice = new World([web, database('db', 1)], {}).application.reasons.at(-1);
+  const advice = applicationOf([web, database('db', 1)]).reasons.at(-1).message;
   expect(advice).toMatch(/"true", but only if its replicas are independent/);
 });
 

@@ -1,5 +1,6 @@
 import { groupOf, type ObjectKey } from '@stocktake/core';
 import { DIVIDE_ANNOTATION } from '@stocktake/parsers';
+import { DATA_ANNOTATION } from '../annotations.ts';
 import type { Labels } from '../pod-labels.ts';
 import { listAt, recordAt, textAt, textsAt } from './loose.ts';
 import { podTraitsOf, type PodTraits } from './pod-traits.ts';
@@ -11,6 +12,8 @@ import { podTraitsOf, type PodTraits } from './pod-traits.ts';
 export interface Structure extends PodTraits {
   /** Its `stocktake.dev/divide` annotation. */
   divide?: string;
+  /** Its `stocktake.dev/data` annotation. */
+  data?: string;
   service?: { name: string; selector: Labels; isHeadless?: true; listsUnready?: true };
   /** The Services that the API server calls because of it. */
   backends?: ObjectKey[];
@@ -138,9 +141,11 @@ export function structureOf(object: Stored): Structure | undefined {
   const name = textAt(object, 'metadata', 'name') ?? '';
   const read = READERS.get(`${group}/${textAt(object, 'kind')}`);
   const divide = textAt(object, 'metadata', 'annotations', DIVIDE_ANNOTATION)?.slice(0, 63);
+  const data = textAt(object, 'metadata', 'annotations', DATA_ANNOTATION)?.slice(0, 63);
   const structure = {
     ...(read ? read(object, name) : ofAnyKind(object, name, group)),
     ...(divide && { divide }),
+    ...(data && { data }),
   };
   return Object.keys(structure).length > 0 ? structure : undefined;
 }

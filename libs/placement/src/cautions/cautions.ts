@@ -1,4 +1,5 @@
 import { valueAt } from '@stocktake/parsers';
+import { DATA_ANNOTATION } from '../annotations.ts';
 import {
   isTask,
   onePerNodeField,
@@ -7,7 +8,7 @@ import {
   configMapsOf,
 } from '../application/wiring.ts';
 import { countOf, isBeside, nameOf, runsPods, type ReadFeed } from '../feeds.ts';
-import { spreadOf, type Placement } from '../placement.ts';
+import { spreadOf, type Assignment } from '../assignment.ts';
 import type { FeedShares } from '../shares/plan.ts';
 import { companionCautions } from '../shares/relations.ts';
 import { possibleCallersOf, splitHarms, zeroShareHarms } from './harms.ts';
@@ -15,7 +16,7 @@ import { possibleCallersOf, splitHarms, zeroShareHarms } from './harms.ts';
 /** Where an application lands, and who decided that. */
 export interface Landing {
   /** It has no clusters until the application is scheduled. */
-  placement: Placement;
+  placement: Assignment;
   isOurs: boolean;
   /** Whether autoscalers and budgets are shared. Undefined if nobody has said. */
   share?: boolean;
@@ -64,6 +65,14 @@ function repeatedRuns(feed: ReadFeed, { placement }: Landing): string[] {
     : [];
 }
 
+function unclearAnnotations({ structure }: ReadFeed): string[] {
+  const { data = 'true' } = structure ?? {};
+  if (data === 'true' || data === 'false') return [];
+  return [
+    `metadata.annotations["${DATA_ANNOTATION}"] is ${JSON.stringify(data)}, so it has no effect; write "true" or "false"`,
+  ];
+}
+
 /** Every caution about one feed. The controller and each command get them here, so that they agree. */
 export function cautionsOf(
   shares: FeedShares,
@@ -74,10 +83,11 @@ export function cautionsOf(
   const { placement, isOurs } = landing;
   const always = [
     ...feed.cautions,
+    ...unclearAnnotations(feed),
     ...crowdedNodes(feed, landing),
     ...replacedByRollout(feed, all),
   ];
-  // Clusternet's scheduler binds every cluster that comes to match, so one cluster today proves nothing.
+  // Another scheduler binds every cluster that comes to match, so one cluster today proves nothing.
   if (isOurs && (placement.clusters.length <= 1 || Object.keys(placement.replicas).length === 0))
     return [...(feed.reading?.cautionsIfWhole ?? []), ...always];
   return [
@@ -93,9 +103,9 @@ export function cautionsOf(
 
 /**
  * The feeds whose `texts` could change a caution or the application's shape. It is mostly none.
- * @param placement Clusternet's. Under our scheduler no caller is stranded.
+ * @param placement Another scheduler's. Under our scheduler no caller is stranded.
  */
-export function feedsToQuote(all: readonly ReadFeed[], placement: Placement): ReadFeed[] {
+export function feedsToQuote(all: readonly ReadFeed[], placement: Assignment): ReadFeed[] {
   const mayNamePeers = (feed: ReadFeed) =>
     feed.feed.kind === 'StatefulSet'
       ? Boolean(feed.structure?.configMaps) && !feed.structure?.storage

@@ -1,6 +1,7 @@
 import { DIVIDE_ANNOTATION } from '@stocktake/parsers';
 import { USE_OUR_SCHEDULER } from '../annotations.ts';
-import { peerSignOf, storageSignOf } from '../application/signs.ts';
+import { dataSignOf } from '../application/data.ts';
+import { peerSignOf } from '../application/signs.ts';
 import {
   controllerSignOf,
   isServer,
@@ -11,23 +12,31 @@ import {
 import { namesHost } from '../application/texts.ts';
 import { countOf, nameOf, runsPods, type ReadFeed } from '../feeds.ts';
 import { listed } from '../listed.ts';
-import { nameOfCluster, spreadOf, type Placement } from '../placement.ts';
+import { nameOfCluster, spreadOf, type Assignment } from '../assignment.ts';
 
-// What breaks when Clusternet's scheduler divides each feed alone.
+// What breaks when another scheduler divides each feed alone.
 
 /** What goes wrong once a workload's replicas are in two clusters, whichever those are. */
 export function splitHarms(feed: ReadFeed, all: readonly ReadFeed[]): string[] {
-  const { structure = {}, reading } = feed;
+  const { structure = {} } = feed;
   const remedy = `keep it in one cluster with ${USE_OUR_SCHEDULER}`;
   if (structure.divide) return [];
-  if (structure.storage && countOf(feed) === undefined && feed.feed.apiVersion.includes('.'))
+  const isSaidToHoldNone = structure.data === 'false';
+  if (
+    structure.storage &&
+    !isSaidToHoldNone &&
+    countOf(feed) === undefined &&
+    feed.feed.apiVersion.includes('.')
+  )
     return [
       `${structure.storage}: it goes whole to every cluster, so each has separate data; ${remedy}`,
     ];
   if (!isServer(feed)) return [];
   const canSplit = (countOf(feed) ?? 0) > 1;
   // The caution about a set's own volumes already says this.
-  const isSaid = reading?.cautions.some((caution) => /volumeClaimTemplates/.test(caution));
+  const isSaid =
+    feed.feed.kind === 'StatefulSet' &&
+    Boolean(structure.storage?.endsWith('volumeClaimTemplates'));
   const peers = canSplit && !isSaid && peerSignOf(feed, all);
   const claims = canSplit || countOf(feed) === undefined ? (structure.claims ?? []) : [];
   return [
@@ -44,12 +53,12 @@ export function splitHarms(feed: ReadFeed, all: readonly ReadFeed[]): string[] {
 }
 
 /** The indexes of the clusters in which a workload that runs somewhere has no share. */
-function idleClustersOf(feed: ReadFeed, placement: Placement): number[] {
+function idleClustersOf(feed: ReadFeed, placement: Assignment): number[] {
   const { shares = [] } = spreadOf(feed, placement) ?? {};
   return shares.some(Boolean) ? shares.flatMap((share, at) => (share === 0 ? [at] : [])) : [];
 }
 
-function runsIn(feed: ReadFeed, placement: Placement, cluster: number): boolean {
+function runsIn(feed: ReadFeed, placement: Assignment, cluster: number): boolean {
   return runsPods(feed) && (spreadOf(feed, placement)?.shares[cluster] ?? countOf(feed) ?? 1) > 0;
 }
 
@@ -57,14 +66,14 @@ function runsIn(feed: ReadFeed, placement: Placement, cluster: number): boolean 
 export function possibleCallersOf(
   feed: ReadFeed,
   all: readonly ReadFeed[],
-  placement: Placement,
+  placement: Assignment,
 ): ReadFeed[] {
   const idle = idleClustersOf(feed, placement);
   if (idle.length === 0 || servicesOf(feed, all).length === 0) return [];
   return all.filter((other) => idle.some((at) => runsIn(other, placement, at)));
 }
 
-function strandedCallers(feed: ReadFeed, all: readonly ReadFeed[], placement: Placement) {
+function strandedCallers(feed: ReadFeed, all: readonly ReadFeed[], placement: Assignment) {
   const callers = possibleCallersOf(feed, all, placement);
   if (callers.length === 0) return undefined;
   const failing = (what: string, some: ReadFeed[], isSure: boolean) =>
@@ -90,7 +99,7 @@ function strandedCallers(feed: ReadFeed, all: readonly ReadFeed[], placement: Pl
   }
   // A database's address is often in a Secret, which is never read.
   const unsure = callers.filter(
-    (caller) => isServer(caller) && (!caller.texts || storageSignOf(feed)),
+    (caller) => isServer(caller) && (!caller.texts || dataSignOf(feed, all)?.isCertain),
   );
   return empty[0] && failing(`the Service ${empty[0].name} has no pods there`, unsure, false);
 }
@@ -106,13 +115,13 @@ function strandedCluster(feed: ReadFeed, all: readonly ReadFeed[]): string | und
 export function zeroShareHarms(
   feed: ReadFeed,
   all: readonly ReadFeed[],
-  placement: Placement,
+  placement: Assignment,
 ): string[] {
   const idle = idleClustersOf(feed, placement);
   if (idle.length === 0) return [];
   const clusters = listed(idle.map((at) => nameOfCluster(placement.clusters[at] ?? '')));
   const fact = `it has no share in ${clusters}`;
-  const remedy = storageSignOf(feed)
+  const remedy = dataSignOf(feed, all)?.isCertain
     ? `keep the application in one cluster with ${USE_OUR_SCHEDULER}`
     : `set ${USE_OUR_SCHEDULER}, which binds no cluster without a pod of it`;
   const least = feed.reading?.component?.leastReplicas;

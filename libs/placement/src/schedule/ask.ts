@@ -1,35 +1,43 @@
 import type { Application, Workload } from '../application/application.ts';
-import { sum } from '../seats.ts';
+import type { FilteredCluster } from './candidate.ts';
+import { CurrentAssignment } from './current.ts';
+import { filterByRules } from './filter.ts';
+import { checkHealth } from './health.ts';
+import { clustersNamed, matchClusters } from './match.ts';
 import type { Cluster, Present } from './model.ts';
-import { isNamed, surveyClusters, type Candidate } from './survey.ts';
+import { followsCapacity } from './policy.ts';
+import { RULES } from './rules/index.ts';
 
-/** The clusters whose predictors could change the decision. None once a Dynamic placement is complete. */
+/** Gives the clusters whose predictors could change the decision. It is none once a Dynamic placement is complete. */
 export function clustersToAsk(
   application: Application,
   fleet: readonly Cluster[],
   present: Present,
   now: number,
 ): Cluster[] {
-  const { policy, shape, workloads } = application;
-  if (policy.strategy !== 'Dynamic' || workloads.length === 0) return [];
-  const { candidates, holdings } = surveyClusters(application, fleet, present, now);
-  const isPlaced = (workload: Workload) =>
-    !holdings.isNew(workload.key) &&
-    (!workload.isDivided ||
-      shape === 'together' ||
-      sum(holdings.clusters.map((key) => holdings.of(workload, key))) ===
-        Math.max(workload.count, workload.count && holdings.clusters.length));
-  const couldChange = ({ isBound, standing, owed, cluster }: Candidate) => {
-    if (isBound) return standing === 'barred';
-    if (standing !== 'open') return false;
-    return (
-      shape !== 'together' ||
-      owed > 0 ||
-      (policy.home !== undefined && isNamed(cluster, policy.home))
-    );
+  const { policy, workloads, livesInOneCluster } = application;
+  if (!followsCapacity(policy) || workloads.length === 0) return [];
+  const current = new CurrentAssignment(present, application, fleet);
+  const context = { application, current, fleet, now };
+  const clusters = filterByRules(context, checkHealth(context, matchClusters(context)));
+
+  const isPlaced = (workload: Workload) => {
+    if (current.isNew(workload.key)) return false;
+    if (!workload.isDivided) return true;
+    const total = current.totalOf(workload);
+    if (livesInOneCluster) return total >= workload.count;
+    return total === Math.max(workload.count, workload.count && current.clusters.length);
   };
-  const isComplete = workloads.every(isPlaced) && !candidates.some(couldChange);
-  return isComplete
-    ? []
-    : candidates.filter(({ standing }) => standing === 'open').map(({ cluster }) => cluster);
+  const named = policy.home === undefined ? [] : clustersNamed(policy.home, clusters);
+  const couldChange = (one: FilteredCluster) => {
+    if (one.isBound) return one.schedulability === 'infeasible';
+    if (one.schedulability !== 'schedulable') return false;
+    return !livesInOneCluster || one.health.absence !== undefined || named.includes(one);
+  };
+  const feasible = clusters.filter(({ schedulability }) => schedulability !== 'infeasible');
+  const isAtRest = workloads.every(isPlaced) && !clusters.some(couldChange);
+  if (isAtRest && !RULES.some((rule) => rule.needsRoom?.(feasible, context))) return [];
+  return clusters
+    .filter(({ schedulability }) => schedulability === 'schedulable')
+    .map(({ cluster }) => cluster);
 }

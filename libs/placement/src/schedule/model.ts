@@ -1,38 +1,38 @@
-import type { Taint } from 'kubernetes-types/core/v1.js';
-import type { Placement } from '../placement.ts';
-
 // What `place` is told, beside the application. Times are milliseconds since the epoch.
-
-/** What a cluster has made of the application. */
-export interface Delivery {
-  /** Absent until its agent has tried. */
-  phase?: 'Success' | 'Failure';
-  /** What the agent gave as the cause. It can quote the objects, so never store it. */
-  failure?: string;
-  /** By `feedKey`: the count that it was given, and how many are ready, where each is known. */
-  workloads: Record<string, { count?: number; ready?: number }>;
-}
+import type { Taint } from 'kubernetes-types/core/v1.js';
+import type { Assignment } from '../assignment.ts';
+import type { Delivery } from '../readiness/delivery.ts';
 
 export interface Cluster {
-  /** `NAMESPACE/NAME` of the ManagedCluster. */
+  /** `NAMESPACE/NAME` of its object on the hub. */
   key: string;
+  /** The name that it registered with, if that is another. */
+  alias?: string;
   labels: Record<string, string>;
   taints: Taint[];
-  /** Set while Clusternet does not count it as ready. */
+  /** Set while the hub does not count it as ready. */
   lost?: { markedAt?: number; lastHeardAt?: number };
+  /** Its last heartbeat, if the next is overdue and the hub has yet to mark it as lost. */
+  silentSince?: number;
   heartbeatMs?: number;
   /** Of all its nodes, in thousandths. */
   allocatable?: Record<string, number>;
   nodes?: number;
   /** By workload: how many more pods its predictor has room for. */
   predicted?: Record<string, number>;
+  /** What it has been sent of the application, and what it reports. */
   delivery?: Delivery;
-  /** Another Subscription, whose data there would go with this one's Namespace or CRD. */
+  /** It is unbound, and an earlier copy of the application is still being removed from it. */
+  isRemoving?: boolean;
+  /** Another application, whose data there would go with this one's Namespace or CRD. */
   tenant?: string;
+  /** Stands in for the weights of its subscribers, in a preview. */
+  weight?: number;
 }
 
-/** A bound cluster that was lost, until it has its share back. */
+/** A bound cluster that was lost, until it has been well for long enough. */
 export interface Absence {
+  /** When it was lost, moved on by any time that it has been well since. */
   lostAt: number;
   /** Most clusters went quiet with it. */
   isSuspect?: true;
@@ -41,29 +41,49 @@ export interface Absence {
   wellAt?: number;
 }
 
-/** What one decision hands to the next, beyond the placement itself. */
-export interface Memory {
+/** Pods are in two places, until the new place is ready. */
+export interface Move {
+  since: number;
+  /** The clusters that must be ready before any other gives up pods. */
+  into: string[];
+  /** The shares when it began. */
+  from?: Assignment;
+  /** The bound clusters that were already released when it began. */
+  released?: string[];
+  /** By autoscaled workload: the ready pods that did not have to move when it began. */
+  stayingReplicas?: Record<string, number>;
+  /** A cluster has yet to apply what it was sent. */
+  isApplying?: true;
+  /** When the last of them had. */
+  appliedAt?: number;
+}
+
+/** What one decision hands to the next, beyond the assignment itself. It can be lost, or old. */
+export interface SchedulerState {
   home?: string;
   absences?: Record<string, Absence>;
   /** When each bound cluster was first seen with a taint that is tolerated only for a time. */
   taintedAt?: Record<string, number>;
-  /** Pods are moving, and these clusters must be filled before any other is emptied. */
-  move?: { since: number; into: string[] };
+  move?: Move;
   /** When pods were last added while others found no room. */
   shortSince?: number;
   /** The shares of workloads whose counts are left to their autoscalers. */
-  autoscaled?: Placement;
-  /** Replicas of charts' workloads that are in no cluster, which the inventory cannot show. */
-  unplacedOfCharts?: number;
+  autoscaled?: Assignment;
+  /** By stateful workload: its count, when more members than that were found with no record of why. */
+  unexplainedMembers?: Record<string, number>;
 }
 
-/** The placement as it stands. */
-export interface Present extends Placement {
+/** The assignment as it stands. */
+export interface Present extends Assignment {
   /** Feeds that went whole to every cluster. */
   whole?: string[];
   /** Stocktake made it. */
   isOurs?: boolean;
-  memory?: Memory;
+  /** The hub has no binding, so this was pieced together from what is left. */
+  isRecovered?: boolean;
+  state?: SchedulerState;
+  /** `state` was written with this very assignment. If not, a move may be under way that it does not show. */
+  isRecorded?: boolean;
 }
 
 export interface Warning {

@@ -1,31 +1,42 @@
-import { isRecord, type SelectorRequirement } from '@stocktake/core';
-import type { Subscription } from '@stocktake/types';
+import type { SelectorRequirement } from '@stocktake/core';
 import type { Toleration } from 'kubernetes-types/core/v1.js';
-import { FAILOVER_ANNOTATION, HOME_ANNOTATION, RELEASE_ANNOTATION } from '../annotations.ts';
-import { listAt, recordAt, textAt, textsAt } from '../application/loose.ts';
 import type { Warning } from './model.ts';
 
-export interface Selection {
+export interface WeightedSelector {
   selector: SelectorRequirement[];
   weight: number;
 }
 
-export interface Subscriber extends Selection {
+export interface Subscriber extends WeightedSelector {
   /** Under `schedulingBySubGroup`: how many of its clusters are used. */
   subgroupSize?: number;
 }
 
-/** What a Subscription asks of its scheduler. */
+/** As for pods, but over the values of one label of the clusters. */
+export interface TopologySpread {
+  topologyKey: string;
+  maxSkew: number;
+  minDomains?: number;
+  /** `DoNotSchedule`, and not `ScheduleAnyway`. */
+  isRequired: boolean;
+}
+
+/** What an application asks of its scheduler. */
 export interface Policy {
   strategy: 'Replication' | 'Static' | 'Dynamic';
   subscribers: Subscriber[];
   tolerations: Toleration[];
-  preferences: Selection[];
+  /** A lost cluster is treated as a well one. */
+  toleratesLoss?: boolean;
+  preferences: WeightedSelector[];
   /** Fill one cluster before using the next. */
   packs?: boolean;
   minClusters?: number;
   maxClusters?: number;
+  topologySpread: TopologySpread[];
+  /** The name of the one cluster that it must live in. */
   home?: string;
+  /** The names of clusters that it must leave, even if that deletes data. */
   released: string[];
   /** Absent for `never`. */
   failoverAfterMs?: number;
@@ -35,148 +46,7 @@ export interface Policy {
   faults: string[];
 }
 
-const DEFAULT_FAILOVER_MS = 300_000;
-const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
-const LABEL_OPERATORS = ['In', 'NotIn', 'Exists', 'DoesNotExist'] as const;
-const NODE_OPERATORS = [...LABEL_OPERATORS, 'Gt', 'Lt'] as const;
-const MAX_ANNOTATION_LENGTH = 4096;
-
-/** Go's spelling, such as `90s` or `1h30m`. */
-export function parseDuration(text: string): number | undefined {
-  if (!/^(0|(\d{1,6}(\.\d{1,3})?(ms|s|m|h)){1,4})$/.test(text)) return undefined;
-  const parts = [...text.matchAll(/([\d.]+)(ms|s|m|h)/g)];
-  return parts.reduce((ms, [, amount, unit = '']) => ms + Number(amount) * (UNIT_MS[unit] ?? 0), 0);
-}
-
-function positive(value: unknown): number | undefined {
-  return Number.isInteger(value) && Number(value) > 0 ? Number(value) : undefined;
-}
-
-/** A Kubernetes label selector. A term with an unknown operator is reported, and left out. */
-export function readSelector(
-  selector: unknown,
-  report: (field: string, fix: string) => void = () => undefined,
-  operators: readonly SelectorRequirement['operator'][] = LABEL_OPERATORS,
-): SelectorRequirement[] {
-  const labels = Object.entries(recordAt(selector, 'matchLabels')).map(
-    ([key, value]): SelectorRequirement => ({ key, operator: 'In', values: [String(value)] }),
-  );
-  const expressions = listAt(selector, 'matchExpressions').flatMap((term, at) => {
-    const operator = operators.find((known) => known === textAt(term, 'operator'));
-    if (operator)
-      return [{ key: textAt(term, 'key') ?? '', operator, values: textsAt(term, 'values') }];
-    report(`matchExpressions[${at}].operator`, `write one of ${operators.join(', ')}`);
-    return [];
-  });
-  return [...labels, ...expressions];
-}
-
-export function readSubscribers(spec: unknown, faults: string[] = []): Subscriber[] {
-  const bySubgroup = recordAt(spec).schedulingBySubGroup === true;
-  return listAt(spec, 'subscribers').flatMap((subscriber, at) => {
-    const { clusterAffinity, weight } = recordAt(subscriber);
-    const report = (field: string, fix: string) =>
-      void faults.push(`spec.subscribers[${at}].${field}: ${fix}.`);
-    if (!isRecord(clusterAffinity)) report('clusterAffinity', 'add it; {} matches every cluster');
-    return {
-      selector: readSelector(clusterAffinity, (field, fix) =>
-        report(`clusterAffinity.${field}`, fix),
-      ),
-      weight: positive(weight) ?? 0,
-      subgroupSize: bySubgroup
-        ? positive(recordAt(subscriber, 'subGroupStrategy').minClusters)
-        : undefined,
-    };
-  });
-}
-
-function readPreferences(dynamic: unknown, faults: string[]): Selection[] {
-  return listAt(dynamic, 'preferredClusters').flatMap((term, at) => {
-    const place = `spec.dividingScheduling.dynamicDividing.preferredClusters[${at}].preference`;
-    const selector = readSelector(
-      recordAt(term, 'preference'),
-      (field, fix) => faults.push(`${place}.${field}: ${fix}.`),
-      NODE_OPERATORS,
-    );
-    // As for nodes, an empty term matches nothing.
-    return selector.length > 0 ? [{ selector, weight: positive(recordAt(term).weight) ?? 0 }] : [];
-  });
-}
-
-function unsupportedInDividing(spec: Record<string, unknown>, policy: Policy): (string | false)[] {
-  const field = 'spec.dividingScheduling.dynamicDividing';
-  const dynamic = recordAt(spec, 'dividingScheduling', 'dynamicDividing');
-  const { strategy, minClusters = 0, maxClusters = Infinity } = policy;
-  const preferred = listAt(dynamic, 'preferredClusters');
-  return [
-    listAt(dynamic, 'topologySpreadConstraints').length > 0 &&
-      `${field}.topologySpreadConstraints is not supported; use a subscriber for each zone, with schedulingBySubGroup or Static weights`,
-    preferred.some((term) => listAt(term, 'preference', 'matchFields').length > 0) &&
-      `${field}.preferredClusters: matchFields is not supported; use matchExpressions`,
-    strategy !== 'Dynamic' &&
-      (preferred.length > 0 || dynamic.strategy === 'Binpack') &&
-      `${field}: preferredClusters and Binpack have no effect under ${strategy}; use Dynamic dividing, or remove them`,
-    minClusters > maxClusters && `${field}.minClusters is above maxClusters, which wins; lower it`,
-  ];
-}
-
-/** The fields that would otherwise be passed over in silence, each with what to do. */
-function unsupported(spec: Record<string, unknown>, policy: Policy): string[] {
-  const { strategy, subscribers } = policy;
-  const findings = [
-    ...unsupportedInDividing(spec, policy),
-    strategy !== 'Static' &&
-      new Set(subscribers.map(({ weight }) => weight)).size > 1 &&
-      `spec.subscribers: weights have no effect under ${strategy}; use Static dividing, or remove them`,
-    spec.schedulingBySubGroup !== true &&
-      listAt(spec, 'subscribers').some((one) => recordAt(one).subGroupStrategy) &&
-      'spec.subscribers: subGroupStrategy has no effect; set spec.schedulingBySubGroup, or remove it',
-    Boolean(spec.priority) &&
-      'spec.priority is not supported: no Subscription goes first or preempts another; remove it',
-    strategy === 'Replication' &&
-      policy.home !== undefined &&
-      `${HOME_ANNOTATION} has no effect under Replication; set spec.schedulingStrategy to Dividing, or remove it`,
-  ];
-  return findings.filter((finding) => finding !== false);
-}
-
-function readFailover(text: string | undefined): Pick<Policy, 'failoverAfterMs' | 'warnings'> {
-  const failoverAfterMs = text === undefined ? DEFAULT_FAILOVER_MS : parseDuration(text);
-  if (failoverAfterMs !== undefined || text === 'never') return { failoverAfterMs, warnings: [] };
-  const message = `metadata.annotations["${FAILOVER_ANNOTATION}"] is ${JSON.stringify(text?.slice(0, 40))}, so nothing fails over; write a time such as "90s" or "5m", or "never".`;
-  return { warnings: [{ reason: 'InvalidAnnotation', message }] };
-}
-
-function strategyOf(spec: Record<string, unknown>): Policy['strategy'] {
-  if (spec.schedulingStrategy !== 'Dividing') return 'Replication';
-  return textAt(spec, 'dividingScheduling', 'type') === 'Dynamic' ? 'Dynamic' : 'Static';
-}
-
-/** Never throws: what is wrong goes into `warnings` and `faults`. */
-export function readPolicy({ metadata, spec: stored }: Subscription): Policy {
-  const spec = recordAt(stored);
-  const annotation = (name: string) =>
-    metadata.annotations?.[name]?.slice(0, MAX_ANNOTATION_LENGTH).trim();
-  const dynamic = recordAt(spec, 'dividingScheduling', 'dynamicDividing');
-  const strategy = strategyOf(spec);
-  const faults: string[] = [];
-  const policy: Policy = {
-    strategy,
-    subscribers: readSubscribers(spec, faults),
-    tolerations: listAt(spec, 'clusterTolerations').filter(isRecord),
-    preferences: strategy === 'Dynamic' ? readPreferences(dynamic, faults) : [],
-    packs: strategy === 'Dynamic' && dynamic.strategy === 'Binpack',
-    minClusters: positive(dynamic.minClusters),
-    maxClusters: positive(dynamic.maxClusters),
-    home: annotation(HOME_ANNOTATION) || undefined,
-    released:
-      annotation(RELEASE_ANNOTATION)
-        ?.split(/[\s,]+/)
-        .filter(Boolean) ?? [],
-    ...readFailover(annotation(FAILOVER_ANNOTATION)),
-    faults,
-  };
-  for (const finding of unsupported(spec, policy))
-    policy.warnings.push({ reason: 'NotSupported', message: `${finding}.` });
-  return policy;
+/** Tells whether shares follow each cluster's free capacity, and not its weight. */
+export function followsCapacity({ strategy }: Policy): boolean {
+  return strategy === 'Dynamic';
 }

@@ -1,6 +1,6 @@
 import type { Field } from '@stocktake/parsers';
 import { portions, portionsOfAtLeast, type Spread } from './apportion.ts';
-import { asText, numberShare, whereIdle, type FieldShare } from './field-share.ts';
+import { asBound, asText, numberShare, whereIdle, type FieldShare } from './field-share.ts';
 import { required, targetOf, type Target } from './target.ts';
 
 /** A feed that sets the count of another. */
@@ -95,8 +95,8 @@ export function readHorizontalPodAutoscaler(object: Field): Autoscaler {
     countFor: (stated) => (stated === 0 && min > 0 ? 0 : within({ min, max })(stated)),
     floors,
     share: (spread) => [
-      numberShare(minField.path, min, floors(spread)),
-      numberShare(maxField.path, max, ceilings(max, spread, floors(spread)), 1),
+      asBound('min', numberShare(minField.path, min, floors(spread))),
+      asBound('max', numberShare(maxField.path, max, ceilings(max, spread, floors(spread)), 1)),
       ...steps(spread),
       // From 1.37, one that once scaled to zero by itself starts again, whatever its minimum.
       { ...whereIdle(['spec', 'scaleTargetRef', 'name'], NO_TARGET, spread), whole: target.name },
@@ -133,8 +133,11 @@ export function readScaledObject(object: Field): Autoscaler {
     countFor: (stated) => paused ?? (isFrozen ? stated : undefined) ?? within({ min, max })(stated),
     floors,
     share: (spread) => [
-      numberShare(minField.path, min, floors(spread), least),
-      numberShare(maxField.path, max, ceilings(max, spread, floors(spread)), Math.max(least, 1)),
+      asBound('min', numberShare(minField.path, min, floors(spread), least)),
+      asBound(
+        'max',
+        numberShare(maxField.path, max, ceilings(max, spread, floors(spread)), Math.max(least, 1)),
+      ),
       ...(fallback ? [numberShare(fallbackField.path, fallback, portions(fallback, spread))] : []),
       ...crons(spread),
       ...steps(spread),

@@ -8,6 +8,8 @@ export interface FieldShare {
   path: FieldPath;
   /** What the feed itself states, or its default. */
   whole?: Value;
+  /** Set on an autoscaler's fewest and most replicas. */
+  bound?: 'min' | 'max';
   /** `undefined` leaves the field as it is. */
   values: (Value | undefined)[];
 }
@@ -40,4 +42,8 @@ export function shareFollower(follower: Follower, spread: Spread): FieldShare {
 
 export function differs({ whole, values }: FieldShare): boolean {
   return values.some((value) => value !== undefined && value !== whole);
+}
+
+export function asBound(bound: 'min' | 'max', share: FieldShare): FieldShare {
+  return { ...share, bound };
 }

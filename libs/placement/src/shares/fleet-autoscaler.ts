@@ -1,7 +1,7 @@
 import type { Field } from '@stocktake/parsers';
 import { portionsOfAtLeast, type Spread } from './apportion.ts';
 import { NO_TARGET, within, type Autoscaler } from './autoscalers.ts';
-import { numberShare, whereIdle } from './field-share.ts';
+import { asBound, numberShare, whereIdle, type FieldShare } from './field-share.ts';
 import { required } from './target.ts';
 
 const POLICIES = new Map([
@@ -19,10 +19,13 @@ function readBounds(settings: Field, unit: string) {
   const buffers = (spread: Spread) => portionsOfAtLeast(buffer, spread, 1);
   const floors = (spread: Spread) =>
     min ? portionsOfAtLeast(min, spread, buffers(spread)) : buffers(spread);
+  // The other policies count capacity, and not replicas.
+  const mark = (bound: 'min' | 'max', field: FieldShare) =>
+    unit === 'Replicas' ? asBound(bound, field) : field;
   const share = (spread: Spread) => [
     ...(buffer ? [numberShare(bufferField.path, buffer, buffers(spread), 1)] : []),
-    ...(min ? [numberShare(minField.path, min, floors(spread), 1)] : []),
-    numberShare(maxField.path, max, portionsOfAtLeast(max, spread, floors(spread)), 1),
+    ...(min ? [mark('min', numberShare(minField.path, min, floors(spread), 1))] : []),
+    mark('max', numberShare(maxField.path, max, portionsOfAtLeast(max, spread, floors(spread)), 1)),
   ];
   return { range: { min: Math.max(min, buffer), max }, floors, share };
 }

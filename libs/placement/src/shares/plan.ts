@@ -1,7 +1,7 @@
 import { formatPath, toPointer } from '@stocktake/core';
 import { COUNT_VALUES_ANNOTATION } from '../annotations.ts';
 import type { ReadFeed } from '../feeds.ts';
-import { spreadOf, type Placement } from '../placement.ts';
+import { spreadOf, type Assignment } from '../assignment.ts';
 import type { Spread } from './apportion.ts';
 import type { Coverage } from './budget.ts';
 import { differs, shareFollower, type FieldShare } from './field-share.ts';
@@ -20,7 +20,7 @@ export interface FeedShares {
 
 function total(
   covered: Covered[],
-  placement: Placement,
+  placement: Assignment,
   spreadFor: (part: Covered) => Spread | undefined,
 ): Spread {
   const result = { shares: placement.clusters.map(() => 0), wanted: 0 };
@@ -32,7 +32,7 @@ function total(
   return result;
 }
 
-function coverageOf(covered: Covered[], all: readonly ReadFeed[], placement: Placement): Coverage {
+function coverageOf(covered: Covered[], all: readonly ReadFeed[], placement: Assignment): Coverage {
   const atFloor = ({ outcome }: Covered) => {
     const spread = spreadOf(outcome, placement);
     const scaler = all.find((other) => scaledBy(other, all) === outcome)?.companion?.autoscaler;
@@ -48,7 +48,7 @@ function coverageOf(covered: Covered[], all: readonly ReadFeed[], placement: Pla
   };
 }
 
-function budgetShares(outcome: ReadFeed, all: readonly ReadFeed[], placement: Placement) {
+function budgetShares(outcome: ReadFeed, all: readonly ReadFeed[], placement: Assignment) {
   const budget = outcome.companion?.budget;
   const covered = coveredBy(outcome, all);
   const isScheduled = covered.every((part) => !part.isDivided || spreadOf(part.outcome, placement));
@@ -58,7 +58,7 @@ function budgetShares(outcome: ReadFeed, all: readonly ReadFeed[], placement: Pl
   return { fields: budget.share(coverage), cautions: blocked ? [blocked] : [] };
 }
 
-function companionShares(outcome: ReadFeed, all: readonly ReadFeed[], placement: Placement) {
+function companionShares(outcome: ReadFeed, all: readonly ReadFeed[], placement: Assignment) {
   const { autoscaler, attachment } = outcome.companion ?? {};
   const target = scaledBy(outcome, all) ?? attachedTo(outcome, all);
   const spread = target && spreadOf(target, placement);
@@ -92,7 +92,7 @@ function unsetCaution({ path, whole }: FieldShare): string {
  */
 export function planShares(
   outcomes: readonly ReadFeed[],
-  placement: Placement,
+  placement: Assignment,
   sharesCompanions: boolean,
   { keepsEqual = false } = {},
 ): FeedShares[] {

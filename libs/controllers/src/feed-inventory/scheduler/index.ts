@@ -1,108 +1,140 @@
-import { formatKey, type KubeObject } from '@stocktake/core';
-import type { EventReport, ReconcileResult } from '@stocktake/declarations';
-import {
-  listed,
-  nameOfCluster,
-  namespaceOfCluster,
-  type Cluster,
-  type Decision,
-  type Policy,
-} from '@stocktake/placement';
-import type { Subscription } from '@stocktake/types';
-import { applicationOf, assessDecision, type Assessment } from '../assess.ts';
-import { eventsFor } from '../events.ts';
-import type { FeedOutcome } from '../feed-reader.ts';
-import { buildInventory } from '../inventory.ts';
-import { localizationsFor } from '../localizations.ts';
-import type { CachedSubscription } from '../sources/subscriptions.ts';
-import { bind, bindingOf, hasBinding } from './binding.ts';
-import { decide, presentOf, type DecideSetting } from './decide.ts';
-import { memoryAnnotations } from './memory.ts';
+// The scheduler: one reconcile of a Subscription that names Stocktake.
+// It writes the Placement, then the inventory and the shares, and only then the binding.
+import { withPolicy, type ReconcileContext, type ReconcileResult } from '@stocktake/declarations';
+import { REQUEST_ANNOTATION, type Present } from '@stocktake/placement';
+import { FeedInventory, Placement, Subscription } from '@stocktake/types';
+import type { FeedOutcome } from '../application/feed-reader.ts';
+import { loadApplication, type Loader } from '../application/load.ts';
+import { applicationOf } from '../inventory/assess.ts';
+import { buildInventory } from '../inventory/build.ts';
+import { keepSubscription, type CachedSubscription } from '../sources/subscriptions.ts';
+import { ClusternetHub } from './clusternet/index.ts';
+import type { Predictors } from './clusternet/predictors.ts';
+import type { Hub, Remembered } from './hub.ts';
+import { obstacleTo } from './obstacle.ts';
+import { decidedOutcome, heldOutcome, type Outcome } from './outcome.ts';
+import { withoutLegacyState } from './placement/legacy-state.ts';
+import { PlacementRecord, PlacementsUnavailable } from './placement/record.ts';
+import { statusOf } from './placement/status.ts';
 
-/** A Subscription that names our scheduler, as the API server has it now. */
-export interface Request {
-  live: Subscription;
-  subscription: CachedSubscription;
-  policy: Policy;
-  outcomes: FeedOutcome[];
+export interface SchedulerSetting extends Loader {
+  predictors: Predictors;
+  /** The namespaces that are watched. Empty for all. */
+  namespaces: readonly string[];
 }
 
-const namespaceOf = ({ metadata }: KubeObject) => metadata.namespace ?? '';
+/** Nothing tells us when a CRD or a right arrives. */
+const UNAVAILABLE_RETRY_MS = 15_000;
+/** A request waits for the cache, which is seldom this far behind. */
+const REQUEST_RETRY_MS = 1000;
 
-function scheduledEvents({ placement, reasons, memory }: Decision): EventReport[] {
-  if (placement.clusters.length === 0 || memory.move) return [];
-  const message = [`Bound to ${listed(placement.clusters.map(nameOfCluster))}.`, ...reasons].join(
-    ' ',
-  );
-  return [{ reason: 'Scheduled', message }];
+/** Tells whether an application lives in one cluster. With no record at all, being in one is taken for that. */
+export function hasHome({ state, isOurs, clusters }: Present, { assignment }: Remembered): boolean {
+  return state?.home !== undefined || (!assignment && isOurs === true && clusters.length === 1);
 }
 
-/**
- * A cluster's shares outlast its Base, or the deployer could hand it the whole count on its way out.
- * One whose ManagedCluster is gone may have no namespace left to write in.
- */
-async function sharesToKeep(
-  { subscription, outcomes }: Request,
-  { decision, clusters }: { decision: Decision; clusters: Cluster[] },
-  { context, sources }: DecideSetting,
-): Promise<{ shares: KubeObject[]; areUsable: boolean }> {
-  const [existing, bases] = await Promise.all([
-    context.children(sources.localizations),
-    context.find(sources.bases, 'subscription', subscription.metadata.uid ?? ''),
+/** Stores an outcome as the Placement. Gives when to come back, if its status will change by itself. */
+async function record(
+  outcome: Outcome,
+  placement: PlacementRecord,
+  { hub, live, now }: { hub: Hub; live: Subscription; now: Date },
+): Promise<number | undefined> {
+  const { status: earlier, metadata } = placement.stored ?? {};
+  const request = metadata?.annotations?.[REQUEST_ANNOTATION]?.slice(0, 100);
+  const isHandled =
+    request === earlier?.lastHandledRequest || (await hub.isUpToDate(outcome.survey));
+  const { status, stallsAt } = statusOf(outcome, {
+    earlier,
+    generation: await placement.writeSpec(outcome.spec, live),
+    subscriptionGeneration: live.metadata.generation,
+    lastHandledRequest: isHandled ? request : earlier?.lastHandledRequest,
+    now,
+  });
+  await placement.writeStatus(status);
+  return isHandled ? stallsAt : now.getTime() + REQUEST_RETRY_MS;
+}
+
+async function childrenOf(
+  subscription: CachedSubscription,
+  outcomes: FeedOutcome[],
+  { writes, spec }: Outcome,
+  context: ReconcileContext,
+) {
+  if (!writes) return undefined;
+  const inventory = await context.get(FeedInventory, subscription.metadata);
+  const placement = Placement.build({ metadata: { name: subscription.metadata.name }, spec });
+  return [
+    // It is already written. As a child, it is deleted once the Subscription names another scheduler.
+    withPolicy(placement, { when: false }),
+    buildInventory(subscription, outcomes, inventory, withoutLegacyState(inventory)),
+    ...writes.shares,
+  ];
+}
+
+function waitUntil(times: (number | undefined)[]): number | undefined {
+  const soonest = Math.min(...times.filter((time) => time !== undefined));
+  return Number.isFinite(soonest) ? Math.max(1, soonest - Date.now()) : undefined;
+}
+
+async function scheduleLive(
+  { metadata }: CachedSubscription,
+  setting: SchedulerSetting,
+  context: ReconcileContext,
+): Promise<ReconcileResult> {
+  // The Placement is read first, so that a request on it is answered from what is read after it.
+  const placement = await PlacementRecord.read(context.client, metadata);
+  // The cache can be behind the last binding, and a decision from an old one could move data.
+  const live = await context.client(Subscription).get(metadata);
+  if (!live || live.metadata.uid !== metadata.uid || live.metadata.deletionTimestamp) return {};
+  const subscription = { ...keepSubscription(live), metadata: live.metadata };
+  const { policy } = subscription;
+  if (!policy) return {};
+
+  const [outcomes, remembered] = await Promise.all([
+    loadApplication(subscription, {
+      ...setting,
+      context,
+      readStored: (kind, key) => context.client(kind).get(key),
+    }),
+    placement.recall(),
   ]);
-  if (decision.isUnchanged) return { shares: existing, areUsable: false };
-  const alive = new Set(clusters.map(({ key }) => namespaceOfCluster(key)));
-  const served = new Set(
-    decision.placement.clusters.map(namespaceOfCluster).filter((name) => alive.has(name)),
-  );
-  const inUse = new Set([
-    ...(subscription.placement?.clusters ?? []).map(namespaceOfCluster),
-    ...bases.map(namespaceOf),
-  ]);
-  const wanted = localizationsFor(subscription, decision, outcomes).filter((one) =>
-    served.has(namespaceOf(one)),
-  );
-  const lingering = existing.filter(
-    (one) => !served.has(namespaceOf(one)) && inUse.has(namespaceOf(one)),
-  );
-  // Clusternet passes over one that is being deleted. Its removal brings another run.
-  const dying = new Set(
-    existing.flatMap(({ metadata }) => (metadata.deletionTimestamp ? [formatKey(metadata)] : [])),
-  );
+  const hub = new ClusternetHub({ ...setting, context, live, subscription, outcomes });
+  const unsettled = applicationOf(subscription, outcomes, policy);
+  const survey = await hub.survey(unsettled, remembered);
+  const application = hasHome(survey.present, remembered)
+    ? applicationOf(subscription, outcomes, policy, true)
+    : unsettled;
+
+  const now = context.now.getTime();
+  const situation = { subscription, application, survey, earlier: placement.stored?.spec, now };
+  const obstacle = obstacleTo(outcomes, policy, survey);
+  const outcome = obstacle
+    ? heldOutcome(situation, obstacle)
+    : await decidedOutcome(situation, hub);
+  const statusChangesAt = await record(outcome, placement, { hub, live, now: context.now });
+
+  const rereads = outcomes.map(({ rereadInMs }) => rereadInMs && Date.now() + rereadInMs);
   return {
-    shares: [...wanted, ...lingering],
-    areUsable: !wanted.some(({ metadata }) => dying.has(formatKey(metadata))),
+    children: await childrenOf(subscription, outcomes, outcome, context),
+    afterChildren: outcome.writes?.bind,
+    events: outcome.events,
+    error: outcome.error,
+    requeueAfterMs: waitUntil([outcome.recheckAt, survey.recheckAt, statusChangesAt, ...rereads]),
   };
 }
 
-/** Places one Subscription: its inventory and shares are written first, and only then its binding. */
 export async function schedule(
-  request: Request,
-  setting: DecideSetting,
-): Promise<{ result: ReconcileResult; assessment: Assessment }> {
-  const { live, subscription, policy, outcomes } = request;
-  const { context, inventory } = setting;
-  const hasHome = presentOf(subscription, setting.inventory).memory?.home !== undefined;
-  const application = applicationOf(subscription, outcomes, policy, hasHome);
-  const decided = await decide(subscription, application, setting);
-  const { decision } = decided;
-  const nodesByKey = new Map(decided.clusters.map(({ key, nodes }) => [key, nodes]));
-  const nodes = decision.placement.clusters.map((key) => nodesByKey.get(key));
-  const assessment = assessDecision(subscription, decision, nodes);
-  const { shares, areUsable } = await sharesToKeep(request, decided, setting);
-  const binding = bindingOf(subscription, application.feeds, decision);
-  const isBound = hasBinding(subscription, binding);
-  const annotations = memoryAnnotations(decision.memory, inventory);
-  const result = {
-    children: [buildInventory(subscription, outcomes, inventory, annotations), ...shares],
-    afterChildren: areUsable && !isBound ? () => bind(context.client, live, binding) : undefined,
-    events: [
-      ...assessment.warnings,
-      // The write brings another run, which says what is then true.
-      ...(isBound ? scheduledEvents(decision) : []),
-      ...eventsFor(subscription, assessment.shares),
-    ],
-    requeueAfterMs: decision.recheckAt && decision.recheckAt - Date.now(),
-  };
-  return { result, assessment };
+  subscription: CachedSubscription,
+  setting: SchedulerSetting,
+  context: ReconcileContext,
+): Promise<ReconcileResult> {
+  try {
+    return await scheduleLive(subscription, setting, context);
+  } catch (error) {
+    if (!(error instanceof PlacementsUnavailable)) throw error;
+    return {
+      events: [{ type: 'Warning', reason: 'PlacementNotStored', message: error.message }],
+      requeueAfterMs: UNAVAILABLE_RETRY_MS,
+    };
+  }
 }

@@ -1,16 +1,14 @@
 import { formatKey, isRecord, type KubeObject } from '@stocktake/core';
 import { source } from '@stocktake/declarations';
 import { QuantityError } from '@stocktake/parsers';
-import {
-  inThousandths,
-  listAt,
-  recordAt,
-  textAt,
-  UNSCHEDULABLE,
-  type Cluster,
-} from '@stocktake/placement';
+import { inThousandths, listAt, recordAt, textAt, type Cluster } from '@stocktake/placement';
 import { ManagedCluster } from '@stocktake/types';
 import { envelope } from './envelope.ts';
+
+/** Clusternet puts it on a cluster that has missed its heartbeats. */
+export const LOST_TAINT = { key: 'clusters.clusternet.io/unschedulable', effect: 'NoSchedule' };
+/** The name that a cluster's agent registered with. */
+export const CLUSTER_NAME_LABEL = 'clusters.clusternet.io/cluster-name';
 
 export interface PredictorAddress {
   url: string;
@@ -48,7 +46,7 @@ function allocatableOf(status: unknown): Cluster['allocatable'] {
 function lossOf(status: unknown, taints: Cluster['taints']): Cluster['lost'] {
   const ready = listAt(status, 'conditions').find((one) => textAt(one, 'type') === 'Ready');
   const isUnready = ready !== undefined && textAt(ready, 'status') !== 'True';
-  const mark = taints.find(({ key }) => key === UNSCHEDULABLE);
+  const mark = taints.find(({ key }) => key === LOST_TAINT.key);
   if (!isUnready && !mark) return undefined;
   return {
     markedAt:
@@ -75,7 +73,11 @@ export function keepCluster(stored: ManagedCluster): CachedCluster {
     cluster: {
       key: formatKey(metadata),
       labels: metadata.labels ?? {},
-      taints,
+      alias: metadata.labels?.[CLUSTER_NAME_LABEL],
+      // The loss is told apart, since it is waited out and not obeyed at once.
+      taints: taints.filter(
+        ({ key, effect }) => key !== LOST_TAINT.key || effect !== LOST_TAINT.effect,
+      ),
       lost: lossOf(status, taints),
       heartbeatMs: heartbeatSeconds && heartbeatSeconds * 1000,
       allocatable: allocatableOf(status),

@@ -1,21 +1,29 @@
 import type { KubeObject } from '@stocktake/core';
 import { source } from '@stocktake/declarations';
 import { DIVIDE_ANNOTATION } from '@stocktake/parsers';
-import { COUNT_VALUES_ANNOTATION } from '@stocktake/placement';
+import { COUNT_VALUES_ANNOTATION, DATA_ANNOTATION, textAt } from '@stocktake/placement';
 import { HelmChart } from '@stocktake/types';
 import { envelope } from './envelope.ts';
 
 export interface CachedChart extends KubeObject {
   divide?: string;
+  data?: string;
   countValues?: string;
+  /** Clusternet could not find it in its repository, and sends it to no cluster. */
+  isNotFound?: true;
 }
 
 /** A repository's address can hold a password, so only the generation shows a change of spec. */
 export const helmCharts = source(HelmChart, {
-  optional: true,
-  keep: (stored): CachedChart => ({
-    ...envelope(stored),
-    divide: stored.metadata.annotations?.[DIVIDE_ANNOTATION]?.slice(0, 4096),
-    countValues: stored.metadata.annotations?.[COUNT_VALUES_ANNOTATION]?.slice(0, 4096),
-  }),
+  optional: 'even-if-forbidden',
+  keep: (stored): CachedChart => {
+    const annotation = (name: string) => stored.metadata.annotations?.[name]?.slice(0, 4096);
+    return {
+      ...envelope(stored),
+      divide: annotation(DIVIDE_ANNOTATION),
+      data: annotation(DATA_ANNOTATION),
+      countValues: annotation(COUNT_VALUES_ANNOTATION),
+      isNotFound: textAt(stored, 'status', 'phase') === 'NotFound' || undefined,
+    };
+  },
 });

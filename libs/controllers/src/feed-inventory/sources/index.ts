@@ -3,11 +3,13 @@ import { CustomResourceDefinition, source } from '@stocktake/declarations';
 import { summarizeCrd, type CrdSummary, type ParserRegistry } from '@stocktake/parsers';
 import { kindKey } from '@stocktake/placement';
 import { Base, WorkloadParser } from '@stocktake/types';
-import { SUBSCRIPTION_UID_LABEL } from '../identity.ts';
+import { SUBSCRIPTION_UID_LABEL } from '../application/identity.ts';
 import { clusters } from './clusters.ts';
 import { envelope } from './envelope.ts';
+import { helmCharts } from './helm-charts.ts';
 import { manifestSource } from './manifests.ts';
 import { globalizations, localizations } from './overrides.ts';
+import { placements } from './placements.ts';
 import { subscriptions } from './subscriptions.ts';
 
 export interface CachedBase extends KubeObject {
@@ -55,6 +57,8 @@ export function createSources(reservedNamespace: string, registry: ParserRegistr
     clusters,
     globalizations,
     localizations,
+    helmCharts,
+    placements,
     manifests: manifestSource(reservedNamespace, registry),
     workloadParsers,
     crds,

@@ -5,19 +5,21 @@ import {
   companionFields,
   groupKindOf,
   kindKey,
+  mayHoldData,
   structureOf,
   type Structure,
 } from '@stocktake/placement';
 import { Manifest } from '@stocktake/types';
-import { groundsOf, mayHoldData } from '../grounds.ts';
+import { namespaceAndCrdOf } from '../application/namespaces-and-crds.ts';
 import {
   feedKeysOf,
+  feedOfIdentity,
   identityOfFeed,
   identityOfManifest,
   objectKey,
   type Identity,
-} from '../identity.ts';
-import { isPodless } from '../podless.ts';
+} from '../application/identity.ts';
+import { isPodless } from '../application/podless.ts';
 import { envelope } from './envelope.ts';
 
 /** What may be stored of an object. Both are absent when it has no apiVersion or kind. */
@@ -77,7 +79,7 @@ export function manifestSource(reservedNamespace: string, registry: ParserRegist
       kind: ({ identity }) =>
         isPodless(identity) ? [] : [kindKey(identity), kindKey(identity, identity.namespace)],
       data: ({ identity, structure }) =>
-        mayHoldData(identity, structure) ? groundsOf(identity) : [],
+        mayHoldData(feedOfIdentity(identity), structure) ? namespaceAndCrdOf(identity) : [],
       wraps: ({ workload }) =>
         workload
           ? objectsWithin(workload)

@@ -1,11 +1,17 @@
 import type { KubeObject, SelectorRequirement } from '@stocktake/core';
 import { source } from '@stocktake/declarations';
-import { readSelector } from '@stocktake/placement';
 import { OWNER_LABEL } from '@stocktake/planner';
 import { Globalization, Localization } from '@stocktake/types';
-import { feedKeysOf, identityOfFeed, type Identity } from '../identity.ts';
-import { reachOf, type Reach } from '../overrides/reach.ts';
+import {
+  CLUSTERNET_CREATORS,
+  CREATED_BY_LABEL,
+  feedKeysOf,
+  identityOfFeed,
+  type Identity,
+} from '../application/identity.ts';
+import { reachOf, type Reach } from '../application/overrides/reach.ts';
 import { envelope } from './envelope.ts';
+import { readSelector } from './policy.ts';
 import { isContested } from './subscriptions.ts';
 
 // An override's value can hold a secret, so only our own are cached whole.
@@ -22,14 +28,11 @@ export interface CachedLocalization extends KubeObject {
   foreign?: Reach & { identity: Identity };
 }
 
-const CLUSTERNET = ['clusternet-controller-manager', 'clusternet-hub'];
-
 export const globalizations = source(Globalization, {
   optional: 'even-if-forbidden',
   keep: (stored): CachedGlobalization | undefined => {
     const { feed, priority = 500, clusterAffinity, overrides } = stored.spec ?? {};
     if (!feed || stored.metadata.deletionTimestamp) return undefined;
-    if (feed.kind === 'Secret') return undefined;
     return {
       ...envelope(stored),
       identity: identityOfFeed(feed),
@@ -50,11 +53,10 @@ export const localizations = source(Localization, {
     const { labels = {}, deletionTimestamp } = stored.metadata;
     if (OWNER_LABEL in labels) return stored;
     const { feed, overrides } = stored.spec ?? {};
-    if (!feed || deletionTimestamp || CLUSTERNET.includes(labels['clusternet.io/created-by'] ?? ''))
+    if (!feed || deletionTimestamp || CLUSTERNET_CREATORS.includes(labels[CREATED_BY_LABEL] ?? ''))
       return undefined;
     const reach = isContested(feed) && feed.kind !== 'HelmChart' ? reachOf(overrides) : {};
-    const foreign = { ...reach, identity: identityOfFeed(feed) };
-    return reach.numbers || reach.changesResources ? { ...envelope(stored), foreign } : undefined;
+    return { ...envelope(stored), foreign: { ...reach, identity: identityOfFeed(feed) } };
   },
   indexes: { feed: ({ foreign }) => (foreign ? feedKeysOf(foreign.identity) : []) },
 });

@@ -5,22 +5,20 @@ import {
   groupKindOf,
   HOME_ANNOTATION,
   kindKey,
-  placementOf,
-  readPolicy,
-  readSubscribers,
   recordAt,
   RELEASE_ANNOTATION,
   SCHEDULER_NAME,
   SHARE_ANNOTATION,
   textAt,
-  type Placement,
+  type Assignment,
   type Policy,
 } from '@stocktake/placement';
 import { Subscription, type Feed } from '@stocktake/types';
-import { groundsGivenBy } from '../grounds.ts';
-import { identityOfFeed, objectKey } from '../identity.ts';
-import { isPodless } from '../podless.ts';
+import { namespacesAndCrdsIn } from '../application/namespaces-and-crds.ts';
+import { identityOfFeed, objectKey } from '../application/identity.ts';
+import { isPodless } from '../application/podless.ts';
 import { envelope } from './envelope.ts';
+import { readPolicy, readSubscribers } from './policy.ts';
 
 export interface CachedSubscription extends KubeObject {
   feeds: Feed[];
@@ -30,7 +28,7 @@ export interface CachedSubscription extends KubeObject {
   share?: string;
   isDynamic?: boolean;
   isReplication?: boolean;
-  placement?: Placement;
+  placement?: Assignment;
   /** Present when it names our scheduler. */
   policy?: Policy;
   /** With a policy: the feeds that its status lists with no shares. */
@@ -71,6 +69,22 @@ export function contestedKeysOf({ feeds }: CachedSubscription): string[] {
   return feeds.filter(isContested).map((feed) => objectKey(identityOfFeed(feed)));
 }
 
+/** Gives where its status has it bound. Undefined until a scheduler has looked at it. */
+function assignmentOf({ status = {} }: Subscription): Assignment | undefined {
+  const { bindingClusters, replicas, specHash } = status;
+  if ([bindingClusters, replicas, specHash].every((field) => field === undefined)) return undefined;
+  const lists = Object.entries(recordAt(replicas)).filter(
+    ([, shares]) =>
+      Array.isArray(shares) &&
+      shares.length > 0 &&
+      shares.every((share) => Number.isInteger(share) && share >= 0),
+  );
+  return {
+    clusters: Array.isArray(bindingClusters) ? bindingClusters.map(String) : [],
+    replicas: Object.fromEntries(lists) as Assignment['replicas'],
+  };
+}
+
 function schedulingOf(stored: Subscription): Partial<CachedSubscription> {
   const { specHash, desiredReleases = 0, replicas } = recordAt(stored, 'status');
   const ourStatus =
@@ -101,7 +115,7 @@ export function keepSubscription(stored: Subscription): CachedSubscription {
     share: stored.metadata.annotations?.[SHARE_ANNOTATION]?.slice(0, 40),
     isDynamic: textAt(stored, 'spec', 'dividingScheduling', 'type') === 'Dynamic' || undefined,
     isReplication: stored.spec?.schedulingStrategy !== 'Dividing' || undefined,
-    placement: placementOf(stored),
+    placement: assignmentOf(stored),
     ...schedulingOf(stored),
   };
 }
@@ -122,6 +136,6 @@ export const subscriptions = source(Subscription, {
     uid: (kept) => (kept.placement && needsInventory(kept) ? [kept.metadata.uid ?? ''] : []),
     scheduler: ({ policy }) => (policy ? [SCHEDULER_NAME] : []),
     contests: contestedKeysOf,
-    gives: (kept) => (kept.policy ? groundsGivenBy(kept.feeds) : []),
+    gives: (kept) => (kept.policy ? namespacesAndCrdsIn(kept.feeds) : []),
   },
 });

@@ -1,0 +1,200 @@
+// Tells whether a cluster was sent a feed as the hub holds it now, by building the feed as Clusternet does.
+// Nothing in a Description says which version of a Manifest it was made from.
+import {
+  formatKey,
+  isRecord,
+  jsonEqual,
+  matchesSelector,
+  toJson,
+  type KubeObject,
+  type ObjectKey,
+} from '@stocktake/core';
+import type { ReconcileContext, Resource } from '@stocktake/declarations';
+import { splitPointer, valueAt } from '@stocktake/parsers';
+import { feedKey, nameOf, recordAt, textAt, type Cluster } from '@stocktake/placement';
+import {
+  Globalization,
+  HelmChart,
+  Localization,
+  Manifest,
+  type Feed,
+  type HelmRelease,
+} from '@stocktake/types';
+import { namespaceOfCluster } from '../../application/cluster-key.ts';
+import type { FeedOutcome } from '../../application/feed-reader.ts';
+import { identityOfFeed, objectKey } from '../../application/identity.ts';
+import { applyOverride, type Override } from '../../application/overrides/apply.ts';
+import { RESENT_ANNOTATION } from '../../localizations.ts';
+import { withChartOverride, withOverride } from '../../renderer/values.ts';
+import type { Sources } from '../../sources/index.ts';
+import { decode } from './delivered.ts';
+import { countIn } from './present.ts';
+
+/** A feed was sent as it is now, or else why not, where that is known. */
+export type Comparison = { isSame: true } | { isSame: false; remedy?: string };
+
+type Overriding = Globalization | Localization;
+
+const byPriority = (a: Overriding, b: Overriding) => a.spec.priority - b.spec.priority;
+
+/** Gives a copy without nulls and empty maps, which patches leave or drop as it happens. */
+function withoutBlanks(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutBlanks);
+  if (!isRecord(value)) return value ?? undefined;
+  const fields = Object.entries(value)
+    .map(([key, part]) => [key, withoutBlanks(part)] as const)
+    .filter(([, part]) => part !== undefined);
+  return fields.length > 0 ? Object.fromEntries(fields) : undefined;
+}
+
+/** Gives the parts of an object that reach a cluster, but for the fields at some JSON Pointers. */
+export function comparable(object: unknown, ignored: readonly string[]): unknown {
+  const { status, metadata, ...body } = recordAt(JSON.parse(toJson(object ?? {})));
+  const { labels, annotations } = recordAt(metadata);
+  const copy = { ...body, metadata: { labels, annotations } };
+  for (const path of [
+    ...ignored.map(splitPointer),
+    ['metadata', 'annotations', RESENT_ANNOTATION],
+  ]) {
+    const parent = valueAt(copy, path.slice(0, -1));
+    if (isRecord(parent)) parent[String(path.at(-1))] = undefined;
+  }
+  return withoutBlanks(copy);
+}
+
+/** Gives all that makes Helm upgrade a release. */
+export function releaseInputsOf(spec: unknown, values: unknown): unknown {
+  const plainValues: unknown = JSON.parse(toJson(values ?? {}));
+  return [textAt(spec, 'chart'), textAt(spec, 'version'), withoutBlanks(plainValues)];
+}
+
+/** Gives the fields that overrides edit as text. We do not repeat such edits. */
+function fieldsEditedBy(overrides: readonly Override[]): string[] {
+  return overrides.flatMap((override) => {
+    const fieldPath = override.type.startsWith('Field') ? textAt(override, 'fieldPath') : undefined;
+    return fieldPath ? [fieldPath.replace(/^\/?/, '/')] : [];
+  });
+}
+
+function differing(overriding: Overriding[]): Comparison {
+  const late = overriding.find(({ spec }) => spec.overridePolicy === 'ApplyLater');
+  const remedy =
+    late &&
+    `a change of ${late.kind} ${formatKey(late.metadata)} waits for the feed's next; set its overridePolicy to ApplyNow`;
+  return { isSame: false, remedy };
+}
+
+const UNAPPLIABLE: Comparison = {
+  isSame: false,
+  remedy: 'one of its overrides cannot be applied; correct its Globalizations and Localizations',
+};
+
+/** The feeds of one reconcile as each cluster should get them. They can hold secrets, so they stay in this process. */
+export class Expected {
+  readonly #stored = new Map<string, Promise<KubeObject | undefined>>();
+  readonly #own = new Map<string, Localization>();
+
+  /** @param own The Localizations that hold our shares. */
+  constructor(
+    private readonly sources: Sources,
+    private readonly context: Pick<ReconcileContext, 'find' | 'client'>,
+    own: readonly Localization[],
+  ) {
+    for (const one of own)
+      this.#own.set(`${one.metadata.namespace} ${feedKey(one.spec.feed)}`, one);
+  }
+
+  /** @param share The count that the binding gives the cluster, which Clusternet sets last. */
+  async compareObject(
+    outcome: FeedOutcome,
+    cluster: Cluster,
+    sent: unknown,
+    share?: number,
+  ): Promise<Comparison> {
+    const key = { namespace: this.sources.reservedNamespace, name: outcome.manifest ?? '' };
+    const [manifest, overriding] = await Promise.all([
+      this.#read(Manifest, key),
+      this.#overriding(outcome.feed, cluster),
+    ]);
+    const overrides = overriding.flatMap(({ spec }) => spec.overrides ?? []);
+    let expected: unknown;
+    try {
+      expected = overrides.reduce<unknown>(applyOverride, manifest?.template);
+    } catch {
+      return UNAPPLIABLE;
+    }
+    const pointer = outcome.reading?.entry.replicaJsonPath;
+    const hasShare = pointer && share !== undefined && countIn(sent, outcome) === share;
+    const ignored = [...fieldsEditedBy(overrides), ...(hasShare ? [pointer] : [])];
+    const isSame = jsonEqual(comparable(expected, ignored), comparable(sent, ignored));
+    return isSame ? { isSame } : differing(overriding);
+  }
+
+  async compareRelease(feed: Feed, cluster: Cluster, release?: HelmRelease): Promise<Comparison> {
+    const [chart, overriding] = await Promise.all([
+      feed.namespace ? this.#read(HelmChart, feed) : undefined,
+      this.#overriding(feed, cluster),
+    ]);
+    if (!chart)
+      return {
+        isSame: false,
+        remedy: `there is no ${nameOf({ feed })}; create it, or correct the feed`,
+      };
+    if (!release) return { isSame: false };
+    const { spec } = release;
+    const overrides = overriding.flatMap((one) => one.spec.overrides ?? []);
+    try {
+      const wanted = recordAt(overrides.reduce<unknown>(withChartOverride, chart), 'spec');
+      const values = overrides.reduce<unknown>(withOverride, {});
+      const isSame =
+        textAt(wanted, 'repo') === textAt(spec, 'repo') &&
+        jsonEqual(releaseInputsOf(wanted, values), releaseInputsOf(spec, decode(spec.overrides)));
+      return isSame ? { isSame } : differing(overriding);
+    } catch {
+      return UNAPPLIABLE;
+    }
+  }
+
+  /** Gives the Globalizations and Localizations of a feed in a cluster, in the order that they apply. */
+  async #overriding(feed: Feed, { key, labels }: Cluster): Promise<Overriding[]> {
+    const namespace = namespaceOfCluster(key);
+    const identity = identityOfFeed(feed);
+    const [global, local] = await Promise.all([
+      this.context.find(this.sources.globalizations, 'feed', objectKey(identity)),
+      this.context.find(this.sources.localizations, 'feed', objectKey(identity)),
+    ]);
+    const [globalizations, localizations] = await Promise.all([
+      this.#readAll(
+        Globalization,
+        global.filter(
+          (one) =>
+            one.identity.version === identity.version && matchesSelector(one.selector, labels),
+        ),
+      ),
+      this.#readAll(
+        Localization,
+        local.filter(
+          (one) =>
+            one.foreign?.identity.version === identity.version &&
+            one.metadata.namespace === namespace,
+        ),
+      ),
+    ]);
+    const own = this.#own.get(`${namespace} ${feedKey(feed)}`);
+    return [
+      ...globalizations.sort(byPriority),
+      ...[...(own ? [own] : []), ...localizations].sort(byPriority),
+    ];
+  }
+
+  async #readAll<T extends KubeObject>(resource: Resource<T, KubeObject>, cached: KubeObject[]) {
+    const found = await Promise.all(cached.map(({ metadata }) => this.#read(resource, metadata)));
+    return found.flatMap((one): T[] => (one ? [one] : []));
+  }
+
+  #read<T extends KubeObject>(resource: Resource<T, KubeObject>, key: ObjectKey) {
+    const name = `${resource.kind} ${formatKey(key)}`;
+    if (!this.#stored.has(name)) this.#stored.set(name, this.context.client(resource).get(key));
+    return this.#stored.get(name) as Promise<T | undefined>;
+  }
+}

@@ -1,0 +1,245 @@
+// Clusternet as the scheduler's hub.
+import {
+  feedKey,
+  listed,
+  type Application,
+  type Cluster,
+  type Decision,
+  type Present,
+} from '@stocktake/placement';
+import type { Localization, Subscription } from '@stocktake/types';
+import { namespaceOfCluster } from '../../application/cluster-key.ts';
+import type { FeedOutcome } from '../../application/feed-reader.ts';
+import { distinct } from '../../application/load.ts';
+import { localizationsFor } from '../../localizations.ts';
+import type { CachedCluster } from '../../sources/clusters.ts';
+import type { CachedSubscription } from '../../sources/subscriptions.ts';
+import type { Hub, Remembered, Survey, Writes } from '../hub.ts';
+import { bind, bindingOf, digestOfBinding, digestOfStoredBinding, hasBinding } from './binding.ts';
+import {
+  readDelivered,
+  readDeliveredByName,
+  type DeliveredByNamespace,
+  type Scope,
+} from './delivered.ts';
+import { Expected } from './expected.ts';
+import {
+  cachedFleet,
+  fetchClusters,
+  findSilent,
+  findTenants,
+  isWatched,
+  type FleetSetting,
+} from './fleet.ts';
+import { cachedInputs, storedInputs } from './inputs.ts';
+import type { Predictors } from './predictors.ts';
+import { presentInBinding, recoverPresent } from './present.ts';
+import { planLocalizations } from './shares.ts';
+import { DeliveryTracker, type Tracked } from './tracker.ts';
+
+export interface ClusternetSetting extends FleetSetting {
+  predictors: Predictors;
+  /** The Subscription as the API server has it now, and what we keep of that. */
+  live: Subscription;
+  subscription: CachedSubscription;
+  outcomes: FeedOutcome[];
+}
+
+function unwatchedFault(clusters: string[]) {
+  const message = `It is bound to clusters that Stocktake does not watch, so it is left as it is; add to --namespace: ${listed(clusters.map(namespaceOfCluster))}.`;
+  return clusters.length > 0 ? { code: 'ClustersNotWatched', message } : undefined;
+}
+
+export class ClusternetHub implements Hub {
+  readonly #scope: Scope;
+  #fleet: CachedCluster[] = [];
+
+  constructor(private readonly setting: ClusternetSetting) {
+    this.#scope = { client: setting.context.client, namespaces: setting.namespaces };
+  }
+
+  async survey(application: Application, remembered: Remembered): Promise<Survey> {
+    const { setting } = this;
+    const { subscription, context, sources } = setting;
+    const [cached, delivered, tenants, inputs] = await Promise.all([
+      cachedFleet(setting),
+      readDelivered(subscription, this.#scope),
+      findTenants(subscription, setting),
+      cachedInputs(subscription, context, sources),
+    ]);
+    const present =
+      presentInBinding(subscription, remembered) ??
+      (await this.#recover(application, delivered, cached, remembered));
+
+    const known = new Set(cached.map(({ cluster }) => cluster.key));
+    const absent = present.clusters.filter((key) => !known.has(key));
+    const unwatched = absent.filter((key) => !isWatched(key, setting));
+    this.#fleet = [
+      ...cached,
+      ...(await fetchClusters(
+        absent.filter((key) => isWatched(key, setting)),
+        setting,
+      )),
+    ];
+    const fleet = [
+      ...this.#fleet.map(({ cluster }) => cluster),
+      ...unwatched.map((key) => ({ key, labels: {}, taints: [] })),
+    ].sort((a, b) => (a.key < b.key ? -1 : 1));
+
+    const [tracked, silent, removing] = await Promise.all([
+      this.#track({ fleet, present, delivered, inputs }, remembered),
+      findSilent(fleet, present, setting),
+      this.#namespacesInRemoval(delivered),
+    ]);
+    const clusters = fleet.map((cluster) => ({
+      ...cluster,
+      tenant: tenants.get(cluster.key),
+      silentSince: silent.get(cluster.key),
+      delivery: tracked.get(cluster.key)?.delivery,
+      isRemoving: removing.has(namespaceOfCluster(cluster.key)),
+    }));
+    const recheckAt = [...tracked.values()].reduce(
+      (soonest, one) => Math.min(soonest, one.recheckAt ?? Infinity),
+      Infinity,
+    );
+    return {
+      present,
+      clusters,
+      inputs,
+      bindingDigest: subscription.placement && digestOfStoredBinding(subscription),
+      tracking: new Map([...tracked].map(([key, { tracking }]) => [key, tracking])),
+      strays: new Map(
+        [...tracked].flatMap(([key, { strays }]) => (strays ? [[key, strays] as const] : [])),
+      ),
+      fault: unwatchedFault(unwatched),
+      recheckAt: Number.isFinite(recheckAt) ? recheckAt : undefined,
+    };
+  }
+
+  predict({ workloads }: Application, clusters: readonly Cluster[]) {
+    const { predictors, context } = this.setting;
+    const keys = new Set(clusters.map(({ key }) => key));
+    const asked = this.#fleet.filter(({ cluster }) => keys.has(cluster.key));
+    return predictors.ask(context.client, asked, workloads);
+  }
+
+  async prepare(application: Application, decision: Decision, survey: Survey): Promise<Writes> {
+    const { live, subscription, outcomes, context } = this.setting;
+    const [existing, withBases] = await Promise.all([this.#shares(), this.#namespacesWithBases()]);
+    if (decision.isOnHold) return { shares: existing, areDone: true };
+    const { shares, areUsable, areStored } = planLocalizations(
+      localizationsFor(subscription, decision, outcomes, survey.tracking),
+      {
+        existing,
+        bound: decision.placement.clusters,
+        fleet: survey.clusters,
+        inUse: new Set([...survey.present.clusters.map(namespaceOfCluster), ...withBases]),
+      },
+    );
+    const binding = bindingOf(subscription, application.feeds, decision);
+    const isBound = hasBinding(subscription, binding);
+    return {
+      shares,
+      bind: areUsable && !isBound ? () => bind(context.client, live, binding) : undefined,
+      bindingDigest: digestOfBinding(binding),
+      areDone: isBound && areStored,
+    };
+  }
+
+  async isUpToDate({ inputs }: Survey): Promise<boolean> {
+    const { subscription, sources } = this.setting;
+    return inputs === (await storedInputs(subscription, this.#scope, sources.reservedNamespace));
+  }
+
+  async #recover(
+    application: Application,
+    delivered: DeliveredByNamespace,
+    fleet: CachedCluster[],
+    remembered: Remembered,
+  ): Promise<Present> {
+    const mayBeRestored = delivered.size === 0 && application.dataHolder !== undefined;
+    const all = mayBeRestored
+      ? await readDeliveredByName(this.setting.subscription, this.#scope)
+      : delivered;
+    // What a deleted Subscription of this name is still removing would take the new one's objects with it.
+    for (const [namespace, one] of all) if (one.isBeingDeleted) delivered.set(namespace, one);
+    return recoverPresent(
+      application,
+      all,
+      fleet.map(({ cluster }) => cluster),
+      remembered,
+    );
+  }
+
+  /** Gives what each bound cluster was sent, and reports. */
+  async #track(
+    found: { fleet: Cluster[]; present: Present; delivered: DeliveredByNamespace; inputs: string },
+    remembered: Remembered,
+  ): Promise<Map<string, Tracked>> {
+    const { fleet, present, delivered, inputs } = found;
+    const { sources, context, outcomes } = this.setting;
+    const feeds = distinct(outcomes);
+    const shares = await this.#shares();
+    const charts = await Promise.all(
+      feeds
+        .filter(({ isChart }) => isChart)
+        .map(
+          async ({ feed }) =>
+            [
+              feedKey(feed),
+              feed.namespace ? await context.get(sources.helmCharts, feed) : undefined,
+            ] as const,
+        ),
+    );
+    const expected = new Expected(sources, context, shares);
+    const now = context.now.getTime();
+    const tracker = new DeliveryTracker({
+      feeds,
+      present,
+      expected,
+      shares,
+      charts: new Map(charts),
+      inputs,
+      now,
+    });
+    const bound = new Set(present.clusters);
+    const tracked = fleet.map(async (cluster) => {
+      const there = delivered.get(namespaceOfCluster(cluster.key));
+      if (!bound.has(cluster.key) || !there) return [];
+      if (there.descriptions.length + there.releases.length === 0) return [];
+      return [
+        [
+          cluster.key,
+          await tracker.track(cluster, there, remembered.tracking.get(cluster.key)),
+        ] as const,
+      ];
+    });
+    return new Map((await Promise.all(tracked)).flat());
+  }
+
+  /** Gives the namespaces that Clusternet has yet to clear of the application, were they unbound. */
+  async #namespacesInRemoval(delivered: DeliveredByNamespace): Promise<Set<string>> {
+    const inRemoval = [...delivered].filter(
+      ([, one]) => one.isBeingDeleted || one.releases.length > 0,
+    );
+    // With no binding, a Base was restored with the hub, and nothing is deleting it.
+    const withBases = this.setting.subscription.placement ? await this.#namespacesWithBases() : [];
+    return new Set([...inRemoval.map(([namespace]) => namespace), ...withBases]);
+  }
+
+  async #namespacesWithBases(): Promise<string[]> {
+    const { context, sources, subscription } = this.setting;
+    const bases = await context.find(
+      sources.bases,
+      'subscription',
+      subscription.metadata.uid ?? '',
+    );
+    return bases.map(({ metadata }) => metadata.namespace ?? '');
+  }
+
+  /** Our own Localizations are cached whole. */
+  #shares(): Promise<Localization[]> {
+    const { context, sources } = this.setting;
+    return context.children(sources.localizations) as Promise<Localization[]>;
+  }
+}

@@ -1,0 +1,71 @@
+// All that the scheduler needs of the system that delivers applications to clusters.
+import type { KubeObject } from '@stocktake/core';
+import type {
+  Application,
+  Assignment,
+  Cluster,
+  Decision,
+  Present,
+  Reason,
+  SchedulerState,
+} from '@stocktake/placement';
+import type { DeliveryTracking, Feed } from '@stocktake/types';
+
+/** What the scheduler wrote down last time. It may be missing, or old. */
+export interface Remembered {
+  state: SchedulerState;
+  /** The last decision. Absent when there is no Placement. */
+  assignment?: Assignment;
+  /** Of the binding that goes with `state`. */
+  bindingDigest?: string;
+  /** `state` is taken to go with whichever binding there is. */
+  isTrusted?: boolean;
+  /** The decision is known never to have been carried out. */
+  wasNeverBound?: boolean;
+  /** By cluster. */
+  tracking: Map<string, DeliveryTracking>;
+}
+
+/** Where an application is, and what has become of it there. */
+export interface Survey {
+  present: Present;
+  /** Every cluster of the hub, with what it reports of the application. */
+  clusters: Cluster[];
+  /** A digest of the versions of the application's objects that the reports were held against. */
+  inputs: string;
+  /** A digest of the binding, if there is one. */
+  bindingDigest?: string;
+  /** By cluster: to be handed to the next survey. */
+  tracking: Map<string, DeliveryTracking>;
+  /** By cluster: objects that it has newly been found to report on, though it is not sent them. */
+  strays: Map<string, Feed[]>;
+  /** Why nothing can be decided. */
+  fault?: Reason;
+  /** When to look again, though nothing has changed. */
+  recheckAt?: number;
+}
+
+/** The writes that carry out a decision. */
+export interface Writes {
+  /** Each cluster's shares. They must be stored before the binding. */
+  shares: KubeObject[];
+  bind?: () => Promise<void>;
+  bindingDigest?: string;
+  /** The hub already has all of it. */
+  areDone: boolean;
+}
+
+/** A hub, as one reconcile of one application sees it. */
+export interface Hub {
+  /** Gives where the application is now, from what was delivered and not from memory alone. */
+  survey(application: Application, remembered: Remembered): Promise<Survey>;
+  /** Gives each cluster's room for more pods, by workload. It is undefined for one that was asked in vain. */
+  predict(
+    application: Application,
+    clusters: readonly Cluster[],
+  ): Promise<Map<string, Record<string, number> | undefined>>;
+  /** Gives the writes that a decision needs, and makes none of them. */
+  prepare(application: Application, decision: Decision, survey: Survey): Promise<Writes>;
+  /** Tells whether a survey took in every change that the hub has stored. */
+  isUpToDate(survey: Survey): Promise<boolean>;
+}

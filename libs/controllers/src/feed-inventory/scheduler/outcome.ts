@@ -1,0 +1,146 @@
+// What one reconcile comes to: a decision, or the obstacle to one.
+import { matchesSelector } from '@stocktake/core';
+import type { EventReport, ReconcileResult } from '@stocktake/declarations';
+import {
+  observe,
+  planShares,
+  type Application,
+  type Decision,
+  type FeedShares,
+} from '@stocktake/placement';
+import type { PlacementSpec } from '@stocktake/types';
+import { eventsFor } from '../events.ts';
+import { assessDecision } from '../inventory/assess.ts';
+import type { CachedSubscription } from '../sources/subscriptions.ts';
+import { decide } from './decide.ts';
+import { scheduledEvents, unreadyWarnings } from './events.ts';
+import type { Hub, Survey, Writes } from './hub.ts';
+import { withoutPraise, type Obstacle } from './obstacle.ts';
+import { leftoversOf } from './placement/leftovers.ts';
+import { assignmentIn, describeAssessment, toReasons } from './placement/spec.ts';
+import { storeState } from './placement/state.ts';
+import type { Findings } from './placement/status.ts';
+import { verdictOn } from './placement/verdict.ts';
+
+export interface Situation {
+  subscription: CachedSubscription;
+  application: Application;
+  survey: Survey;
+  /** The spec of the stored Placement. */
+  earlier?: PlacementSpec;
+  now: number;
+}
+
+export interface Outcome extends Findings, Pick<ReconcileResult, 'error'> {
+  /** Absent when nothing may be written but the Placement. */
+  writes?: Writes;
+  events: EventReport[];
+  recheckAt?: number;
+}
+
+function observeSpec(
+  spec: PlacementSpec,
+  shares: FeedShares[],
+  { survey }: Situation,
+  isUnbound = false,
+) {
+  const fleet = new Map(survey.clusters.map((cluster) => [cluster.key, cluster]));
+  const sightings = spec.clusters.map((key) => {
+    const cluster = fleet.get(key);
+    return {
+      cluster: key,
+      isDeleted: !cluster,
+      isLost: cluster?.lost !== undefined,
+      delivery: cluster?.delivery,
+    };
+  });
+  return observe(shares, sightings, isUnbound || spec.feeds.some(({ missing }) => missing));
+}
+
+function lostClustersOf(
+  { clusters }: PlacementSpec,
+  { subscription, survey }: Situation,
+): string[] {
+  const matches = (labels: Record<string, string>) =>
+    subscription.selectors.some((selector) => matchesSelector(selector, labels));
+  return survey.clusters
+    .filter(({ key, lost, labels }) => lost && (clusters.includes(key) || matches(labels)))
+    .map(({ key }) => key);
+}
+
+/** Gives the part of a spec that ties the state to the binding, when neither may change. */
+function heldState({ earlier, survey: { present, bindingDigest } }: Situation) {
+  if (earlier) return { state: earlier.state, bindingDigest: earlier.bindingDigest };
+  return {
+    state: storeState(present.state ?? {}),
+    bindingDigest: present.isRecorded ? bindingDigest : undefined,
+  };
+}
+
+/** Tells whether a Warning holds yet. A move is slow only after a time. */
+function holdsYet({ reason, afterMs = 0 }: EventReport, { state }: Decision, now: number): boolean {
+  return reason !== 'MoveStalled' || !state.move || now >= state.move.since + afterMs;
+}
+
+export async function decidedOutcome(situation: Situation, hub: Hub): Promise<Outcome> {
+  const { subscription, application, survey, earlier, now } = situation;
+  const decision = await decide(application, survey, hub, now);
+  const nodesByKey = new Map(survey.clusters.map(({ key, nodes }) => [key, nodes]));
+  const nodes = decision.placement.clusters.map((key) => nodesByKey.get(key));
+  const assessment = assessDecision(subscription, decision, nodes);
+  const writes = await hub.prepare(application, decision, survey);
+
+  const warnings = assessment.warnings.filter((warning) => holdsYet(warning, decision, now));
+  const described = describeAssessment({ ...assessment, warnings }, subscription.isReplication);
+  const spec = {
+    ...described,
+    leftovers: leftoversOf(earlier, described, survey),
+    ...(decision.isOnHold
+      ? heldState(situation)
+      : { state: storeState(decision.state), bindingDigest: writes.bindingDigest }),
+  };
+  const isUnbound = decision.warnings.some(({ reason }) => reason === 'NoClusterBound');
+  const observation = observeSpec(spec, assessment.shares, situation, isUnbound);
+  return {
+    spec,
+    survey,
+    observation,
+    verdict: verdictOn(decision, observation, writes.areDone, now),
+    lostClusters: lostClustersOf(spec, situation),
+    writes,
+    events: [
+      ...assessment.warnings,
+      ...unreadyWarnings(observation),
+      // Writing the binding brings another reconcile, which says what is then true.
+      ...(writes.bind || decision.isOnHold ? [] : scheduledEvents(decision)),
+      ...eventsFor(subscription, assessment.shares),
+    ],
+    recheckAt: decision.recheckAt,
+  };
+}
+
+/** Gives the last decision again, with what can still be seen of its pods. */
+export function heldOutcome(situation: Situation, obstacle: Obstacle): Outcome {
+  const { subscription, application, survey, earlier } = situation;
+  const { clusters, replicas } = survey.present;
+  const placement = earlier ? assignmentIn(earlier) : { clusters, replicas };
+  const shares = planShares(application.feeds, placement, application.isShared);
+  const { verdict, error, warnings } = obstacle;
+  const spec = {
+    ...(earlier ?? describeAssessment({ placement, shares, warnings }, subscription.isReplication)),
+    ...heldState(situation),
+  };
+  if (verdict.stallsAfterMs !== undefined)
+    spec.warnings = toReasons([{ reason: verdict.code, message: verdict.message }]);
+  const observation = withoutPraise(observeSpec(spec, shares, situation), obstacle);
+  const events = [...warnings, ...unreadyWarnings(observation)];
+  return {
+    spec,
+    survey,
+    observation,
+    verdict,
+    lostClusters: lostClustersOf(spec, situation),
+    events,
+    error,
+  };
+}

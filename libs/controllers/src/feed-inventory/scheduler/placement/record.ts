@@ -1,0 +1,115 @@
+// Reads and writes one Subscription's Placement. Both go straight to the API server: the decision
+// must be stored before it is carried out, and an old copy of it could move data.
+import { isApiError, jsonEqual, type KubeObject, type ObjectKey } from '@stocktake/core';
+import type { ClusterClient } from '@stocktake/declarations';
+import {
+  FeedInventory,
+  Placement,
+  type PlacementSpec,
+  type PlacementStatus,
+} from '@stocktake/types';
+import type { Remembered } from '../hub.ts';
+import { readLegacyState } from './legacy-state.ts';
+import { assignmentIn } from './spec.ts';
+import { loadState } from './state.ts';
+
+/** Placements cannot be stored on this hub. The message says what to apply. */
+export class PlacementsUnavailable extends Error {}
+
+async function unlessUnavailable<T>(request: Promise<T>): Promise<T> {
+  try {
+    return await request;
+  } catch (error) {
+    const unchanged = 'so the application stays where it is, and nothing moves or fails over';
+    if (isApiError(error, 404)) {
+      throw new PlacementsUnavailable(
+        `The hub has no CRD placements.stocktake.dev, ${unchanged}; apply it with "stocktake generate crds | kubectl apply --server-side -f -", or upgrade the chart with crds.install on.`,
+      );
+    }
+    if (!isApiError(error, 403)) throw error;
+    throw new PlacementsUnavailable(
+      `Its Placement cannot be stored, ${unchanged}; apply the RBAC of this release, which "stocktake generate rbac" prints. The hub says: ${error.message}`,
+    );
+  }
+}
+
+/** Gives a value as the API server would give it back: without its undefined fields. */
+function asStored<T>(value: T): T {
+  return JSON.parse(JSON.stringify(value)) as T;
+}
+
+export class PlacementRecord {
+  private constructor(
+    private readonly client: ClusterClient,
+    private readonly key: ObjectKey,
+    /** The Placement as it was last read or written. */
+    public stored: Placement | undefined,
+  ) {}
+
+  static async read(
+    client: ClusterClient,
+    { namespace, name }: ObjectKey,
+  ): Promise<PlacementRecord> {
+    const key = { namespace, name };
+    return new PlacementRecord(client, key, await unlessUnavailable(client(Placement).get(key)));
+  }
+
+  /** Gives what the scheduler last wrote down, here or where an earlier release did. */
+  async recall(): Promise<Remembered> {
+    if (!this.stored) {
+      const state = readLegacyState(await this.client(FeedInventory).get(this.key));
+      // A move holds everything in place, so that much can be believed whatever the binding is.
+      return { state, isTrusted: state.move !== undefined, tracking: new Map() };
+    }
+    const { spec, status } = this.stored;
+    const tracked = (status?.clusters ?? []).map(
+      ({ cluster, tracking = {} }) => [cluster, tracking] as const,
+    );
+    return {
+      state: loadState(spec.state),
+      assignment: assignmentIn(spec),
+      bindingDigest: spec.bindingDigest,
+      wasNeverBound: status?.wasBound === false,
+      tracking: new Map(tracked),
+    };
+  }
+
+  /** Stores a decision, unless another has been stored since this one's was read. Gives its generation. */
+  async writeSpec(
+    decided: PlacementSpec,
+    { apiVersion, kind, metadata: owner }: KubeObject,
+  ): Promise<number> {
+    const spec = asStored(decided);
+    const reference = { apiVersion, kind, name: owner.name, uid: owner.uid ?? '' };
+    const ownerReferences = [{ ...reference, controller: true, blockOwnerDeletion: true }];
+    const placements = this.client(Placement);
+    const { stored } = this;
+    if (!stored) {
+      const metadata = { ...this.key, ownerReferences };
+      this.stored = await unlessUnavailable(placements.create({ metadata, spec }));
+    } else if (
+      !jsonEqual([stored.spec, stored.metadata.ownerReferences], [spec, ownerReferences])
+    ) {
+      this.stored = await placements.patch(this.key, [
+        { op: 'test', path: '/metadata/uid', value: stored.metadata.uid },
+        { op: 'test', path: '/metadata/generation', value: stored.metadata.generation },
+        { op: 'add', path: '/metadata/ownerReferences', value: ownerReferences },
+        { op: 'add', path: '/spec', value: spec },
+      ]);
+    }
+    return this.stored?.metadata.generation ?? 1;
+  }
+
+  async writeStatus(observed: PlacementStatus): Promise<void> {
+    const status = asStored(observed);
+    const earlier = this.stored?.status ?? {};
+    if (jsonEqual(earlier, status)) return;
+    const removals = Object.fromEntries(Object.keys(earlier).map((field) => [field, null]));
+    try {
+      await this.client(Placement).patchStatus(this.key, { ...removals, ...status });
+    } catch (error) {
+      // It has just been deleted, which brings another reconcile.
+      if (!isApiError(error, 404)) throw error;
+    }
+  }
+}

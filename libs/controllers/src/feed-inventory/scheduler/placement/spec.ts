@@ -1,0 +1,68 @@
+// A decision as a Placement's spec.
+import { formatPath } from '@stocktake/core';
+import type { EventReport } from '@stocktake/declarations';
+import {
+  feedKey,
+  runsPods,
+  unplaced,
+  type Assignment,
+  type FeedShares,
+} from '@stocktake/placement';
+import type { PlacedFeed, PlacementSpec } from '@stocktake/types';
+import type { Assessment } from '../../inventory/assess.ts';
+
+/** Our scheduler leaves a database whole where each cluster already has it so. */
+function missingOf({ outcome, spread }: FeedShares, { placement, decision }: Assessment): number {
+  return spread || !decision || placement.clusters.length === 0 ? unplaced(outcome, placement) : 0;
+}
+
+function describeShares(shares: FeedShares, assessment: Assessment, isCopied: boolean): PlacedFeed {
+  const { outcome, spread, fields, cautions } = shares;
+  const { feed, reading } = outcome;
+  const divided = !isCopied && reading?.division.divided === true;
+  const followed = fields.map(({ path, whole, values }) => ({
+    field: formatPath(path),
+    whole: whole === undefined ? undefined : JSON.stringify(whole),
+    values: JSON.stringify(values.map((value) => value ?? whole ?? null)),
+  }));
+  return {
+    ...feed,
+    chart: outcome.chart?.feed.name,
+    workload: runsPods(outcome) || undefined,
+    divided: divided || undefined,
+    reason: isCopied ? undefined : reading?.division.message,
+    replicas: reading?.entry.desiredReplicas ?? reading?.component?.effectiveReplicas,
+    shares: spread && [...spread.shares],
+    missing: (divided && missingOf(shares, assessment)) || undefined,
+    added: assessment.decision?.added[feedKey(feed)],
+    followed: followed.length > 0 ? followed : undefined,
+    cautions: cautions.length > 0 ? cautions : undefined,
+  };
+}
+
+export function toReasons(warnings: readonly EventReport[]): PlacementSpec['warnings'] {
+  const reasons = warnings.map(({ reason, message }) => ({ code: reason, message }));
+  return reasons.length > 0 ? reasons : undefined;
+}
+
+/**
+ * Gives all of a spec that a person reads. A preview is made of the same.
+ * @param isCopied Every cluster gets all of the application, as under Replication.
+ */
+export function describeAssessment(assessment: Assessment, isCopied = false): PlacementSpec {
+  const { placement, shares, warnings, decision } = assessment;
+  return {
+    clusters: placement.clusters,
+    feeds: shares.map((one) => describeShares(one, assessment, isCopied)),
+    reasons: decision?.reasons,
+    choices: decision?.choices.map(({ reason, ...choice }) => ({ ...choice, message: reason })),
+    warnings: toReasons(warnings),
+  };
+}
+
+export function assignmentIn({ clusters, feeds }: PlacementSpec): Assignment {
+  const lists = feeds.flatMap((feed) =>
+    feed.shares ? [[feedKey(feed), feed.shares] as const] : [],
+  );
+  return { clusters, replicas: Object.fromEntries(lists) };
+}

@@ -1,0 +1,117 @@
+// What has become of a decision, as a Placement's status.
+import { mergeConditions, stampCondition, type ConditionReport } from '@stocktake/declarations';
+import { feedKey, listed, nameOfCluster, sum, type Observation } from '@stocktake/placement';
+import type { PlacementSpec, PlacementStatus } from '@stocktake/types';
+import type { Survey } from '../hub.ts';
+import type { Verdict } from './verdict.ts';
+
+/** Stands for a count that is not known. */
+export const UNKNOWN_COUNT = -1;
+
+export interface Findings {
+  spec: PlacementSpec;
+  survey: Survey;
+  observation: Observation;
+  verdict: Verdict;
+  /** The lost clusters that it is bound to, or that match it. */
+  lostClusters: string[];
+}
+
+export interface StatusSetting {
+  earlier?: PlacementStatus;
+  generation: number;
+  subscriptionGeneration?: number;
+  lastHandledRequest?: string;
+  now: Date;
+}
+
+/** As Flux has them: `Reconciling` and `Stalled` are there only while they are true, and never together. */
+function conditionsOf({ code, message, isReady, isIdle }: Verdict, isStalled: boolean) {
+  const cause = { reason: code, message };
+  const conditions: ConditionReport[] = [
+    { type: 'Ready', status: isStalled ? false : isReady, ...cause },
+  ];
+  if (isStalled) conditions.push({ type: 'Stalled', status: true, ...cause });
+  else if (isReady !== true && !isIdle)
+    conditions.push({ type: 'Reconciling', status: true, ...cause });
+  return conditions;
+}
+
+/** Gives `READY/PLACED` over all workloads that have a count, with a `?` for what is not known. */
+function readyColumnOf({ spec, observation }: Findings): string {
+  const counted = spec.feeds.filter(
+    ({ workload, replicas, apiVersion }) =>
+      workload && replicas !== undefined && apiVersion !== 'batch/v1',
+  );
+  const placed = sum(
+    counted.map(({ shares, replicas = 0 }) =>
+      shares ? sum(shares) : replicas * spec.clusters.length,
+    ),
+  );
+  const ready = counted.flatMap((feed) => observation.ready[feedKey(feed)] ?? [null]);
+  const known = ready.filter((count) => count !== null);
+  if (known.length === ready.length) return `${sum(known)}/${placed}`;
+  return `${known.length > 0 ? `${sum(known)}+` : ''}?/${placed}`;
+}
+
+/** Gives the wanted replicas that are in lost clusters, and that no other cluster makes up for. */
+function lostReplicasOf({ spec, observation }: Findings): number {
+  const isLost = observation.health.map(({ state }) => state === 'lost');
+  return sum(
+    spec.feeds.map(({ divided, shares, replicas = 0, missing = 0 }) => {
+      const reachable = sum((shares ?? []).filter((_, at) => !isLost[at]));
+      return divided && shares ? Math.max(0, replicas - reachable - missing) : 0;
+    }),
+  );
+}
+
+/** Gives since when Ready has had its reason. A change of the application starts any wait again. */
+function reasonSinceOf({ verdict, survey }: Findings, { earlier, now }: StatusSetting): string {
+  const reason = earlier?.conditions?.find(({ type }) => type === 'Ready')?.reason;
+  const isSame = reason === verdict.code && earlier?.observedInputs === survey.inputs;
+  return (isSame && earlier.reasonSince) || now.toISOString();
+}
+
+/** Gives the status, and when it will have stalled if nothing changes. */
+export function statusOf(findings: Findings, setting: StatusSetting) {
+  const { spec, survey, observation, verdict, lostClusters } = findings;
+  const { earlier, generation, now } = setting;
+  const reasonSince = reasonSinceOf(findings, setting);
+  const stallsAt = Date.parse(reasonSince) + (verdict.stallsAfterMs ?? Infinity);
+  const isStalled = stallsAt <= now.getTime();
+  const conditions = conditionsOf(verdict, isStalled).map((one) =>
+    stampCondition(one, generation, now),
+  );
+  const kept = (earlier?.conditions ?? []).filter(({ type }) =>
+    conditions.some((one) => one.type === type),
+  );
+  const status: PlacementStatus = {
+    observedGeneration: generation,
+    conditions: mergeConditions(kept, conditions),
+    // What runs may be well, and yet not be what is wanted.
+    state:
+      observation.state === 'ready' && verdict.isReady !== true ? 'unknown' : observation.state,
+    clusterNames: listed(spec.clusters.map(nameOfCluster)),
+    readyReplicas: readyColumnOf(findings),
+    clusters: observation.health.map(({ cluster, state, code, why }) => ({
+      cluster,
+      state,
+      code,
+      message: why,
+      tracking: survey.tracking.get(cluster),
+    })),
+    ready: Object.entries(observation.ready).map(([feed, counts]) => ({
+      feed,
+      replicas: counts.map((count) => count ?? UNKNOWN_COUNT),
+    })),
+    lostClusters: lostClusters.length > 0 ? lostClusters : undefined,
+    unreadyReplicas: observation.unreadyReplicas,
+    lostReplicas: lostReplicasOf(findings),
+    observedSubscriptionGeneration: setting.subscriptionGeneration,
+    observedInputs: survey.inputs,
+    lastHandledRequest: setting.lastHandledRequest,
+    reasonSince,
+    wasBound: survey.present.clusters.length > 0 || earlier?.wasBound === true,
+  };
+  return { status, stallsAt: isStalled || stallsAt === Infinity ? undefined : stallsAt };
+}

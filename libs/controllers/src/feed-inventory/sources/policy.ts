@@ -1,0 +1,195 @@
+// Reads what a Subscription asks of its scheduler.
+import { isRecord, type SelectorRequirement } from '@stocktake/core';
+import {
+  DATA_ANNOTATION,
+  FAILOVER_ANNOTATION,
+  HOME_ANNOTATION,
+  listAt,
+  recordAt,
+  RELEASE_ANNOTATION,
+  textAt,
+  textsAt,
+  toleratedMs,
+  type Policy,
+  type Subscriber,
+  type TopologySpread,
+  type WeightedSelector,
+} from '@stocktake/placement';
+import type { Subscription } from '@stocktake/types';
+import { LOST_TAINT } from './clusters.ts';
+
+const DYNAMIC_FIELD = 'spec.dividingScheduling.dynamicDividing';
+const DEFAULT_FAILOVER_MS = 300_000;
+const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
+const LABEL_OPERATORS = ['In', 'NotIn', 'Exists', 'DoesNotExist'] as const;
+const NODE_OPERATORS = [...LABEL_OPERATORS, 'Gt', 'Lt'] as const;
+const MAX_ANNOTATION_LENGTH = 4096;
+
+/** Go's spelling, such as `90s` or `1h30m`. */
+export function parseDuration(text: string): number | undefined {
+  if (!/^(0|(\d{1,6}(\.\d{1,3})?(ms|s|m|h)){1,4})$/.test(text)) return undefined;
+  const parts = [...text.matchAll(/([\d.]+)(ms|s|m|h)/g)];
+  return parts.reduce((ms, [, amount, unit = '']) => ms + Number(amount) * (UNIT_MS[unit] ?? 0), 0);
+}
+
+function positive(value: unknown): number | undefined {
+  return Number.isInteger(value) && Number(value) > 0 ? Number(value) : undefined;
+}
+
+/** A Kubernetes label selector. A term with an unknown operator is reported, and left out. */
+export function readSelector(
+  selector: unknown,
+  report: (field: string, fix: string) => void = () => undefined,
+  operators: readonly SelectorRequirement['operator'][] = LABEL_OPERATORS,
+): SelectorRequirement[] {
+  const labels = Object.entries(recordAt(selector, 'matchLabels')).map(
+    ([key, value]): SelectorRequirement => ({ key, operator: 'In', values: [String(value)] }),
+  );
+  const expressions = listAt(selector, 'matchExpressions').flatMap((term, at) => {
+    const operator = operators.find((known) => known === textAt(term, 'operator'));
+    if (operator)
+      return [{ key: textAt(term, 'key') ?? '', operator, values: textsAt(term, 'values') }];
+    report(`matchExpressions[${at}].operator`, `write one of ${operators.join(', ')}`);
+    return [];
+  });
+  return [...labels, ...expressions];
+}
+
+export function readSubscribers(spec: unknown, faults: string[] = []): Subscriber[] {
+  const bySubgroup = recordAt(spec).schedulingBySubGroup === true;
+  return listAt(spec, 'subscribers').flatMap((subscriber, at) => {
+    const { clusterAffinity, weight } = recordAt(subscriber);
+    const report = (field: string, fix: string) =>
+      void faults.push(`spec.subscribers[${at}].${field}: ${fix}.`);
+    if (!isRecord(clusterAffinity)) report('clusterAffinity', 'add it; {} matches every cluster');
+    return {
+      selector: readSelector(clusterAffinity, (field, fix) =>
+        report(`clusterAffinity.${field}`, fix),
+      ),
+      weight: positive(weight) ?? 0,
+      subgroupSize: bySubgroup
+        ? positive(recordAt(subscriber, 'subGroupStrategy').minClusters)
+        : undefined,
+    };
+  });
+}
+
+function readPreferences(dynamic: unknown, faults: string[]): WeightedSelector[] {
+  return listAt(dynamic, 'preferredClusters').flatMap((term, at) => {
+    const place = `${DYNAMIC_FIELD}.preferredClusters[${at}].preference`;
+    const selector = readSelector(
+      recordAt(term, 'preference'),
+      (field, fix) => faults.push(`${place}.${field}: ${fix}.`),
+      NODE_OPERATORS,
+    );
+    // As for nodes, an empty term matches nothing.
+    return selector.length > 0 ? [{ selector, weight: positive(recordAt(term).weight) ?? 0 }] : [];
+  });
+}
+
+function readTopologySpread(dynamic: unknown, faults: string[]): TopologySpread[] {
+  return listAt(dynamic, 'topologySpreadConstraints').flatMap((constraint, at) => {
+    const refuse = (field: string, fix: string) => {
+      faults.push(`${DYNAMIC_FIELD}.topologySpreadConstraints[${at}].${field}: ${fix}.`);
+      return [];
+    };
+    const { maxSkew = 1, minDomains, whenUnsatisfiable = 'DoNotSchedule' } = recordAt(constraint);
+    const topologyKey = textAt(constraint, 'topologyKey');
+    const isRequired = whenUnsatisfiable === 'DoNotSchedule';
+    if (!topologyKey) return refuse('topologyKey', 'write the key of a label of the clusters');
+    if (!positive(maxSkew)) return refuse('maxSkew', 'write 1 or more');
+    if (!isRequired && whenUnsatisfiable !== 'ScheduleAnyway')
+      return refuse('whenUnsatisfiable', 'write DoNotSchedule or ScheduleAnyway');
+    return [
+      { topologyKey, maxSkew: Number(maxSkew), minDomains: positive(minDomains), isRequired },
+    ];
+  });
+}
+
+function unsupportedInDividing(spec: Record<string, unknown>, policy: Policy): (string | false)[] {
+  const dynamic = recordAt(spec, 'dividingScheduling', 'dynamicDividing');
+  const { strategy, minClusters = 0, maxClusters = Infinity } = policy;
+  const preferred = listAt(dynamic, 'preferredClusters');
+  return [
+    strategy === 'Replication' &&
+      policy.topologySpread.length > 0 &&
+      `${DYNAMIC_FIELD}.topologySpreadConstraints has no effect under Replication; set spec.schedulingStrategy to Dividing, or remove it`,
+    listAt(dynamic, 'topologySpreadConstraints').some((one) => recordAt(one).labelSelector) &&
+      `${DYNAMIC_FIELD}.topologySpreadConstraints: labelSelector has no effect, since each workload is spread by itself; remove it`,
+    preferred.some((term) => listAt(term, 'preference', 'matchFields').length > 0) &&
+      `${DYNAMIC_FIELD}.preferredClusters: matchFields is not supported; use matchExpressions`,
+    strategy !== 'Dynamic' &&
+      (preferred.length > 0 || dynamic.strategy === 'Binpack') &&
+      `${DYNAMIC_FIELD}: preferredClusters and Binpack have no effect under ${strategy}; use Dynamic dividing, or remove them`,
+    minClusters > maxClusters &&
+      `${DYNAMIC_FIELD}.minClusters is above maxClusters, which wins; lower it`,
+  ];
+}
+
+/** The fields that would otherwise be passed over in silence, each with what to do. */
+function unsupported(spec: Record<string, unknown>, policy: Policy): string[] {
+  const { strategy, subscribers } = policy;
+  const findings = [
+    ...unsupportedInDividing(spec, policy),
+    strategy !== 'Static' &&
+      new Set(subscribers.map(({ weight }) => weight)).size > 1 &&
+      `spec.subscribers: weights have no effect under ${strategy}; use Static dividing, or remove them`,
+    spec.schedulingBySubGroup !== true &&
+      listAt(spec, 'subscribers').some((one) => recordAt(one).subGroupStrategy) &&
+      'spec.subscribers: subGroupStrategy has no effect; set spec.schedulingBySubGroup, or remove it',
+    Boolean(spec.priority) &&
+      'spec.priority is not supported: no Subscription goes first or preempts another; remove it',
+    strategy === 'Replication' &&
+      policy.home !== undefined &&
+      `${HOME_ANNOTATION} has no effect under Replication; set spec.schedulingStrategy to Dividing, or remove it`,
+  ];
+  return findings.filter((finding) => finding !== false);
+}
+
+function readFailover(text: string | undefined): Pick<Policy, 'failoverAfterMs' | 'warnings'> {
+  const failoverAfterMs = text === undefined ? DEFAULT_FAILOVER_MS : parseDuration(text);
+  if (failoverAfterMs !== undefined || text === 'never') return { failoverAfterMs, warnings: [] };
+  const message = `metadata.annotations["${FAILOVER_ANNOTATION}"] is ${JSON.stringify(text?.slice(0, 40))}, so nothing fails over; write a time such as "90s" or "5m", or "never".`;
+  return { warnings: [{ reason: 'InvalidAnnotation', message }] };
+}
+
+function strategyOf(spec: Record<string, unknown>): Policy['strategy'] {
+  if (spec.schedulingStrategy !== 'Dividing') return 'Replication';
+  return textAt(spec, 'dividingScheduling', 'type') === 'Dynamic' ? 'Dynamic' : 'Static';
+}
+
+/** Never throws: what is wrong goes into `warnings` and `faults`. */
+export function readPolicy({ metadata, spec: stored }: Subscription): Policy {
+  const spec = recordAt(stored);
+  const annotation = (name: string) =>
+    metadata.annotations?.[name]?.slice(0, MAX_ANNOTATION_LENGTH).trim();
+  const dynamic = recordAt(spec, 'dividingScheduling', 'dynamicDividing');
+  const strategy = strategyOf(spec);
+  const faults: string[] = [];
+  const tolerations = listAt(spec, 'clusterTolerations').filter(isRecord);
+  const policy: Policy = {
+    strategy,
+    subscribers: readSubscribers(spec, faults),
+    tolerations,
+    toleratesLoss: toleratedMs(LOST_TAINT, tolerations) > 0,
+    preferences: strategy === 'Dynamic' ? readPreferences(dynamic, faults) : [],
+    packs: strategy === 'Dynamic' && dynamic.strategy === 'Binpack',
+    minClusters: positive(dynamic.minClusters),
+    maxClusters: positive(dynamic.maxClusters),
+    topologySpread: readTopologySpread(dynamic, faults),
+    home: annotation(HOME_ANNOTATION) || undefined,
+    released:
+      annotation(RELEASE_ANNOTATION)
+        ?.split(/[\s,]+/)
+        .filter(Boolean) ?? [],
+    ...readFailover(annotation(FAILOVER_ANNOTATION)),
+    faults,
+  };
+  for (const finding of unsupported(spec, policy))
+    policy.warnings.push({ reason: 'NotSupported', message: `${finding}.` });
+  if (annotation(DATA_ANNOTATION)) {
+    const message = `The annotation ${DATA_ANNOTATION} has no effect on a Subscription; put it on the workload, claim or HelmChart.`;
+    policy.warnings.push({ reason: 'InvalidAnnotation', message });
+  }
+  return policy;
+}

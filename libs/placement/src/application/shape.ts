@@ -1,0 +1,116 @@
+// Whether an application goes to one cluster, to some or to all.
+import { DIVIDE_ANNOTATION } from '@stocktake/parsers';
+import { COUNT_VALUES_ANNOTATION, DATA_ANNOTATION, HOME_ANNOTATION } from '../annotations.ts';
+import { nameOf, runsPods, type ReadFeed } from '../feeds.ts';
+import type { Reason } from '../reason.ts';
+import type { Policy } from '../schedule/policy.ts';
+import type { Classification } from './classify.ts';
+import { clusterServiceOf, isOnlyTasks } from './signs.ts';
+
+/**
+ * - `spread`: its replicas are divided over as many clusters as they reach.
+ * - `together`: all of it is in one cluster.
+ * - `everywhere`: its replicas are divided, and every cluster that matches has some.
+ * - `copies`: every cluster that matches has all of it.
+ */
+export type Shape = 'spread' | 'together' | 'everywhere' | 'copies';
+
+/** All that the stages of a decision know of a shape. */
+export interface ShapeTraits {
+  livesInOneCluster: boolean;
+  wantsEveryCluster: boolean;
+  dividesReplicas: boolean;
+}
+
+export const SHAPE_TRAITS: Record<Shape, ShapeTraits> = {
+  spread: { livesInOneCluster: false, wantsEveryCluster: false, dividesReplicas: true },
+  together: { livesInOneCluster: true, wantsEveryCluster: false, dividesReplicas: true },
+  everywhere: { livesInOneCluster: false, wantsEveryCluster: true, dividesReplicas: true },
+  copies: { livesInOneCluster: false, wantsEveryCluster: true, dividesReplicas: false },
+};
+
+type Confined = Required<Classification>;
+
+function howToSpread({ feed, holdsData }: Confined): string {
+  if (feed.structure?.data === 'true')
+    return `To spread it, remove ${DATA_ANNOTATION} from ${nameOf(feed.chart ?? feed)}.`;
+  if (feed.isChart)
+    return 'To have it read, run Stocktake with --render-charts. For a whole copy in each cluster, set spec.schedulingStrategy to Replication.';
+  if (feed.chart?.obstacle === 'unset')
+    return `If a value does set that count, name it in the annotation ${COUNT_VALUES_ANNOTATION} of ${nameOf(feed.chart)}.`;
+  const annotate = `To spread it, annotate ${nameOf(feed.chart ?? feed)} with ${DIVIDE_ANNOTATION}`;
+  const data = holdsData ? ', each with data of its own that starts empty' : '';
+  const isOverruled = feed.chart?.obstacle && feed.structure?.divide === 'true';
+  return feed.reading?.component?.replicaPointer && !isOverruled
+    ? `${annotate}: "${feed.chart ? feed.feed.name : 'true'}", but only if its replicas are independent${data}.`
+    : `${annotate}: "false", but only if every cluster should have a separate copy${data}.`;
+}
+
+/** Gives why an application lives in one cluster, the strongest reason first. */
+function reasonsToConfine(confined: Confined[], service: string | undefined): Reason[] {
+  const strengthOf = ({ feed, confinement, holdsData }: Confined) =>
+    4 * Number(confinement.isCertain) + 2 * Number(holdsData) + Number(runsPods(feed));
+  const sorted = confined.toSorted((a, b) => strengthOf(b) - strengthOf(a));
+  const reasons = sorted.map(({ feed, confinement: { code, why } }, at): Reason => {
+    const opening = at === 0 ? 'It lives in one cluster, because ' : '';
+    return { code, message: `${opening}${nameOf(feed)} ${why}.` };
+  });
+  if (service)
+    reasons.push({
+      code: 'ServesItsCluster',
+      message: `It serves only that cluster, though ${service}.`,
+    });
+  if (sorted[0]) reasons.push({ code: 'HowToSpread', message: howToSpread(sorted[0]) });
+  return reasons;
+}
+
+function shaped(shape: Shape, code: string, message: string) {
+  return { shape, reasons: [{ code, message }] };
+}
+
+function shapeOfUnconfined(feeds: readonly ReadFeed[], service: string | undefined) {
+  const because = 'It runs in every cluster that matches, because';
+  if (service) return shaped('everywhere', 'ServesItsCluster', `${because} ${service}.`);
+  const copied = feeds.find((feed) => runsPods(feed) && feed.structure?.divide === 'false');
+  if (copied) {
+    const why = `${DIVIDE_ANNOTATION} asks for a copy of ${nameOf(copied)} in each`;
+    return shaped('everywhere', 'CopyInEach', `${because} ${why}.`);
+  }
+  if (!feeds.some(runsPods))
+    return shaped(
+      'everywhere',
+      'NoPods',
+      'It runs no pods, so every cluster that matches gets it.',
+    );
+  if (isOnlyTasks(feeds)) {
+    const message = 'It lives in one cluster, because a second would run its Jobs again.';
+    return shaped('together', 'OnlyJobs', message);
+  }
+  const message = 'It is spread, because nothing in it holds data or has peers.';
+  return shaped('spread', 'Stateless', message);
+}
+
+/**
+ * Gives an application's shape, and the reasons for it.
+ * @param hasHome It already lives in one cluster, where data may have gathered.
+ */
+export function shapeOf(
+  classified: readonly Classification[],
+  policy: Policy,
+  hasHome: boolean,
+): { shape: Shape; reasons: Reason[] } {
+  if (policy.strategy === 'Replication') {
+    const message = 'Every cluster that matches gets all of it, as Replication asks.';
+    return shaped('copies', 'Replication', message);
+  }
+  const feeds = classified.map(({ feed }) => feed);
+  const service = clusterServiceOf(feeds);
+  const confined = classified.filter((one): one is Confined => one.confinement !== undefined);
+  const holds = ({ confinement, holdsData }: Confined) =>
+    confinement.isCertain || !service || policy.home || (hasHome && holdsData);
+  if (confined.some(holds))
+    return { shape: 'together', reasons: reasonsToConfine(confined, service) };
+  if (policy.home)
+    return shaped('together', 'HomeNamed', `It lives in one cluster, as ${HOME_ANNOTATION} asks.`);
+  return shapeOfUnconfined(feeds, service);
+}

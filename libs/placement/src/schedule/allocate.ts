@@ -1,0 +1,171 @@
+// The one allocator: it divides a workload's replicas over some clusters.
+import type { Workload } from '../application/application.ts';
+import { allot, sum, type Bid, type Seat } from '../seats.ts';
+import type { Candidate, Context } from './candidate.ts';
+import { UNLIMITED } from './capacity.ts';
+import { followsCapacity } from './policy.ts';
+import { RULES } from './rules/index.ts';
+
+/** One cluster's claim on a workload's replicas. */
+export interface Slot extends Bid {
+  candidate: Candidate;
+  /** The replicas that it has now. */
+  held: number;
+  tier: number;
+}
+
+export interface AllocationRequest {
+  workload: Workload;
+  total: number;
+  clusters: readonly Candidate[];
+  least: (candidate: Candidate) => number;
+  most?: (candidate: Candidate) => number;
+}
+
+/** Among equal claims: a share that is being restored, then one that is held, then the emptier cluster. */
+function breakTie(a: Seat<Slot>, b: Seat<Slot>): number {
+  const isRestored = ({ bid, number }: Seat<Slot>) => number <= bid.candidate.replicasToRestore;
+  const isHeld = ({ bid, number }: Seat<Slot>) => number <= bid.held;
+  return (
+    Number(isRestored(b)) - Number(isRestored(a)) ||
+    Number(isHeld(b)) - Number(isHeld(a)) ||
+    a.number - b.number ||
+    a.bid.candidate.tieBreakHash - b.bid.candidate.tieBreakHash
+  );
+}
+
+/** Gives counts by weight, and fills each tier as far as it goes before the next gets more than its least. */
+function fill(total: number, slots: readonly Slot[]): number[] {
+  const tiers = new Map<number, Slot[]>();
+  for (const slot of slots) {
+    const tier = tiers.get(slot.tier);
+    if (tier) tier.push(slot);
+    else tiers.set(slot.tier, [slot]);
+  }
+  if (tiers.size === 1) return allot(total, slots, breakTie);
+  const counts = new Map<Slot, number>();
+  let left = total - sum(slots.map(({ least }) => least));
+  for (const [, tier] of [...tiers].sort(([a], [b]) => b - a)) {
+    const least = sum(tier.map((slot) => slot.least));
+    const parts = allot(left + least, tier, breakTie);
+    tier.forEach((slot, at) => counts.set(slot, parts[at] ?? 0));
+    left -= sum(parts) - least;
+  }
+  return slots.map((slot) => counts.get(slot) ?? 0);
+}
+
+/** Gives the slots with each one's least raised towards its claim, as far as the total allows. */
+function grant(
+  total: number,
+  slots: readonly Slot[],
+  claimOf: (slot: Slot, at: number) => number,
+): Slot[] {
+  const claims = slots.map((slot, at) => ({
+    ...slot,
+    most: Math.max(slot.least, Math.min(slot.most, claimOf(slot, at))),
+  }));
+  const granted = fill(total, claims);
+  return slots.map((slot, at) => ({ ...slot, least: granted[at] ?? 0 }));
+}
+
+/** Adds or takes away only the difference, so that no pod moves for the sake of balance. */
+function fillAroundHeld(total: number, slots: readonly Slot[]): number[] {
+  return fill(
+    total,
+    grant(total, slots, ({ held }) => held),
+  );
+}
+
+/** Running replicas are not rebalanced when free capacity changes. Only a cluster that joins takes some. */
+function fillByCapacity(total: number, slots: readonly Slot[]): number[] {
+  const joining = slots.map(({ candidate }) => candidate).filter(({ isBound }) => !isBound);
+  const ideal = joining.length > 0 ? fill(total, slots) : [];
+  const bestJoiningTier = joining.reduce((best, { tier }) => Math.max(best, tier), -Infinity);
+  const restored = grant(total, slots, ({ candidate: { isBound, replicasToRestore }, held }) =>
+    isBound ? Math.min(replicasToRestore, held) : replicasToRestore,
+  );
+  const keptBound = grant(total, restored, ({ candidate, held }) =>
+    candidate.tier >= bestJoiningTier ? Math.min(held, 1) : 0,
+  );
+  const joined = grant(total, keptBound, ({ candidate }, at) =>
+    candidate.isBound ? 0 : (ideal[at] ?? 0),
+  );
+  return fillAroundHeld(total, joined);
+}
+
+/** Follows the weights. An avoided cluster keeps its pods, until a better one joins or comes back for them. */
+function fillByWeight(total: number, slots: readonly Slot[], { current }: Context): number[] {
+  if (!slots.some(({ candidate, held }) => candidate.isAvoided && held > 0))
+    return fill(total, slots);
+  const boundBefore = current.state.move?.from?.clusters ?? current.clusters;
+  const isArriving = ({ candidate: { key, isAvoided, health }, weight }: Slot) =>
+    !isAvoided && weight > 0 && (!boundBefore.includes(key) || health.absence?.gaveUp);
+  if (slots.some(isArriving)) return fill(total, slots);
+  const ofOneTier = slots.map((slot) => ({ ...slot, tier: 0 }));
+  const byWeight = fill(total, ofOneTier);
+  const kept = slots.map((slot, at) =>
+    slot.candidate.isAvoided
+      ? { ...slot, least: Math.max(slot.least, Math.min(slot.held, byWeight[at] ?? 0)) }
+      : slot,
+  );
+  return fill(total, kept);
+}
+
+/** Gives the slots with a falling count taken from lost clusters first. One is emptied only to spare a well one. */
+function cutLostFirst(total: number, slots: readonly Slot[]): Slot[] {
+  const isLost = ({ candidate }: Slot) => candidate.health.state !== 'well';
+  let surplus = sum(slots.map(({ held }) => held)) - total;
+  const wellInUse = slots.filter((slot) => slot.held > 0 && !isLost(slot));
+  const stayingBound = slots.filter(isLost).slice(0, Math.max(0, total - wellInUse.length));
+  return slots.map((slot) => {
+    if (!isLost(slot) || surplus <= 0) return slot;
+    const kept = Math.max(slot.least, slot.held - surplus, stayingBound.includes(slot) ? 1 : 0);
+    if (kept >= slot.held) return slot;
+    surplus -= slot.held - kept;
+    return { ...slot, most: Math.min(slot.most, kept) };
+  });
+}
+
+function slotsFor(request: AllocationRequest, { application, current }: Context): Slot[] {
+  const { workload, clusters } = request;
+  const slots = clusters.map((candidate, at): Slot => {
+    const { key, schedulability, capacity, tier } = candidate;
+    const held = current.replicasIn(key, workload);
+    const least = request.least(candidate);
+    const room =
+      schedulability === 'schedulable' ? (capacity?.maxReplicas(workload) ?? UNLIMITED) : held;
+    // A weight of 0 must not take away data that is there.
+    const leastWeight = workload.isStateful && held > 0 ? 1 : 0;
+    return {
+      candidate,
+      held,
+      least,
+      most: Math.max(least, Math.min(room, request.most?.(candidate) ?? UNLIMITED)),
+      weight: capacity
+        ? Math.max(capacity.replicasIfAlone(workload), held, 1)
+        : Math.max(candidate.weight, leastWeight),
+      tier: application.policy.packs ? tier * clusters.length - at : tier,
+    };
+  });
+  const hasWeights = slots.some(({ weight }) => weight > 0);
+  return hasWeights ? slots : slots.map((slot) => ({ ...slot, weight: 1 }));
+}
+
+function fillFor({ workload, total }: AllocationRequest, slots: Slot[], context: Context) {
+  if (workload.isStateful) return fillAroundHeld(total, slots);
+  return followsCapacity(context.application.policy)
+    ? fillByCapacity(total, slots)
+    : fillByWeight(total, slots, context);
+}
+
+/** Gives each cluster's count. They add up to less than the total if there is no room, and to more for the least. */
+export function allocate(request: AllocationRequest, context: Context): readonly number[] {
+  const { workload, total } = request;
+  const all = slotsFor(request, context);
+  // In a move, the surplus is the move's own.
+  const slots = workload.isStateful || context.current.state.move ? all : cutLostFirst(total, all);
+  return RULES.reduce<readonly number[]>(
+    (counts, rule) => rule.adjust?.({ workload, slots, counts }, context) ?? counts,
+    fillFor(request, slots, context),
+  );
+}

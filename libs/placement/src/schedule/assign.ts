@@ -1,0 +1,136 @@
+// The fifth stage: how many replicas of each workload each selected cluster gets.
+import { leastReplicasOf, type Workload } from '../application/application.ts';
+import type { Assignment } from '../assignment.ts';
+import { sum } from '../seats.ts';
+import { allocate, type AllocationRequest } from './allocate.ts';
+import type { Candidate, Context } from './candidate.ts';
+import type { Selection } from './select/selection.ts';
+
+/** By workload, then by a cluster's key. A workload that goes whole has no entry. */
+export type Counts = Map<Workload, Map<string, number>>;
+
+/** Where an application should end up. */
+export interface Goal extends Selection {
+  counts: Counts;
+}
+
+type Bounds = Pick<AllocationRequest, 'least' | 'most'>;
+
+export function toAssignment(clusters: readonly Candidate[], counts: Counts): Assignment {
+  const lists = [...counts].map(
+    ([{ key }, shares]) => [key, clusters.map((one) => shares.get(one.key) ?? 0)] as const,
+  );
+  return { clusters: clusters.map(({ key }) => key), replicas: Object.fromEntries(lists) };
+}
+
+/** Gives how many of a workload's replicas are in no cluster. A retained cluster's pod may be out of reach, so it does not count. */
+export function missingOf(workload: Workload, { counts, retained }: Goal): number {
+  const shares = counts.get(workload);
+  if (!shares) return 0;
+  const outOfReach = workload.isStateful ? 0 : sum(retained.map(({ key }) => shares.get(key) ?? 0));
+  return Math.max(0, workload.count - sum([...shares.values()]) + outOfReach);
+}
+
+/**
+ * Tells whether a split workload has more members than its count, and no record says why.
+ * A move whose record was lost looks so, and any of the members may be the ones with the data.
+ */
+export function hasUnexplainedMembers(workload: Workload, { current }: Context): boolean {
+  if (!workload.isStateful || current.totalOf(workload) <= workload.count) return false;
+  return !current.isRecorded || current.state.unexplainedMembers?.[workload.key] === workload.count;
+}
+
+/** Gives what a retained cluster goes on running: its data, and one pod of each other workload. */
+function keptIn({ key }: Candidate, workload: Workload, selected: Selection, context: Context) {
+  const held = context.current.replicasIn(key, workload);
+  if (workload.isStateful) return selected.home ? 0 : Math.min(held, workload.count);
+  const least = leastReplicasOf(workload);
+  return context.current.isNew(workload.key) ? least : Math.min(held, least);
+}
+
+/** No member of a split set starts where there was none, and a new set is not split. */
+function boundsOfSplit(workload: Workload, members: Candidate[], context: Context): Bounds {
+  const { current } = context;
+  const held = ({ key }: Candidate) => current.replicasIn(key, workload);
+  const mayGrow = (candidate: Candidate) => {
+    if (current.isNew(workload.key)) return candidate === members[0];
+    return held(candidate) > 0 || !members.some(held);
+  };
+  // A move that is taken back gives up the members that it started, and no older ones.
+  const keepsAll = ({ key }: Candidate) =>
+    hasUnexplainedMembers(workload, context) || current.state.move?.into.includes(key) === false;
+  return {
+    least: (one) => Math.min(held(one), keepsAll(one) ? workload.count : leastReplicasOf(workload)),
+    most: (one) => (mayGrow(one) ? Infinity : 0),
+  };
+}
+
+function boundsOf(workload: Workload, selected: Selection, context: Context): Bounds {
+  if (selected.isSplit && workload.isStateful)
+    return boundsOfSplit(workload, selected.members, context);
+  // Peers start all together, or they may never form a quorum.
+  const startsWhole = ({ key }: Candidate) =>
+    selected.home && workload.isStateful && context.current.replicasIn(key, workload) === 0;
+  return { least: (one) => (startsWhole(one) ? workload.count : leastReplicasOf(workload)) };
+}
+
+/** Tells whether every bound cluster has a whole copy of a stateful workload, which dividing would cut down. */
+function isWholeInEach({ key, isStateful }: Workload, { current }: Context): boolean {
+  return isStateful && current.clusters.length > 1 && !current.sharesOf(key) && !current.isNew(key);
+}
+
+/** Divides every workload over the members, the one with the least room first. */
+function divide(selected: Selection, context: Context): Goal {
+  const { members, retained } = selected;
+  const { application, current } = context;
+  for (const { key, capacity } of members) {
+    for (const workload of application.workloads) {
+      const held = current.replicasIn(key, workload);
+      capacity?.assume(workload, Math.max(leastReplicasOf(workload), held));
+    }
+  }
+  const roomFor = (workload: Workload) =>
+    sum(members.map(({ capacity }) => capacity?.replicasIfAlone(workload) ?? 0));
+  const byPressure = application.workloads
+    .filter((workload) => workload.isDivided && !isWholeInEach(workload, context))
+    .map((workload) => ({ workload, pressure: workload.count / (1 + roomFor(workload)) }))
+    .sort((a, b) => b.pressure - a.pressure);
+
+  const counts: Counts = new Map();
+  for (const { workload } of byPressure) {
+    const kept = new Map(
+      retained.map((one) => [one.key, keptIn(one, workload, selected, context)]),
+    );
+    const total = workload.count - (workload.isStateful ? sum([...kept.values()]) : 0);
+    const bounds = boundsOf(workload, selected, context);
+    const shares = allocate({ workload, total, clusters: members, ...bounds }, context);
+    members.forEach(({ capacity }, at) => capacity?.assume(workload, shares[at] ?? 0));
+    const placed = members.map(({ key }, at) => [key, shares[at] ?? 0] as const);
+    counts.set(workload, new Map([...placed, ...kept]));
+  }
+  return { ...selected, counts };
+}
+
+/** Gives how many clusters of the reserve together have room for what a workload lacks. */
+function reserveNeededFor(workload: Workload, goal: Goal): number {
+  let missing = missingOf(workload, goal);
+  let needed = 0;
+  for (const { capacity } of goal.reserve) {
+    if (missing <= 0) break;
+    needed++;
+    missing -= capacity?.maxReplicas(workload) ?? missing;
+  }
+  return needed;
+}
+
+export function assign(context: Context, selected: Selection): Goal {
+  let goal = divide(selected, context);
+  while (goal.reserve.length > 0) {
+    const short = [...goal.counts.keys()].find((workload) => missingOf(workload, goal) > 0);
+    if (!short) break;
+    const needed = reserveNeededFor(short, goal);
+    const members = [...goal.members, ...goal.reserve.slice(0, needed)];
+    goal = divide({ ...selected, members, reserve: goal.reserve.slice(needed) }, context);
+  }
+  return goal;
+}

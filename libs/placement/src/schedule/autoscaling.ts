@@ -1,0 +1,117 @@
+// Moves of autoscaled workloads, whose shares say little of how many pods run.
+import type { Workload } from '../application/application.ts';
+import type { Assignment } from '../assignment.ts';
+import { feedKey } from '../feeds.ts';
+import { allot, sum } from '../seats.ts';
+import { planShares, type FeedShares } from '../shares/plan.ts';
+import { scaledBy } from '../shares/relations.ts';
+import { toAssignment, type Goal } from './assign.ts';
+import type { Candidate, Context } from './candidate.ts';
+import { liveReportOf } from './evidence.ts';
+
+export interface ReplicaRange {
+  min: number;
+  max: number;
+}
+
+/** What a goal means for one autoscaled workload. */
+export interface Scaling {
+  workload: Workload;
+  /** By a cluster's key: its autoscaler's range until the move ends. */
+  ranges: Map<string, ReplicaRange>;
+  /** The clusters whose maximum falls because another's rises. */
+  losingRoom: Candidate[];
+  /** The ready pods that did not have to move when the move began. */
+  stayingReplicas: number;
+  /** The pods that will be given up are not yet ready elsewhere. */
+  isShort: boolean;
+}
+
+/** Gives the key of the workload whose count an autoscaler sets. */
+export function workloadScaledBy({ outcome }: FeedShares, { application }: Context) {
+  const target = scaledBy(outcome, application.feeds);
+  return target && feedKey(target.feed);
+}
+
+/** Gives each cluster's part of each autoscaler's range, by workload and then by cluster. */
+function rangesOf(assignment: Assignment, context: Context) {
+  const { feeds, isShared } = context.application;
+  const ranges = new Map<string | undefined, Map<string, ReplicaRange>>();
+  for (const shares of planShares(feeds, assignment, isShared, { keepsEqual: true })) {
+    const minima = shares.fields.find(({ bound }) => bound === 'min')?.values ?? [];
+    const maxima = shares.fields.find(({ bound }) => bound === 'max')?.values;
+    if (!maxima) continue;
+    const byCluster = assignment.clusters.map(
+      (key, at) => [key, { min: Number(minima[at] ?? 0), max: Number(maxima[at] ?? 0) }] as const,
+    );
+    ranges.set(workloadScaledBy(shares, context), new Map(byCluster));
+  }
+  return ranges;
+}
+
+/** One cluster's part of an autoscaled workload, before and after. */
+interface Part {
+  candidate: Candidate;
+  before: ReplicaRange;
+  after: ReplicaRange;
+  /** Its ready pods, if that is known. */
+  running?: number;
+}
+
+const NO_RANGE: ReplicaRange = { min: 0, max: 0 };
+
+function scalingOf(workload: Workload, parts: Part[], { current }: Context): Scaling {
+  const surplusOf = ({ running = 0, after }: Part) => Math.max(0, running - after.max);
+  const withinGoal = sum(parts.map(({ running = 0, after }) => Math.min(running, after.max)));
+  const stayingReplicas = current.state.move?.stayingReplicas?.[workload.key] ?? withinGoal;
+  const surplus = sum(parts.map(surplusOf));
+  const room = sum(parts.map(({ after }) => after.max));
+  const required = surplus > 0 ? Math.min(room, stayingReplicas + surplus) : 0;
+
+  // No traffic reaches the new place yet, so only a higher minimum makes its autoscaler start the pods.
+  const minima = allot(
+    required,
+    parts.map(({ after }) => ({ weight: after.max, least: after.min, most: after.max })),
+  );
+  const ranges = parts.map((part, at) => {
+    const { candidate, before, after, running = 0 } = part;
+    const heldMinimum = before.max > after.max ? before.min : 0;
+    const min = Math.max(minima[at] ?? 0, heldMinimum);
+    return [candidate.key, { min, max: Math.max(before.max, after.max, running) }] as const;
+  });
+
+  const isRoomMoving = parts.some(({ before, after }) => after.max > before.max);
+  const losesRoom = (part: Part) =>
+    (isRoomMoving && part.before.max > part.after.max) ||
+    (surplusOf(part) > 0 && (!current.isRecorded || current.state.move !== undefined));
+  const areAllCounted = parts.every(({ after, running }) => !after.max || running !== undefined);
+  return {
+    workload,
+    ranges: new Map(ranges),
+    losingRoom: parts.filter(losesRoom).map(({ candidate }) => candidate),
+    stayingReplicas,
+    isShort: areAllCounted && withinGoal < required,
+  };
+}
+
+/** @param clusters Those that are bound, and those that the goal has. */
+export function planScaling(goal: Goal, clusters: Candidate[], context: Context): Scaling[] {
+  const { application, current } = context;
+  const autoscaled = application.workloads.filter((one) => one.isAutoscaled && one.isDivided);
+  if (autoscaled.length === 0 || current.clusters.length === 0) return [];
+  const inGoal = new Set([...goal.members, ...goal.retained]);
+  const kept = clusters.filter((candidate) => inGoal.has(candidate));
+  const before = rangesOf(current.state.move?.from ?? current.assignment, context);
+  const after = rangesOf(toAssignment(kept, goal.counts), context);
+  return autoscaled
+    .filter(({ key }) => after.has(key))
+    .map((workload) => {
+      const parts = clusters.map((candidate) => ({
+        candidate,
+        before: (candidate.isBound && before.get(workload.key)?.get(candidate.key)) || NO_RANGE,
+        after: after.get(workload.key)?.get(candidate.key) ?? NO_RANGE,
+        running: liveReportOf(candidate, workload.key)?.ready,
+      }));
+      return scalingOf(workload, parts, context);
+    });
+}

@@ -1,0 +1,70 @@
+// A cluster as one application sees it. Each stage adds what it finds.
+import type { Application } from '../application/application.ts';
+import { listed } from '../listed.ts';
+import type { Reason } from '../reason.ts';
+import type { ClusterCapacity } from './capacity.ts';
+import type { CurrentAssignment } from './current.ts';
+import type { Health } from './health.ts';
+import type { Cluster } from './model.ts';
+
+/** What all the stages of one decision share. */
+export interface Context {
+  application: Application;
+  current: CurrentAssignment;
+  /** Every cluster of the hub. */
+  fleet: readonly Cluster[];
+  now: number;
+}
+
+/** A cluster that a subscriber matches, or that is bound. */
+export interface MatchedCluster {
+  key: string;
+  /** The shortest name that means no other. */
+  name: string;
+  cluster: Cluster;
+  isBound: boolean;
+  /** It is bound, and the hub no longer has it. */
+  isDeleted: boolean;
+  /** A person has agreed to delete what it holds. */
+  isReleased: boolean;
+  /** The indexes of the subscribers that match it. */
+  subscribers: number[];
+}
+
+export interface CheckedCluster extends MatchedCluster {
+  health: Health;
+}
+
+/** A `cordoned` cluster keeps what it has and gets no more. An `infeasible` one should have nothing. */
+export type Schedulability = 'schedulable' | 'cordoned' | 'infeasible';
+
+/** Why a cluster is not schedulable. The message is a clause that follows its name. */
+export interface Rejection extends Reason {
+  schedulability: Exclude<Schedulability, 'schedulable'>;
+  /** When that changes by itself. */
+  recheckAt?: number;
+}
+
+export interface FilteredCluster extends CheckedCluster {
+  schedulability: Schedulability;
+  rejection?: Rejection;
+  /** Only where shares follow capacity. */
+  capacity?: ClusterCapacity;
+}
+
+export interface Candidate extends FilteredCluster {
+  weight: number;
+  /** A higher tier is filled before a lower one gets anything. */
+  tier: number;
+  /** It keeps its pods where its weight allows, but gets more only if no other can take them. */
+  isAvoided: boolean;
+  /** The share that it is taking back after a loss, or being filled with in a move. */
+  replicasToRestore: number;
+  /** Settles a tie, differently for each application. */
+  tieBreakHash: number;
+}
+
+/** Gives the clusters' names as a sentence lists them. */
+export function namesOf(clusters: readonly MatchedCluster[]): string {
+  return listed(clusters.map(({ name }) => name));
+}

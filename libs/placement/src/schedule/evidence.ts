@@ -1,0 +1,89 @@
+// Whether the clusters that pods move into have shown that they run them.
+import type { Workload } from '../application/application.ts';
+import { isTask } from '../application/wiring.ts';
+import { feedKey, runsPods, type ReadFeed } from '../feeds.ts';
+import type { FeedReport } from '../readiness/delivery.ts';
+import type { Goal } from './assign.ts';
+import type { Candidate, Context } from './candidate.ts';
+
+/**
+ * The worst comes first.
+ * - `Unapplied`: a cluster has yet to apply what it was sent.
+ * - `NotReady`: it has, and too few pods are ready.
+ * - `OnlyFromSources`: it says nothing of its pods, though the clusters that they leave do.
+ * - `Unavailable`: no cluster says anything of them.
+ */
+const VERDICTS = ['Unapplied', 'NotReady', 'OnlyFromSources', 'Unavailable', 'Ready'] as const;
+
+export type Evidence = (typeof VERDICTS)[number];
+
+export interface Handover {
+  goal: Goal;
+  /** The clusters that must be ready. */
+  targets: readonly Candidate[];
+  /** Those that give up pods. */
+  sources: readonly Candidate[];
+  isDataAtStake: boolean;
+}
+
+export function worstOf(all: readonly Evidence[]): Evidence {
+  return VERDICTS.find((verdict) => all.includes(verdict)) ?? 'Ready';
+}
+
+/** Gives a cluster's report on a feed. The last report of a lost cluster proves nothing. */
+export function liveReportOf({ cluster }: Candidate, feed: string): FeedReport | undefined {
+  return cluster.lost ? undefined : cluster.delivery?.feeds[feed];
+}
+
+/** Gives how many of a share must be ready. An autoscaler owes a cluster no more than its part of the minimum. */
+export function replicasNeededOf({ isAutoscaled, minReplicas, count }: Workload, share: number) {
+  if (!isAutoscaled) return share;
+  return Math.max(Math.min(minReplicas, share, 1), Math.floor((share * minReplicas) / count));
+}
+
+/** Gives the feeds that a move waits for. A Job may run for hours, and a claim has no pods. */
+function feedsToAwait({ application: { feeds, dataFeeds } }: Context): ReadFeed[] {
+  const isOpaqueStore = ({ feed }: ReadFeed) =>
+    feed.apiVersion.includes('.') && dataFeeds.includes(feedKey(feed));
+  return feeds.filter((one) => {
+    if (one.isChart) return !one.parts;
+    return runsPods(one) ? !isTask(one) : isOpaqueStore(one);
+  });
+}
+
+/** Gives what a report shows when it has no count of ready pods. */
+function evidenceWithoutCount(report: FeedReport | undefined, isSourceCounted: boolean): Evidence {
+  if (report && report.version !== 'Current' && !report.gap) return 'Unapplied';
+  if (report?.rollout && report.version === 'Current')
+    return report.rollout.state === 'Complete' ? 'Ready' : 'NotReady';
+  if (report?.isLate) return 'NotReady';
+  return isSourceCounted ? 'OnlyFromSources' : 'Unavailable';
+}
+
+function evidenceOfFeed(key: string, target: Candidate, handover: Handover, context: Context) {
+  const { goal, sources, isDataAtStake } = handover;
+  const workload = context.application.workloads.find((one) => one.key === key);
+  const share = workload && (goal.counts.get(workload)?.get(target.key) ?? workload.count);
+  const report = liveReportOf(target, key);
+  if (report?.replicas !== undefined && report.replicas < (share ?? 1)) return 'Unapplied';
+  const serving = sources.map((source) => liveReportOf(source, key)?.ready);
+  // Pods that are not ready in the old place either are no loss. Their data would be.
+  if (!isDataAtStake && (share === 0 || serving.every((pods) => pods === 0))) return 'Ready';
+  if (!workload || share === undefined || report?.ready === undefined)
+    return evidenceWithoutCount(report, serving.some(Boolean));
+  return report.ready >= replicasNeededOf(workload, share) ? 'Ready' : 'NotReady';
+}
+
+function hasApplied({ cluster }: Candidate, { sources, isDataAtStake }: Handover): boolean {
+  if (cluster.lost || !cluster.delivery) return false;
+  if (cluster.delivery.state !== 'Failed') return cluster.delivery.state === 'Applied';
+  // An object that fails everywhere must not hold up a drain.
+  return !isDataAtStake && sources.every((source) => source.cluster.delivery?.state === 'Failed');
+}
+
+/** Gives the worst that one target shows of any feed. */
+export function evidenceIn(target: Candidate, handover: Handover, context: Context): Evidence {
+  if (!hasApplied(target, handover)) return 'Unapplied';
+  const keys = feedsToAwait(context).map(({ feed }) => feedKey(feed));
+  return worstOf(keys.map((key) => evidenceOfFeed(key, target, handover, context)));
+}

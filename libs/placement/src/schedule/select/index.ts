@@ -1,0 +1,11 @@
+// The fourth stage: which of the feasible clusters the application goes to.
+import type { Candidate, Context } from '../candidate.ts';
+import { selectHome } from './home.ts';
+import type { Selection } from './selection.ts';
+import { selectSeveral } from './several.ts';
+
+export function select(context: Context, candidates: readonly Candidate[]): Selection {
+  return context.application.livesInOneCluster
+    ? selectHome(context, candidates)
+    : selectSeveral(context, candidates);
+}

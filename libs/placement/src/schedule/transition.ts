@@ -1,0 +1,209 @@
+// The last stage: the next step towards the goal. The new place is filled before the old is emptied.
+import { leastReplicasOf, type Workload } from '../application/application.ts';
+import { sum } from '../seats.ts';
+import { missingOf, type Counts, type Goal } from './assign.ts';
+import { planScaling, type Scaling } from './autoscaling.ts';
+import type { Candidate, Context } from './candidate.ts';
+import {
+  evidenceIn,
+  liveReportOf,
+  replicasNeededOf,
+  worstOf,
+  type Evidence,
+  type Handover,
+} from './evidence.ts';
+import type { Move } from './model.ts';
+import { holdersAmong } from './select/data-location.ts';
+
+/** How long a move waits where no evidence can be had, and no data is at stake. */
+const WAIT_MS: Partial<Record<Evidence, number>> = {
+  Unavailable: 20_000,
+  // The new cluster's report may just be late.
+  OnlyFromSources: 120_000,
+};
+/** Where nothing was ever delivered there is nothing to protect, once the hub has had this long to deliver. */
+const NO_DEPLOYER_MS = 10_000;
+
+/** The next assignment on the way to a goal. */
+export interface Step {
+  clusters: Candidate[];
+  counts: Counts;
+  /** They hold more than the goal gives them, until the others are ready. */
+  emptying: Candidate[];
+  scalings: Scaling[];
+  move?: Move;
+  /** The clusters that have yet to show that they are ready. */
+  awaited?: Candidate[];
+  /** `Room`: the others cannot take all the pods. `Person`: no evidence can be had, and data is at stake. */
+  waitsFor?: 'Pods' | 'Room' | 'Person';
+  /** When a wait that stands in for evidence ends. */
+  recheckAt?: number;
+}
+
+/** How a goal differs from what the clusters have. */
+interface Difference {
+  kept: Candidate[];
+  dropped: Candidate[];
+  growing: Set<Candidate>;
+  /** Those that give up pods or an autoscaler's room, the dropped among them. */
+  shrinking: Set<Candidate>;
+  /** One cluster gives up what another gains. */
+  isTrade: boolean;
+  scalings: Scaling[];
+}
+
+const countIn = (counts: Counts, workload: Workload, { key }: Candidate) =>
+  counts.get(workload)?.get(key) ?? 0;
+
+function compare(goal: Goal, candidates: readonly Candidate[], context: Context): Difference {
+  const inGoal = new Set([...goal.members, ...goal.retained]);
+  const involved = candidates.filter((one) => one.isBound || inGoal.has(one));
+  const kept = involved.filter((one) => inGoal.has(one));
+  const dropped = involved.filter((one) => !inGoal.has(one));
+  const scalings = planScaling(goal, involved, context);
+  const losingRoom = scalings.flatMap((scaling) => scaling.losingRoom);
+  const growing = new Set(kept.filter(({ isBound }) => !isBound));
+  const shrinking = new Set([...dropped, ...losingRoom]);
+  let isTrade = losingRoom.length > 0;
+  for (const workload of goal.counts.keys()) {
+    const changeIn = (one: Candidate) =>
+      countIn(goal.counts, workload, one) - context.current.replicasIn(one.key, workload);
+    const gaining = kept.filter((one) => changeIn(one) > 0);
+    const losing = kept.filter((one) => changeIn(one) < 0);
+    for (const one of gaining) growing.add(one);
+    for (const one of losing) shrinking.add(one);
+    if (gaining.length > 0 && losing.length > 0) isTrade = true;
+  }
+  if (dropped.length > 0 && growing.size > 0) isTrade = true;
+  return { kept, dropped, growing, shrinking, isTrade, scalings };
+}
+
+/** Gives the clusters that have the application's data now. */
+export function clustersWithData(candidates: readonly Candidate[], context: Context): Candidate[] {
+  const { dataHolder, livesInOneCluster } = context.application;
+  if (!dataHolder) return [];
+  if (livesInOneCluster) return holdersAmong(candidates, context);
+  return candidates.filter(({ isBound }) => isBound);
+}
+
+/** Tells whether the dropped clusters have ready pods that the others are known not to make up for. */
+function wouldLoseReadyPods({ kept, dropped }: Difference, goal: Goal, context: Context): boolean {
+  return context.application.workloads.some((workload) => {
+    const readyIn = (one: Candidate) => liveReportOf(one, workload.key)?.ready;
+    const dueIn = (one: Candidate) =>
+      replicasNeededOf(workload, goal.counts.get(workload)?.get(one.key) ?? workload.count);
+    const leaving = sum(dropped.map((one) => readyIn(one) ?? 0));
+    const staying = sum(kept.map((one) => readyIn(one) ?? (one.cluster.lost ? 0 : dueIn(one))));
+    return staying < Math.min(leaving, sum(kept.map(dueIn)));
+  });
+}
+
+/** Gives the clusters that must be ready before any gives up pods. It is none if the change is no move. */
+function targetsOf(difference: Difference, goal: Goal, isDataAtStake: boolean, context: Context) {
+  const { kept, growing, isTrade } = difference;
+  const { state, isRecorded } = context.current;
+  // Without a record of this very assignment, any cluster may be one that is still being filled.
+  if (isDataAtStake || (!isRecorded && !goal.isStuck)) return goal.members;
+  const filling = kept.filter((one) => growing.has(one) || state.move?.into.includes(one.key));
+  if ((state.move || isTrade) && filling.length > 0) return filling;
+  const losesRoom = difference.scalings.some(({ losingRoom }) => losingRoom.length > 0);
+  return losesRoom || wouldLoseReadyPods(difference, goal, context) ? goal.members : [];
+}
+
+/** Gives the record of the move. Its waits start again whenever a cluster is given more. */
+function moveOf(difference: Difference, handover: Handover, evidence: Evidence, context: Context) {
+  const { current, now } = context;
+  const earlier = current.state.move;
+  const continued = difference.growing.size === 0 ? earlier : undefined;
+  const released = difference.dropped.filter(({ isReleased }) => isReleased).map(({ key }) => key);
+  const staying = difference.scalings.map(
+    (one) => [one.workload.key, one.stayingReplicas] as const,
+  );
+  const move: Move = {
+    since: continued?.since ?? now,
+    into: handover.targets.map(({ key }) => key),
+    from: earlier?.from ?? current.assignment,
+    released: earlier?.from ? earlier.released : released,
+    stayingReplicas: staying.length > 0 ? Object.fromEntries(staying) : undefined,
+  };
+  if (continued && evidence === 'Unapplied') move.isApplying = true;
+  else move.appliedAt = continued?.isApplying ? now : continued?.appliedAt;
+  return move;
+}
+
+/** Gives when the old place may be emptied: now, after a wait, or undefined for not yet known. */
+function endOfMove(move: Move, handover: Handover, evidence: Evidence): number | undefined {
+  const { targets, sources, isDataAtStake } = handover;
+  if (evidence === 'Ready') return move.since;
+  if (isDataAtStake) return undefined;
+  if ([...targets, ...sources].every(({ cluster }) => !cluster.delivery))
+    return move.since + NO_DEPLOYER_MS;
+  const waitMs = WAIT_MS[evidence];
+  return waitMs && (move.appliedAt ?? move.since) + waitMs;
+}
+
+/** Gives each cluster its goal, or what it has if that is more. */
+function heldCounts({ counts }: Goal, clusters: Candidate[], { current }: Context): Counts {
+  const heldIn = (workload: Workload, one: Candidate) => {
+    const isNeeded = current.isNew(workload.key) && !workload.isStateful;
+    const held = isNeeded ? leastReplicasOf(workload) : current.replicasIn(one.key, workload);
+    return Math.max(countIn(counts, workload, one), Math.min(held, workload.count));
+  };
+  return new Map(
+    [...counts.keys()].map((workload) => [
+      workload,
+      new Map(clusters.map((one) => [one.key, heldIn(workload, one)])),
+    ]),
+  );
+}
+
+/** Tells whether the goal leaves replicas unplaced while it empties a cluster that could go on running them. */
+function lacksRoom({ dropped }: Difference, goal: Goal): boolean {
+  const isShort = [...goal.counts.keys()].some((workload) => missingOf(workload, goal) > 0);
+  const couldStay = dropped.some(({ isReleased, isDeleted }) => !isReleased && !isDeleted);
+  return isShort && couldStay && goal.members.length > 0;
+}
+
+function awaitedBy(handover: Handover, evidence: Evidence): Step['waitsFor'] {
+  return handover.isDataAtStake && evidence in WAIT_MS ? 'Person' : 'Pods';
+}
+
+export function transition(context: Context, candidates: readonly Candidate[], goal: Goal): Step {
+  const { current, now } = context;
+  // Releasing a cluster that a move already waits to empty ends that wait.
+  const { from, released = [] } = current.state.move ?? {};
+  const isLetGo = (one: Candidate) => from && one.isReleased && !released.includes(one.key);
+  const remaining = candidates.filter((one) => !isLetGo(one));
+
+  const difference = compare(goal, remaining, context);
+  const { kept, dropped, growing, shrinking, scalings } = difference;
+  const arrival = { clusters: kept, counts: goal.counts, emptying: [], scalings: [] };
+  if (shrinking.size === 0 || goal.isAbrupt) return arrival;
+
+  const withData = clustersWithData(candidates, context);
+  const isDataAtStake = dropped.some((one) => withData.includes(one) && !one.isReleased);
+  const targets = targetsOf(difference, goal, isDataAtStake, context);
+  const isBlocked = lacksRoom(difference, goal);
+  if (targets.length === 0 && !isBlocked) return arrival;
+
+  const handover = { goal, targets, sources: [...shrinking], isDataAtStake };
+  const shown = targets.map((target) => evidenceIn(target, handover, context));
+  const isShort = scalings.some((scaling) => scaling.isShort);
+  const evidence = worstOf(isShort ? [...shown, 'NotReady'] : shown);
+  const unready = targets.filter((_, at) => shown[at] !== 'Ready');
+  const move = moveOf(difference, handover, evidence, context);
+  const endsAt = growing.size > 0 || isBlocked ? undefined : endOfMove(move, handover, evidence);
+  if (endsAt !== undefined && endsAt <= now) return arrival;
+
+  const clusters = remaining.filter((one) => one.isBound || growing.has(one));
+  return {
+    clusters,
+    counts: heldCounts(goal, clusters, context),
+    emptying: [...shrinking],
+    scalings,
+    move,
+    awaited: isShort && unready.length === 0 ? targets : unready,
+    waitsFor: isBlocked ? 'Room' : awaitedBy(handover, evidence),
+    recheckAt: endsAt,
+  };
+}
