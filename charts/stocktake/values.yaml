@@ -26,6 +26,8 @@ controllers:
     divideInferred: false
     # -- Fetch and render HelmChart feeds, to divide them. Workers then need egress, and may read any Secret by name.
     renderCharts: false
+    # -- Refuse to delete a Subscription that has the annotation stocktake.dev/protect.
+    deletionGuard: true
   app:
     # -- The App controller.
     enabled: true

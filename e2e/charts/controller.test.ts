@@ -119,17 +119,16 @@ test('an annotation names a path that is missed, and a list keeps its other entr
     ['JSONPatch', [{ op: 'add', path: '/pools/0/size', value: 1 }]],
   ]);
 
-  const show = async (...flags) =>
+  const show = async () =>
     (
-      await runCli(['placement', `${stage.namespace}/web`, ...flags], {
+      await runCli(['placement', `${stage.namespace}/web`], {
         cluster: stage.cluster,
         env,
       })
     ).stdout;
-  expect(await show('--render-charts')).toMatch(
+  expect(await show()).toMatch(
     /Deployment default\/odd-web +6 +2 +4 +-\n +ready +\? +\?/,
   );
-  expect(await show()).toContain('add --render-charts');
 });
 
 test("a chart that Clusternet's scheduler gave whole to two clusters loses neither database", async () => {

@@ -12,8 +12,7 @@ const settings = (name) => ({
   kind: 'ConfigMap',
   metadata: { namespace: stage.namespace, name },
 });
-const placement = (...args) =>
-  runCli(['placement', '-n', stage.namespace, ...args], { cluster: stage.cluster });
+const placement = hub.cli;
 const report = async () => JSON.parse((await placement('-o', 'json')).stdout)[0];
 
 async function placeWeb(...beside) {
@@ -25,19 +24,22 @@ async function placeWeb(...beside) {
 
 test('ready stands beside the shares, and what the hub does not know is unknown', async () => {
   const created = await placeWeb(settings('flags'));
-  expect(await report()).toMatchObject({
+  await expect.poll(report).toMatchObject({
     state: 'unknown',
     feeds: [{}, { shares: [2, 4], ready: [null, null] }],
   });
   await hub.deliver(created, 'east', web(), { replicas: 2 });
   await hub.deliver(created, 'west', web(), { replicas: 4, ready: 4 });
-  expect(await report()).toMatchObject({
+  await expect.poll(report).toMatchObject({
     state: 'degraded',
     feeds: [{}, { ready: [0, 4] }],
     lost: [],
   });
 
+  await expect.poll(() => stage.total('stocktake_unready_replicas')).toBe(2);
+
   await hub.lose('west');
+  await expect.poll(report).toMatchObject({ state: 'down' });
   const { stdout } = await placement();
   expect(stdout).toMatch(
     /web: down\nFEED .*\nDeployment \S+ +6 +2 +4 +-\n +ready +0 +\?\nWhole in every bound cluster: ConfigMap/,
@@ -66,6 +68,7 @@ test('a status that a Service of the same name has displaced is not believed', a
     { status: { manifestStatuses } },
     { subresource: 'status' },
   );
+  await expect.poll(async () => (await report()).health[0].why).toMatch(/that of Service \S+web; in spec.feeds, list that before the Deployment/);
   expect((await report()).feeds[0].ready).toEqual([null, null]);
 });
 

@@ -8,6 +8,7 @@ import {
   LOCALIZATION,
   LOOPBACK,
   manifestOf,
+  PLACEMENT,
   PretendAgent,
   ROLES,
   runCli,
@@ -18,12 +19,12 @@ import {
 const CONTROLLERS = '--controllers=feed-inventory';
 
 /** Each role runs with the rights that are generated for it, and no others. */
-export function useHub({ flags = [], env = {} } = {}) {
-  const stage = useStage({ roles: [], args: [CONTROLLERS, ...flags], env });
+export function useHub({ flags = [], env = {}, ...options } = {}) {
+  const stage = useStage({ roles: [], args: [CONTROLLERS, ...flags], env, ...options });
   const accounts = {};
   const made = [];
-  const startRoles = () =>
-    Promise.all(ROLES.map((role) => stage.start(role, { cluster: accounts[role] })));
+  const startRoles = (more = {}) =>
+    Promise.all(ROLES.map((role) => stage.start(role, { cluster: accounts[role], ...more })));
   beforeAll(async () => {
     const { cluster } = stage;
     await cluster.createNamespace('stocktake');
@@ -49,6 +50,7 @@ export function useHub({ flags = [], env = {} } = {}) {
   const clusterOf = (name) => agentOf(name).cluster;
   const report = (name, status) => agentOf(name).report(status);
   const statusOf = async (created) => (await stage.cluster.get(created)).status ?? {};
+  const placementOf = ({ metadata }) => stage.cluster.get({ ...PLACEMENT, metadata });
 
   return {
     stage,
@@ -103,11 +105,27 @@ export function useHub({ flags = [], env = {} } = {}) {
       ),
     localizationsIn: (name) => stage.cluster.list(LOCALIZATION, { namespace: namespaceOf(name) }),
 
-    /** Reports that a cluster has this many pods ready, and gives the Description. */
-    deliver(created, name, workload, { replicas, ready }) {
+    placementOf,
+    /** Its Ready condition as `STATUS REASON`, and `Stalled` or `Reconciling` after that. It is undefined while the status is old. */
+    verdict: (created) =>
+      expect.poll(async () => {
+        const { metadata, status } = (await placementOf(created)) ?? {};
+        if (!status?.conditions || status.observedGeneration !== metadata.generation) return undefined;
+        const [ready, ...others] = status.conditions.toSorted((a, b) => (b.type === 'Ready') - (a.type === 'Ready'));
+        return [ready.status, ready.reason, ...others.map(({ type }) => type)].join(' ');
+      }),
+    cli: (...args) => runCli(['placement', '-n', stage.namespace, ...args], { cluster: stage.cluster }),
+    agentOf,
+
+    /**
+     * Reports that a cluster was sent a workload and has this many pods ready, and gives the Description.
+     * @param beside The other objects that it was sent, or reports of them.
+     */
+    deliver(created, name, workload, { replicas, ready, status, beside = [] }) {
       const sent = { ...workload, spec: { ...workload.spec, replicas } };
-      const running = { feed: feedOf(workload), replicas, ready, sent };
-      return agentOf(name).deliver(created.metadata.uid, [running]);
+      const running = { feed: feedOf(workload), replicas, ready, status, sent };
+      const others = beside.map((one) => (one.feed ? one : { feed: feedOf(one), sent: one }));
+      return agentOf(name).deliver(created.metadata.uid, [running, ...others]);
     },
 
     /** Gives a cluster a predictor on loopback, and returns what it is asked. */

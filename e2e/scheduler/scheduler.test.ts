@@ -85,7 +85,7 @@ test('the inventory and the shares are stored before the binding, and then nothi
 
   await stage.settle();
   const writes = () =>
-    stage.cluster.writeCounts(['subscriptions', 'localizations', 'feedinventories']);
+    stage.cluster.writeCounts(['subscriptions', 'localizations', 'feedinventories', 'placements']);
   const before = await writes();
   await stage.stopAll();
   await stage.redis.flush();
@@ -276,7 +276,7 @@ test("a cluster stays bound while another Subscription's data is in its Namespac
   await shares(created, web()).toEqual({ east: 2, west: 2 });
   await hub.taint('east', { key: 'upkeep', effect: 'NoExecute' });
   await messages(created, 'DataNotMoved').toContain(`Subscription ${stage.namespace}/db`);
-  await hub.deliver(created, 'west', web(), { replicas: 4, ready: 4 });
+  await hub.deliver(created, 'west', web(), { replicas: 4, ready: 4, beside: [namespace] });
   await shares(created, web()).toEqual({ east: 1, west: 4 });
   await stage.cluster.delete(tenant);
   await shares(created, web()).toEqual({ west: 4 });

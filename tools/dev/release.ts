@@ -7,6 +7,9 @@ import { cacheRoot } from '@stocktake/control-plane';
 /** The commit whose Redis keys, jobs and chart values every later release must take over. */
 export const FIRST_RELEASE = 'f437a03';
 
+/** The last release that kept the scheduler's state in an annotation of the FeedInventory. */
+export const BEFORE_PLACEMENTS = '145e1fc';
+
 /** Every release that a rolling upgrade must start from. */
 export const RELEASES = [FIRST_RELEASE, '8ce709e'];
 

@@ -26,6 +26,7 @@ export const unitTestsWithGo: Group[] = [
 
 const GROUPS: Group[] = [
   { paths: ['e2e/', 'examples/'], tools: CONTROL_PLANE },
+  { paths: ['e2e/running/conditions'], tools: ['kstatus'] },
   ...unitTestsWithGo,
   ...Object.values(suitesApart),
 ];

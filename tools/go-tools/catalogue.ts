@@ -3,6 +3,7 @@ import { controlPlane, jaeger, type GoTool } from '@stocktake/control-plane';
 export const catalogue = {
   ...controlPlane,
   differential: { module: 'tools/differential', package: '.' },
+  kstatus: { module: 'tools/kstatus', package: '.' },
   operators: { module: 'tools/operators', package: '.' },
   'foo-controller': { module: 'tools/bench/foo', package: '.' },
   helm4: { module: 'tools/go-tools/modules/helm4', package: 'helm.sh/helm/v4/cmd/helm' },

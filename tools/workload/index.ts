@@ -9,6 +9,8 @@ export const MANIFEST = { apiVersion: CLUSTERNET, kind: 'Manifest' };
 export const LOCALIZATION = { apiVersion: CLUSTERNET, kind: 'Localization' };
 export const GLOBALIZATION = { apiVersion: CLUSTERNET, kind: 'Globalization' };
 export const DESCRIPTION = { apiVersion: CLUSTERNET, kind: 'Description' };
+export const HELM_RELEASE = { apiVersion: CLUSTERNET, kind: 'HelmRelease' };
+export const PLACEMENT = { apiVersion: 'stocktake.dev/v1alpha1', kind: 'Placement' };
 export const MANAGED_CLUSTER = {
   apiVersion: 'clusters.clusternet.io/v1beta1',
   kind: 'ManagedCluster',

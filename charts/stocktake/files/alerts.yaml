@@ -61,3 +61,9 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: '{{ $value }} replicas are in no cluster, or in a lost one. "stocktake placement" says whose.'
+      - alert: StocktakePodsAreNotReady
+        expr: max(stocktake_unready_replicas{RELEASE}) > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $value }} replicas are placed and not ready. "kubectl get placements -A" says whose.'

@@ -34,15 +34,10 @@ subjects:
       (merge (dict "verbs" (list "get" "update") "resourceNames" (list (include "stocktake.name" $root))) $leases)
     )) -}}
   {{- end -}}
-  {{- if and (hasKey $controllers "feed-inventory") (dig "feedInventory" "renderCharts" false ($root.Values.controllers | default dict)) -}}
-    {{- $charts := dict "apiGroups" (list "apps.clusternet.io") "resources" (list "helmcharts") -}}
-    {{- $secrets := dict "apiGroups" (list "") "resources" (list "secrets") -}}
-    {{- $byRole := dict
-      "watcher" (list (merge (dict "verbs" (list "list" "watch")) $charts))
-      "worker" (list (merge (dict "verbs" (list "get")) $charts) (merge (dict "verbs" (list "get")) $secrets))
-    -}}
+  {{- if and (eq $role "worker") (hasKey $controllers "feed-inventory") (dig "feedInventory" "renderCharts" false ($root.Values.controllers | default dict)) -}}
+    {{- $secrets := dict "apiGroups" (list "") "resources" (list "secrets") "verbs" (list "get") -}}
     {{- range $root.Values.namespaces | default (list "") -}}
-      {{- $wanted = append $wanted (list . (dig $role list $byRole)) -}}
+      {{- $wanted = append $wanted (list . (list $secrets)) -}}
     {{- end -}}
   {{- end -}}
   {{- range $controller, $roles := $controllers -}}

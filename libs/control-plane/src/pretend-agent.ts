@@ -8,6 +8,9 @@ const SUBSCRIPTION_UID = 'apps.clusternet.io/subs.uid';
 const MANAGED_CLUSTER = { apiVersion: 'clusters.clusternet.io/v1beta1', kind: 'ManagedCluster' };
 const SUBSCRIPTION = { apiVersion: 'apps.clusternet.io/v1alpha1', kind: 'Subscription' };
 const DESCRIPTION = { apiVersion: 'apps.clusternet.io/v1alpha1', kind: 'Description' };
+const HELM_CHART = { apiVersion: 'apps.clusternet.io/v1alpha1', kind: 'HelmChart' };
+const HELM_RELEASE = { apiVersion: 'apps.clusternet.io/v1alpha1', kind: 'HelmRelease' };
+const PLACEMENT = { apiVersion: 'stocktake.dev/v1alpha1', kind: 'Placement' };
 
 interface Feed {
   apiVersion: string;
@@ -22,30 +25,54 @@ interface ManagedCluster {
 }
 
 interface Subscription {
-  metadata: { uid: string };
+  metadata: { uid: string; namespace: string; name: string };
   spec: { feeds: Feed[] };
   status?: { bindingClusters?: string[]; replicas?: Record<string, number[] | undefined> };
 }
 
-/** What one cluster runs of one workload. */
+interface Placement {
+  metadata: { namespace: string; name: string };
+  spec: {
+    clusters: string[];
+    feeds: (Feed & { workload?: boolean; chart?: string; replicas?: number; shares?: number[] })[];
+  };
+}
+
+/** What the agents go by. */
+interface Bindings {
+  subscriptions: Subscription[];
+  placements: Placement[];
+}
+
+/** What one cluster was sent of one feed, and what it runs of it. */
 export interface WorkloadReport {
   feed: Feed;
-  replicas: number;
+  /** Without it, the feed has no status. */
+  replicas?: number;
   ready?: number;
-  /** The workload as it was sent to the cluster. */
+  /** More of its status. */
+  status?: object;
+  /** The object as it was sent to the cluster. */
   sent?: KubeObject;
 }
 
 /** Gives the number of a workload's replicas that are ready in a cluster. */
 export type ReadyReplicas = (cluster: string, feed: Feed, replicas: number) => number;
 
+const FINISHED = { conditions: [{ type: 'Complete', status: 'True' }] };
+
+const keyOf = ({ apiVersion, kind, namespace, name }: Feed) =>
+  [apiVersion, kind, namespace, name].filter(Boolean).join('/');
+
 const allAreReady: ReadyReplicas = (_cluster, _feed, replicas) => replicas;
 
 function descriptionStatusOf(workloads: WorkloadReport[]) {
-  const manifestStatuses = workloads.map(({ feed, replicas, ready }) => ({
-    ...feed,
-    observedStatus: { replicas, readyReplicas: ready },
-  }));
+  const manifestStatuses = workloads
+    .filter(({ replicas }) => replicas !== undefined)
+    .map(({ feed, replicas, ready, status }) => ({
+      ...feed,
+      observedStatus: { replicas, readyReplicas: ready, ...status },
+    }));
   return { phase: 'Success', manifestStatuses };
 }
 
@@ -97,45 +124,69 @@ export class PretendAgent {
     return this.hub.patch(description, { status }, { subresource: 'status' });
   }
 
-  /** Keeps a Description for each Subscription that is bound to the cluster, and no other. */
-  async followBindings(subscriptions: Subscription[], readyOf: ReadyReplicas): Promise<void> {
-    const bound = new Map<string, WorkloadReport[]>();
-    for (const subscription of subscriptions) {
-      const workloads = this.#sharesIn(subscription, readyOf);
-      if (workloads) bound.set(subscription.metadata.uid, workloads);
+  /** Writes the HelmRelease of one chart, as Helm left it, and gives it. */
+  async release(subscriptionUid: string, chart: Feed, status: object = { phase: 'deployed', version: 1 }): Promise<KubeObject> {
+    const stored = await this.hub.get({ ...HELM_CHART, metadata: chart });
+    const metadata = {
+      namespace: this.namespace,
+      name: `${subscriptionUid}-${chart.namespace}-${chart.name}`,
+      labels: { [SUBSCRIPTION_UID]: subscriptionUid },
+    };
+    const spec = { ...(stored?.spec as object), releaseName: chart.name };
+    const release = await this.hub.apply({ ...HELM_RELEASE, metadata, spec });
+    return this.hub.patch(release, { status }, { subresource: 'status' });
+  }
+
+  /** Keeps a Description and the HelmReleases of each Subscription that is bound to the cluster, and no others. */
+  async followBindings({ subscriptions, placements }: Bindings, readyOf: ReadyReplicas): Promise<void> {
+    const bound = subscriptions.filter(({ status }) => status?.bindingClusters?.includes(this.#key));
+    const descriptions = await this.hub.list(DESCRIPTION, { namespace: this.namespace });
+    const releases = await this.hub.list(HELM_RELEASE, { namespace: this.namespace });
+    const uidOf = ({ metadata }: KubeObject) => metadata.labels?.[SUBSCRIPTION_UID];
+    for (const object of [...descriptions, ...releases]) {
+      if (!bound.some(({ metadata }) => metadata.uid === uidOf(object))) await this.hub.delete(object);
     }
-    const present = await this.hub.list(DESCRIPTION, { namespace: this.namespace });
-    for (const description of present) {
-      if (!bound.has(description.metadata.name ?? '')) await this.hub.delete(description);
-    }
-    for (const [uid, workloads] of bound) {
-      const reported = present.find(({ metadata }) => metadata.name === uid)?.status;
-      if (!isDeepStrictEqual(reported, descriptionStatusOf(workloads)))
-        await this.deliver(uid, workloads);
+    for (const subscription of bound) {
+      const { uid, namespace, name } = subscription.metadata;
+      const placement = placements.find(({ metadata }) => metadata.namespace === namespace && metadata.name === name);
+      const workloads = this.#workloadsOf(subscription, placement, readyOf);
+      const reported = descriptions.find((one) => uidOf(one) === uid)?.status;
+      if (!isDeepStrictEqual(reported, descriptionStatusOf(workloads))) await this.deliver(uid, workloads);
+      const charts = subscription.spec.feeds.filter(({ kind }) => kind === HELM_CHART.kind);
+      if (releases.filter((one) => uidOf(one) === uid).length < charts.length)
+        for (const chart of charts) await this.release(uid, chart);
     }
   }
 
-  /** This cluster's share of each divided feed, or undefined if it is not bound. */
-  #sharesIn({ spec, status }: Subscription, readyOf: ReadyReplicas): WorkloadReport[] | undefined {
-    const at = status?.bindingClusters?.indexOf(`${this.namespace}/${this.name}`) ?? -1;
-    if (at < 0) return undefined;
+  get #key(): string {
+    return `${this.namespace}/${this.name}`;
+  }
+
+  /** Gives this cluster's pods of each feed. A binding has no count for a feed that is whole or autoscaled, and a Placement has. */
+  #workloadsOf({ spec, status }: Subscription, placement: Placement | undefined, readyOf: ReadyReplicas): WorkloadReport[] {
+    const { clusters = [], feeds = [] } = placement?.spec ?? {};
     return spec.feeds.flatMap((feed) => {
-      const key = [feed.apiVersion, feed.kind, feed.namespace, feed.name].filter(Boolean).join('/');
-      const replicas = status?.replicas?.[key]?.[at];
+      const placed = feeds.find((one) => one.workload && keyOf(one) === keyOf(feed));
+      const share = status?.replicas?.[keyOf(feed)]?.[status.bindingClusters?.indexOf(this.#key) ?? -1];
+      const replicas = share ?? (placed && (placed.shares?.[clusters.indexOf(this.#key)] ?? placed.replicas ?? 1));
       if (replicas === undefined) return [];
-      return { feed, replicas, ready: readyOf(this.name, feed, replicas) };
+      const ready = readyOf(this.name, feed, replicas);
+      return { feed, replicas, ready, status: feed.kind === 'Job' ? FINISHED : undefined };
     });
   }
 }
 
 /** Plays one turn of every cluster's agent: a heartbeat, and a report on what it is bound to. */
 export async function playAgents(hub: Api, readyOf = allAreReady): Promise<void> {
-  const subscriptions = await hub.list<Subscription>(SUBSCRIPTION);
+  const bindings = {
+    subscriptions: await hub.list<Subscription>(SUBSCRIPTION),
+    placements: await hub.list<Placement>(PLACEMENT),
+  };
   for (const { metadata, status } of await hub.list<ManagedCluster>(MANAGED_CLUSTER)) {
     const agent = new PretendAgent(hub, metadata.name, metadata.namespace);
     const isOnline = metadata.annotations?.[OFFLINE] !== 'true';
     const ready = isOnline ? 'True' : 'Unknown';
     if (status?.conditions?.[0]?.status !== ready) await agent.setReady(ready);
-    if (isOnline) await agent.followBindings(subscriptions, readyOf);
+    if (isOnline) await agent.followBindings(bindings, readyOf);
   }
 }

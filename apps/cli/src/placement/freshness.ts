@@ -60,7 +60,7 @@ export class Freshness {
       if (!isApiError(error, 403)) throw error;
     }
     throw new Error(
-      `--wait: you are forbidden to patch Placement ${formatKey(metadata)}, so it cannot be told whether its status is of your last change; ask for the chart's role for teams, RELEASE-placements, in that namespace`,
+      `--wait: you are forbidden to patch Placement ${formatKey(metadata)}, so it cannot be told whether its status is of your last change; ask for a RoleBinding to the chart's ClusterRole for teams, whose name ends in -placements, in that namespace`,
     );
   }
 }

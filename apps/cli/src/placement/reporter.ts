@@ -27,7 +27,7 @@ export interface ReporterOptions extends LoaderOptions, ScopeOptions {
 const NO_PLACEMENT =
   'It has no Placement yet; if that lasts, see the Subscription\'s Events and "stocktake status".';
 const PLACEMENTS_FORBIDDEN =
-  "You are forbidden to list placements.stocktake.dev; ask for the chart's role for teams, RELEASE-placements, in its namespace.";
+  "You are forbidden to list placements.stocktake.dev; ask for a RoleBinding to the chart's ClusterRole for teams, whose name ends in -placements, in its namespace.";
 const NOT_FRESH =
   'Stocktake has yet to confirm that this is of the last change; if that lasts, see "stocktake status".';
 
@@ -80,7 +80,7 @@ export class Reporter {
     const { forbidden } = this.#kinds;
     if (forbidden.has(Subscription) && forbidden.has(Placement)) {
       throw new Error(
-        `you are forbidden to list Placements in ${this.#namespaces.join(', ')}: name your own namespace with -n, or ask for the chart's role for teams, RELEASE-placements, there`,
+        `you are forbidden to list Placements in ${this.#namespaces.join(', ')}: name your own namespace with -n, or ask for a RoleBinding to the chart's ClusterRole for teams, whose name ends in -placements, there`,
       );
     }
   }

@@ -3,7 +3,7 @@ import type { Workload } from '../application/application.ts';
 import type { Assignment } from '../assignment.ts';
 import { feedKey } from '../feeds.ts';
 import { allot, sum } from '../seats.ts';
-import { planShares, type FeedShares } from '../shares/plan.ts';
+import type { FeedShares } from '../shares/plan.ts';
 import { scaledBy } from '../shares/relations.ts';
 import { toAssignment, type Goal } from './assign.ts';
 import type { Candidate, Context } from './candidate.ts';
@@ -19,7 +19,7 @@ export interface Scaling {
   workload: Workload;
   /** By a cluster's key: its autoscaler's range until the move ends. */
   ranges: Map<string, ReplicaRange>;
-  /** The clusters whose maximum falls because another's rises. */
+  /** The clusters whose minimum or maximum falls because another's rises. */
   losingRoom: Candidate[];
   /** The ready pods that did not have to move when the move began. */
   stayingReplicas: number;
@@ -28,25 +28,22 @@ export interface Scaling {
 }
 
 /** Gives the key of the workload whose count an autoscaler sets. */
-export function workloadScaledBy({ outcome }: FeedShares, { application }: Context) {
+export function workloadScaledBy({ outcome }: Pick<FeedShares, 'outcome'>, { application }: Context) {
   const target = scaledBy(outcome, application.feeds);
   return target && feedKey(target.feed);
 }
 
-/** Gives each cluster's part of each autoscaler's range, by workload and then by cluster. */
-function rangesOf(assignment: Assignment, context: Context) {
+/** Gives each cluster's part of the range of a workload's autoscaler. Undefined if that is not shared. */
+function rangesOf({ key }: Workload, assignment: Assignment, wanted: number | undefined, context: Context) {
   const { feeds, isShared } = context.application;
-  const ranges = new Map<string | undefined, Map<string, ReplicaRange>>();
-  for (const shares of planShares(feeds, assignment, isShared, { keepsEqual: true })) {
-    const minima = shares.fields.find(({ bound }) => bound === 'min')?.values ?? [];
-    const maxima = shares.fields.find(({ bound }) => bound === 'max')?.values;
-    if (!maxima) continue;
-    const byCluster = assignment.clusters.map(
-      (key, at) => [key, { min: Number(minima[at] ?? 0), max: Number(maxima[at] ?? 0) }] as const,
-    );
-    ranges.set(workloadScaledBy(shares, context), new Map(byCluster));
-  }
-  return ranges;
+  const shares = assignment.replicas[key];
+  const scaler = feeds.find((outcome) => workloadScaledBy({ outcome }, context) === key);
+  if (!isShared || !shares) return undefined;
+  const fields = scaler?.companion?.autoscaler?.share({ shares, wanted: wanted ?? sum(shares) }) ?? [];
+  const minima = fields.find(({ bound }) => bound === 'min')?.values ?? [];
+  const maxima = fields.find(({ bound }) => bound === 'max')?.values;
+  const rangeAt = (at: number): ReplicaRange => ({ min: Number(minima[at] ?? 0), max: Number(maxima?.[at] ?? 0) });
+  return maxima && new Map(assignment.clusters.map((cluster, at) => [cluster, rangeAt(at)]));
 }
 
 /** One cluster's part of an autoscaled workload, before and after. */
@@ -75,22 +72,26 @@ function scalingOf(workload: Workload, parts: Part[], { current }: Context): Sca
   );
   const ranges = parts.map((part, at) => {
     const { candidate, before, after, running = 0 } = part;
-    const heldMinimum = before.max > after.max ? before.min : 0;
-    const min = Math.max(minima[at] ?? 0, heldMinimum);
+    // An earlier step of the move may have had it run more of the minimum than it began with.
+    const min = Math.max(minima[at] ?? 0, before.min, Math.min(running, workload.minReplicas));
     return [candidate.key, { min, max: Math.max(before.max, after.max, running) }] as const;
   });
 
   const isRoomMoving = parts.some(({ before, after }) => after.max > before.max);
+  const rising = parts.filter(({ before, after }) => after.min > before.min);
   const losesRoom = (part: Part) =>
+    (rising.length > 0 && part.before.min > part.after.min) ||
     (isRoomMoving && part.before.max > part.after.max) ||
     (surplusOf(part) > 0 && (!current.isRecorded || current.state.move !== undefined));
   const areAllCounted = parts.every(({ after, running }) => !after.max || running !== undefined);
+  const isServing = parts.some(({ running }) => running);
+  const isBelowMinimum = isServing && rising.some(({ after, running = 0 }) => running < after.min);
   return {
     workload,
     ranges: new Map(ranges),
     losingRoom: parts.filter(losesRoom).map(({ candidate }) => candidate),
     stayingReplicas,
-    isShort: areAllCounted && withinGoal < required,
+    isShort: areAllCounted && (withinGoal < required || isBelowMinimum),
   };
 }
 
@@ -101,17 +102,17 @@ export function planScaling(goal: Goal, clusters: Candidate[], context: Context)
   if (autoscaled.length === 0 || current.clusters.length === 0) return [];
   const inGoal = new Set([...goal.members, ...goal.retained]);
   const kept = clusters.filter((candidate) => inGoal.has(candidate));
-  const before = rangesOf(current.state.move?.from ?? current.assignment, context);
-  const after = rangesOf(toAssignment(kept, goal.counts), context);
-  return autoscaled
-    .filter(({ key }) => after.has(key))
-    .map((workload) => {
-      const parts = clusters.map((candidate) => ({
-        candidate,
-        before: (candidate.isBound && before.get(workload.key)?.get(candidate.key)) || NO_RANGE,
-        after: after.get(workload.key)?.get(candidate.key) ?? NO_RANGE,
-        running: liveReportOf(candidate, workload.key)?.ready,
-      }));
-      return scalingOf(workload, parts, context);
-    });
+  return autoscaled.flatMap((workload) => {
+    // The earlier shares are of the count as it was then.
+    const before = rangesOf(workload, current.state.move?.from ?? current.assignment, undefined, context);
+    const after = rangesOf(workload, toAssignment(kept, goal.counts), workload.count, context);
+    if (!after) return [];
+    const parts = clusters.map((candidate) => ({
+      candidate,
+      before: (candidate.isBound && before?.get(candidate.key)) || NO_RANGE,
+      after: after.get(candidate.key) ?? NO_RANGE,
+      running: liveReportOf(candidate, workload.key)?.ready,
+    }));
+    return [scalingOf(workload, parts, context)];
+  });
 }

@@ -1,7 +1,7 @@
 import type { Application, Workload } from '../application/application.ts';
 import { feedKey } from '../feeds.ts';
 import type { Assignment } from '../assignment.ts';
-import { sum } from '../seats.ts';
+import { allot, sum } from '../seats.ts';
 import type { Cluster, Present, SchedulerState } from './model.ts';
 
 const withoutVersion = (key: string) => key.replace(/(^|\/)v\d\w*\//, '$1');
@@ -52,7 +52,7 @@ function autoscaledShares({ clusters, state }: Present): Assignment['replicas'] 
 }
 
 /**
- * Gives the stateful autoscaled workloads that run, though neither the binding nor our state lists them.
+ * Gives the autoscaled workloads that run, though neither the binding nor our state lists them.
  * A binding leaves such a workload out, so once the state is lost only its deliveries show it.
  */
 function forgottenWorkloads(present: Present, workloads: Workload[], fleet: readonly Cluster[]) {
@@ -62,7 +62,16 @@ function forgottenWorkloads(present: Present, workloads: Workload[], fleet: read
     deliveries.length > 0
       ? deliveries.some(({ feeds }) => feeds[key]?.replicas !== 0)
       : present.clusters.length === 1;
-  return workloads.filter((one) => one.isAutoscaled && one.isStateful && wasSent(one));
+  return workloads.filter((one) => one.isAutoscaled && wasSent(one));
+}
+
+/** Gives shares of a workload that follow the pods which each bound cluster runs of it. */
+function guessShares({ key, count }: Workload, { clusters }: Present, fleet: readonly Cluster[]) {
+  const running = new Map(fleet.map((one) => [one.key, one.delivery?.feeds[key]?.ready]));
+  return allot(
+    count,
+    clusters.map((cluster) => ({ weight: running.get(cluster) || 1, least: 1, most: count })),
+  );
 }
 
 /** What each cluster has now. */
@@ -90,8 +99,13 @@ export class CurrentAssignment {
     const stated = Object.entries(present.replicas).filter(
       ([, list]) => list.length === present.clusters.length,
     );
-    this.#replicas = { ...autoscaledShares(present), ...Object.fromEntries(stated) };
-    this.#forgotten = forgottenWorkloads(present, this.#divided, fleet).map(({ key }) => key);
+    const forgotten = forgottenWorkloads(present, this.#divided, fleet);
+    // Members with data may be in any cluster, so their shares are not guessed at.
+    const guessed = forgotten
+      .filter(({ isStateful }) => !isStateful)
+      .map((workload) => [workload.key, guessShares(workload, present, fleet)] as const);
+    this.#replicas = { ...Object.fromEntries(guessed), ...autoscaledShares(present), ...Object.fromEntries(stated) };
+    this.#forgotten = forgotten.map(({ key }) => key);
   }
 
   /** Gives the assignment, with the shares of autoscaled workloads too. */

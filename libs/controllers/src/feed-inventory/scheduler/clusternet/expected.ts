@@ -2,6 +2,7 @@
 // Nothing in a Description says which version of a Manifest it was made from.
 import {
   formatKey,
+  isApiError,
   isRecord,
   jsonEqual,
   matchesSelector,
@@ -11,14 +12,13 @@ import {
 } from '@stocktake/core';
 import type { ReconcileContext, Resource } from '@stocktake/declarations';
 import { splitPointer, valueAt } from '@stocktake/parsers';
-import { feedKey, nameOf, recordAt, textAt, type Cluster } from '@stocktake/placement';
+import { feedKey, listAt, nameOf, recordAt, textAt, type Cluster } from '@stocktake/placement';
 import {
   Globalization,
   HelmChart,
   Localization,
   Manifest,
   type Feed,
-  type HelmRelease,
 } from '@stocktake/types';
 import { namespaceOfCluster } from '../../application/cluster-key.ts';
 import type { FeedOutcome } from '../../application/feed-reader.ts';
@@ -27,7 +27,7 @@ import { applyOverride, type Override } from '../../application/overrides/apply.
 import { RESENT_ANNOTATION } from '../../localizations.ts';
 import { withChartOverride, withOverride } from '../../renderer/values.ts';
 import type { Sources } from '../../sources/index.ts';
-import { decode } from './delivered.ts';
+import { decode, findRelease, type Delivered } from './delivered.ts';
 import { countIn } from './present.ts';
 
 /** A feed was sent as it is now, or else why not, where that is known. */
@@ -84,6 +84,16 @@ function differing(overriding: Overriding[]): Comparison {
   return { isSame: false, remedy };
 }
 
+/** Gives a feed's HelmChart. One in a namespace that is not watched may not be read, and is sent all the same. */
+export async function readChartIfAllowed(feed: Feed, read: (key: ObjectKey) => Promise<HelmChart | undefined>) {
+  try {
+    return feed.namespace ? await read(feed) : undefined;
+  } catch (error) {
+    if (isApiError(error, 403)) return 'forbidden';
+    throw error;
+  }
+}
+
 const UNAPPLIABLE: Comparison = {
   isSame: false,
   remedy: 'one of its overrides cannot be applied; correct its Globalizations and Localizations',
@@ -130,17 +140,22 @@ export class Expected {
     return isSame ? { isSame } : differing(overriding);
   }
 
-  async compareRelease(feed: Feed, cluster: Cluster, release?: HelmRelease): Promise<Comparison> {
+  async compareRelease(feed: Feed, cluster: Cluster, delivered: Delivered): Promise<Comparison> {
+    const release = findRelease(feed, delivered);
     const [chart, overriding] = await Promise.all([
-      feed.namespace ? this.#read(HelmChart, feed) : undefined,
+      readChartIfAllowed(feed, (key) => this.#read(HelmChart, key)),
       this.#overriding(feed, cluster),
     ]);
+    if (chart === 'forbidden') return { isSame: release !== undefined };
     if (!chart)
       return {
         isSame: false,
         remedy: `there is no ${nameOf({ feed })}; create it, or correct the feed`,
       };
     if (!release) return { isSame: false };
+    // A Description without a copy of its charts says nothing of what went into the release.
+    if (delivered.descriptions.every((one) => listAt(one, 'spec', 'chartRaw').length === 0))
+      return { isSame: textAt(chart, 'status', 'phase') !== 'NotFound' };
     const { spec } = release;
     const overrides = overriding.flatMap((one) => one.spec.overrides ?? []);
     try {

@@ -17,6 +17,7 @@ import {
 import type { Sources } from '../../sources/index.ts';
 import type { CachedSubscription } from '../../sources/subscriptions.ts';
 import { listLabelled, type Scope } from './delivered.ts';
+import { readChartIfAllowed } from './expected.ts';
 
 /** So many names keep a request's address short. */
 const NAMES_AT_ONCE = 50;
@@ -72,7 +73,7 @@ export async function storedInputs(
     listManifests(subscription, scope, reservedNamespace),
     listLabelled(Globalization, '', { ...scope, namespaces: [] }),
     listLabelled(Localization, byUsers, scope),
-    Promise.all(chartsOf(subscription).map((feed) => scope.client(HelmChart).get(feed))),
+    Promise.all(chartsOf(subscription).map((feed) => readChartIfAllowed(feed, (key) => scope.client(HelmChart).get(key)))),
   ]);
   const keys = new Set(keysOf(subscription));
   const isFeed = (identity?: Identity) =>
@@ -82,5 +83,5 @@ export async function storedInputs(
       !metadata.deletionTimestamp && spec.feed && isFeed(identityOfFeed(spec.feed)),
   );
   const ofFeeds = manifests.filter((manifest) => isFeed(identityOfManifest(manifest)));
-  return digestOf(subscription, [...ofFeeds, ...overrides, ...charts]);
+  return digestOf(subscription, [...ofFeeds, ...overrides, ...charts.filter((chart) => chart !== 'forbidden')]);
 }

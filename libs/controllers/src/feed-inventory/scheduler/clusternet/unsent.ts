@@ -1,6 +1,6 @@
 import { feedKey, type Assignment, type Cluster } from '@stocktake/placement';
 import type { FeedOutcome } from '../../application/feed-reader.ts';
-import { findObject, findRelease, objectsIn, type Delivered } from './delivered.ts';
+import { findObject, objectsIn, type Delivered } from './delivered.ts';
 import type { Unsent } from './delivery.ts';
 import type { Comparison, Expected } from './expected.ts';
 
@@ -20,7 +20,7 @@ export async function findUnsent(
   const position = present.clusters.indexOf(cluster.key);
   const compare = async (one: FeedOutcome): Promise<Comparison> => {
     if (one.isChart)
-      return expected.compareRelease(one.feed, cluster, findRelease(one.feed, delivered));
+      return expected.compareRelease(one.feed, cluster, delivered);
     const sent = findObject(one.feed, objects);
     // An object that is missing altogether needs no comparing to be seen.
     if (!one.manifest || sent === undefined) return { isSame: true };
