@@ -98,8 +98,9 @@ export async function packRepository(charts) {
 /** A chart repository on loopback. @param login `USER:PASSWORD`, if it needs one. */
 export async function serveRepository(charts, login?) {
   const folder = await packRepository(charts);
-  const repository = { url: '', downloads: 0 };
+  const repository = { url: '', downloads: 0, isDown: false };
   const server = createServer(({ url, headers }, response) => {
+    if (repository.isDown) return response.writeHead(503).end();
     if (login && headers.authorization !== `Basic ${btoa(login)}`)
       return response.writeHead(401).end();
     repository.downloads += Number(url.endsWith('.tgz'));

@@ -126,9 +126,7 @@ test('an annotation names a path that is missed, and a list keeps its other entr
         env,
       })
     ).stdout;
-  expect(await show()).toMatch(
-    /Deployment default\/odd-web +6 +2 +4 +-\n +ready +\? +\?/,
-  );
+  expect(await show()).toMatch(/Deployment default\/odd-web +6 +2 +4 +-\n +ready +\? +\?/);
 });
 
 test("a chart that Clusternet's scheduler gave whole to two clusters loses neither database", async () => {

@@ -4,14 +4,21 @@ import { useHub } from '../scheduler/hub.ts';
 import { ensureBinary, feedOf, sleep } from '../support/index.ts';
 import { helmChart, serveRepository, workload } from './charts.ts';
 
-const hub = useHub({ flags: ['--render-charts'], env: { STOCKTAKE_HELM: await ensureBinary('helm3') } });
+const hub = useHub({
+  flags: ['--render-charts'],
+  env: { STOCKTAKE_HELM: await ensureBinary('helm3') },
+});
 const { stage, verdict } = hub;
 const CHARTS = {
-  store: { 'templates/db.yaml': `${workload('db', 1, { kind: 'StatefulSet' })}  volumeClaimTemplates: [{ metadata: { name: data } }]` },
+  store: {
+    'templates/db.yaml': `${workload('db', 1, { kind: 'StatefulSet' })}  volumeClaimTemplates: [{ metadata: { name: data } }]`,
+  },
   site: { 'values.yaml': 'pods: 6', 'templates/web.yaml': workload('web', '{{ .Values.pods }}') },
 };
 const bound = (created) =>
-  expect.poll(async () => (await hub.statusOf(created)).bindingClusters?.map((key) => key.split('/')[1]));
+  expect.poll(async () =>
+    (await hub.statusOf(created)).bindingClusters?.map((key) => key.split('/')[1]),
+  );
 const annotate = (created, name, value) =>
   stage.cluster.patch(created, { metadata: { annotations: { [`stocktake.dev/${name}`]: value } } });
 
@@ -34,6 +41,7 @@ test('a database whose chart does not wait stays in its old home until a person 
   const { created, charts } = await inEast(['store'], {});
   await verdict(created).toBe('Unknown ChartDoesNotWait');
   await annotate(created, 'home', 'west');
+  await bound(created).toEqual(['east', 'west']);
   await release(created, 'west', charts[0]);
   await verdict(created).toBe('False MoveStalled Stalled');
   await bound(created).toEqual(['east', 'west']);
@@ -46,6 +54,7 @@ test('of two charts that wait, each must be deployed, and the old release gone b
   const { created, charts, releases } = await inEast(['store', 'site'], { wait: true });
   await verdict(created).toBe('True Ready');
   await annotate(created, 'home', 'west');
+  await bound(created).toEqual(['east', 'west']);
   await release(created, 'west', charts[0], { phase: 'pending-install' });
   await release(created, 'west', charts[1]);
   await verdict(created).toBe('False Moving Reconciling');
@@ -64,12 +73,15 @@ test('of two charts that wait, each must be deployed, and the old release gone b
 test('a chart that Clusternet could not find holds a drain, and is looked for again', async () => {
   const { created, charts } = await inEast(['site'], {}, { weights: { east: 1, west: 2 } });
   await release(created, 'west', charts[0]);
-  const setPhase = (phase) => stage.cluster.patch(charts[0], { status: { phase } }, { subresource: 'status' });
+  const setPhase = (phase) =>
+    stage.cluster.patch(charts[0], { status: { phase } }, { subresource: 'status' });
   await setPhase('NotFound');
   await hub.taint('east', { key: 'upkeep', effect: 'NoExecute' });
   await verdict(created).toBe('False ApplyFailed Stalled');
   await bound(created).toEqual(['east', 'west']);
-  expect((await hub.localizationsIn('west'))[0].spec.overrides.at(-1).name).toMatch(/^stocktake resend/);
+  expect((await hub.localizationsIn('west'))[0].spec.overrides.at(-1).name).toMatch(
+    /^stocktake resend/,
+  );
   await setPhase('Found');
   await bound(created).toEqual(['west']);
 });

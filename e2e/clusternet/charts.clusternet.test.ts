@@ -10,7 +10,17 @@ import {
   SHOP,
   valuesFor,
 } from '../charts/charts.ts';
-import { ensureBinary, feedOf, runCli, startStocktake, subscription } from '../support/index.ts';
+import {
+  conditionOf,
+  ensureBinary,
+  feedOf,
+  MANAGED_CLUSTER,
+  PLACEMENT,
+  sleep,
+  runCli,
+  startStocktake,
+  subscription,
+} from '../support/index.ts';
 
 const fleet = new LoopbackFleet();
 const WEIGHTS = { east: 1, north: 2, west: 3 };
@@ -74,6 +84,39 @@ test('a chart with a quorum stays together', async () => {
   await fleet.parent.delete(created);
   await counts('bus-member').toEqual([none, none, none]);
 });
+
+test(
+  'a drain waits while the repository is down, and ends once it is back',
+  { timeout: 300_000 },
+  async () => {
+    const repository = await serveRepository({ site: SHOP });
+    const created = await subscribe(helmChart('default', 'site', { repo: repository.url }));
+    const reason = () =>
+      expect.poll(
+        async () =>
+          (await conditionOf(fleet.parent, { ...PLACEMENT, metadata: created.metadata }))?.reason,
+      );
+    await counts('site-web').toEqual([1, 2, 3]);
+    await reason().toBe('ChartDoesNotWait');
+    const [west] = (await fleet.parent.list(MANAGED_CLUSTER)).filter(
+      ({ metadata }) => metadata.labels.site === 'west',
+    );
+    const taint = (taints) =>
+      fleet.parent.patch({ ...MANAGED_CLUSTER, ...west }, { spec: { taints } });
+
+    repository.isDown = true;
+    await taint([{ key: 'upkeep', effect: 'NoExecute' }]);
+    await reason().toBe('ApplyFailed');
+    await sleep(25_000);
+    await counts('site-web').toEqual([1, 2, 3]);
+    repository.isDown = false;
+    await counts('site-web').toEqual([2, 4, 3]);
+    await counts('site-web').toEqual([2, 4, none]);
+    await fleet.parent.delete(created);
+    await counts('site-web').toEqual([none, none, none]);
+    await taint(null);
+  },
+);
 
 test(
   'from a repository and from a registry it lands divided, follows its values, and fails over',

@@ -10,6 +10,7 @@ import {
   GLOBALIZATION,
   INVENTORY,
   LOCALIZATION,
+  PLACEMENT,
   runCli,
   sleep,
   startStocktake,
@@ -279,6 +280,61 @@ test("our shares keep priority 1, so a user's override at 100 always wins, and g
     /spec.minAvailable: Localization east\/mine changes it/,
   );
   expect([...priorities]).toEqual([1]);
+});
+
+test('what Clusternet sends with any sort of override is what we expect, and a resend arrives', async () => {
+  const workload = web('overridden', 3);
+  const settings = {
+    ...object('v1', 'ConfigMap', 'overridden-settings'),
+    data: { json: '{"size":1}' },
+  };
+  const created = await subscribe([workload, settings]);
+  const override = (kind, metadata, feed, overrides, more = {}) =>
+    fleet.parent.create({
+      ...kind,
+      metadata,
+      spec: { feed: feedOf(feed), overridePolicy: 'ApplyNow', overrides, ...more },
+    });
+  const env = [
+    { op: 'add', path: '/spec/template/spec/containers/0/env', value: [{ name: 'A', value: 'b' }] },
+  ];
+  await landed(workload).toEqual([1, none, 2]);
+  const placement = () => fleet.parent.get({ ...PLACEMENT, metadata: created.metadata });
+  const namespace = (await placement()).spec.clusters[0].split('/')[0];
+  await override(
+    GLOBALIZATION,
+    { name: 'overridden' },
+    workload,
+    [{ type: 'JSONPatch', value: JSON.stringify(env) }],
+    {
+      clusterAffinity: { matchLabels: { site: 'west' } },
+    },
+  );
+  await override(LOCALIZATION, { namespace, name: 'merged' }, workload, [
+    { type: 'MergePatch', value: 'metadata: {labels: {tier: gold, app: null}}' },
+  ]);
+  await override(LOCALIZATION, { namespace, name: 'field' }, settings, [
+    { type: 'FieldMergePatch', fieldPath: '/data/json', fieldFormat: 'JSON', value: '{"size":2}' },
+  ]);
+  await landed(workload, ({ template }) => template.spec.containers[0].env?.length).toEqual([
+    none,
+    none,
+    1,
+  ]);
+  const areVerified = () =>
+    expect.poll(async () =>
+      (await placement()).status.clusters.map(({ tracking }) => Boolean(tracking.verified)),
+    );
+  await atRest();
+  await areVerified().toEqual([true, true]);
+
+  // To the hub, an edit that the agent undoes looks like an agent that replays an older object.
+  const [, , west] = fleet.children;
+  await west.patch(workload, { spec: { replicas: 1 } });
+  await expect
+    .poll(async () => (await west.get(workload)).metadata.annotations)
+    .toHaveProperty(['stocktake.dev/resent']);
+  await areVerified().toEqual([true, true]);
 });
 
 test('Replication gives every cluster a whole copy', async () => {

@@ -34,13 +34,13 @@ const storeAs = {
     return objects.map(feedOf);
   },
 
-  async chart(hub, namespace, { front, back, store }) {
+  async chart(hub, namespace, { front, back, store, waits }) {
     const cwd = scratchFolder();
     const helm = await ensureBinary('helm4');
     await execa(helm, ['package', `${SOURCE}/chart`], { cwd });
     await execa(helm, ['repo', 'index', '.'], { cwd });
     const repo = await serveFolder(hub, namespace, cwd);
-    const chart = helmChart(namespace, 'shop', { repo, targetNamespace: namespace });
+    const chart = helmChart(namespace, 'shop', { repo, targetNamespace: namespace, wait: waits });
     const values = {
       front: { replicas: front },
       back: { replicas: back },
@@ -63,6 +63,7 @@ export async function deployShop(
     front = 6,
     back = 3,
     store = false,
+    waits = false,
     weights = { east: 1, north: 1, west: 1 },
     annotations = {},
     ...spec
@@ -70,7 +71,7 @@ export async function deployShop(
 ) {
   const { hub } = fleet;
   const namespace = await hub.createNamespace(`shop-${randomBytes(3).toString('hex')}`);
-  const feeds = await storeAs[form](hub, namespace, { front, back, store });
+  const feeds = await storeAs[form](hub, namespace, { front, back, store, waits });
   const subscribers = Object.entries(weights).map(([site, weight]) => ({
     clusterAffinity: { matchLabels: { site } },
     weight,

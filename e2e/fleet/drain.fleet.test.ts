@@ -23,6 +23,15 @@ test.each(FORMS)(
   },
 );
 
+test('a drain that ends before its cluster is empty comes to rest too', async () => {
+  const shop = await deployShop(fleet, SMALL);
+  await shop.expectServing({ north: 2, west: 2 });
+  const endDrain = await fleet.drain('north');
+  await shop.bound().toEqual(['west']);
+  await endDrain();
+  await shop.expectServing({ north: 2, west: 2 });
+});
+
 test('a drained cluster goes on serving for as long as the new pods cannot start', async () => {
   const shop = await deployShop(fleet, SMALL);
   await shop.expectServing({ north: 2, west: 2 });

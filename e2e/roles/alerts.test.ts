@@ -13,6 +13,7 @@ import {
   INVENTORY,
   manifestOf,
   parseObjects,
+  PretendAgent,
   ROLES,
   sleep,
   startPrometheus,
@@ -74,6 +75,25 @@ describe.runIf(canGetPrometheus)('alerts', () => {
     await firing().toEqual(['ReplicasAreMissing']);
     const status = bindingOf(['east'], [[web(3), [3]]]);
     await cluster.patch(created, { status }, { subresource: 'status' });
+    await firing().toEqual([]);
+  });
+
+  test('pods that our scheduler has placed, and that are not ready', async () => {
+    const { cluster, namespace } = stage;
+    const agent = new PretendAgent(cluster, 'east', `${namespace}-east`);
+    await agent.join();
+    const web = deployment(namespace, 'web', 3);
+    await cluster.apply(manifestOf(web));
+    const draft = subscription(namespace, 'web', [feedOf(web)]);
+    const created = await cluster.create({
+      ...draft,
+      spec: { ...draft.spec, schedulerName: 'stocktake' },
+    });
+    const report = (ready) =>
+      agent.deliver(created.metadata.uid, [{ feed: feedOf(web), replicas: 3, ready }]);
+    await report(1);
+    await firing().toEqual(['PodsAreNotReady']);
+    await report(3);
     await firing().toEqual([]);
   });
 

@@ -2,7 +2,15 @@
 import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { useHub } from '../scheduler/hub.ts';
-import { deployment, ensureBinary, feedOf, GLOBALIZATION, manifestOf, PLACEMENT, sleep } from '../support/index.ts';
+import {
+  deployment,
+  ensureBinary,
+  feedOf,
+  GLOBALIZATION,
+  manifestOf,
+  PLACEMENT,
+  sleep,
+} from '../support/index.ts';
 
 const hub = useHub();
 const { stage, verdict } = hub;
@@ -55,7 +63,9 @@ test('kubectl and kstatus follow a release from its start, through a stall, to i
   await hub.deliver(created, 'east', web(2, 'web:broken'), rolledOut(2, PAST_DEADLINE));
   await verdict(created).toBe('False ProgressDeadlineExceeded Stalled');
   expect(await kstatusOf(created)).toBe('Failed');
-  expect((await wait(100)).stderr).toMatch(/stalled:.*east reports that Deployment \S+ has passed its deadline/s);
+  expect((await wait(100)).stderr).toMatch(
+    /stalled:.*east reports that Deployment \S+ has passed its deadline/s,
+  );
   await hub.messages(created, 'PodsNotReady').toContain('not ready in east');
 
   // The stall is of the version before, so it does not fail a wait for this one.
@@ -69,7 +79,11 @@ test('kubectl and kstatus follow a release from its start, through a stall, to i
 
 test('a Placement that has no status yet is not taken for healthy', async () => {
   const metadata = { namespace: stage.namespace, name: 'restored' };
-  const created = await stage.cluster.create({ ...PLACEMENT, metadata, spec: { clusters: [], feeds: [] } });
+  const created = await stage.cluster.create({
+    ...PLACEMENT,
+    metadata,
+    spec: { clusters: [], feeds: [] },
+  });
   expect(await kstatusOf(created)).toBe('InProgress');
 });
 
@@ -97,20 +111,35 @@ test('a change of a Secret or of an override counts too, and the Placement holds
   });
   const created = await readyInEast(secret('first-horse'));
   await hub.store(secret('second-horse'));
-  expect((await wait(4)).stderr).toMatch(/east has not been sent Secret \S+ as the hub now holds it/);
-  const description = await hub.deliver(created, 'east', web(), { ...rolledOut(1), beside: [secret('second-horse')] });
+  expect((await wait(4)).stderr).toMatch(
+    /east has not been sent Secret \S+ as the hub now holds it/,
+  );
+  const description = await hub.deliver(created, 'east', web(), {
+    ...rolledOut(1),
+    beside: [secret('second-horse')],
+  });
   await verdict(created).toBe('True Ready');
 
   const overrides = [{ type: 'MergePatch', value: 'spec: {minReadySeconds: 5}' }];
-  const globalization = await stage.cluster.create({ ...GLOBALIZATION, metadata: { name: stage.namespace }, spec: { feed: feedOf(web()), overrides } });
+  const globalization = await stage.cluster.create({
+    ...GLOBALIZATION,
+    metadata: { name: stage.namespace },
+    spec: { feed: feedOf(web()), overrides },
+  });
   expect((await wait(4)).stderr).toContain('set its overridePolicy to ApplyNow');
   await stage.cluster.delete(globalization);
 
   const reason = `Secret "login" is invalid: second-horse in core.Secret{Data:{"password":"${btoa('second-horse')}"}}`;
-  await stage.cluster.patch(description, { status: { phase: 'Failure', reason } }, { subresource: 'status' });
+  await stage.cluster.patch(
+    description,
+    { status: { phase: 'Failure', reason } },
+    { subresource: 'status' },
+  );
   await verdict(created).toBe('False ApplyFailed Reconciling');
   const stored = JSON.stringify(await hub.placementOf(created));
-  expect(stored).toContain('could not apply it: Secret \\"login\\" is invalid: … in core.Secret{…}');
+  expect(stored).toContain(
+    'could not apply it: Secret \\"login\\" is invalid: … in core.Secret{…}',
+  );
   expect(stored).not.toMatch(new RegExp(`horse|${btoa('second-horse')}|web:1`));
 });
 
@@ -120,7 +149,10 @@ test('a Job must finish, and one that fails stalls it', async () => {
   await hub.join('east');
   const created = await hub.subscribe([web(), job]);
   const report = (status) =>
-    hub.deliver(created, 'east', web(), { ...rolledOut(1), beside: [{ feed: feedOf(job), sent: job, replicas: 1, status }] });
+    hub.deliver(created, 'east', web(), {
+      ...rolledOut(1),
+      beside: [{ feed: feedOf(job), sent: job, replicas: 1, status }],
+    });
   await report({ active: 1 });
   await verdict(created).toBe('False Progressing Reconciling');
   await report({ conditions: [{ type: 'Failed', status: 'True' }] });
@@ -134,7 +166,11 @@ test('no cluster is ready on its last report once it is lost or deleted, or a Ma
   const report = async () => JSON.parse((await hub.cli('-o', 'json')).stdout)[0];
   await stage.cluster.delete(manifestOf(web()));
   await verdict(created).toBe('False UnParseableFeeds Stalled');
-  expect(await report()).toMatchObject({ scheduler: 'stocktake', state: 'unknown', health: [{ state: 'unknown' }] });
+  expect(await report()).toMatchObject({
+    scheduler: 'stocktake',
+    state: 'unknown',
+    health: [{ state: 'unknown' }],
+  });
   await hub.store(web());
   await verdict(created).toBe('True Ready');
   await hub.lose('east');
@@ -166,10 +202,12 @@ test('a burst of reports makes few writes', async () => {
   await hub.join('east');
   const created = await hub.subscribe([web(60)]);
   await hub.shares(created, web()).toEqual({ east: 60 });
-  const writes = async () => Object.values(await stage.cluster.writeCounts(['placements'])).reduce((a, b) => a + b, 0);
+  const writes = async () =>
+    Object.values(await stage.cluster.writeCounts(['placements'])).reduce((a, b) => a + b, 0);
   const before = await writes();
   const startedAt = Date.now();
-  for (let ready = 1; ready <= 60; ready++) await hub.deliver(created, 'east', web(), { replicas: 60, ready });
+  for (let ready = 1; ready <= 60; ready++)
+    await hub.deliver(created, 'east', web(), { replicas: 60, ready });
   await verdict(created).toBe('True Ready');
   // One for each two seconds, however slow the machine is.
   expect((await writes()) - before).toBeLessThanOrEqual(3 + (Date.now() - startedAt) / 2000);
@@ -177,15 +215,23 @@ test('a burst of reports makes few writes', async () => {
 
 test("a Placement is its Subscription's alone, and goes when that names another scheduler", async () => {
   const created = await readyInEast();
-  expect((await hub.placementOf(created)).metadata.ownerReferences).toMatchObject([{ uid: created.metadata.uid }]);
+  expect((await hub.placementOf(created)).metadata.ownerReferences).toMatchObject([
+    { uid: created.metadata.uid },
+  ]);
   await stage.cluster.patch(created, { spec: { schedulerName: 'default' } });
   await expect.poll(() => hub.placementOf(created)).toBeUndefined();
 });
 
 test('what is left behind is listed until a person takes it off the list', async () => {
-  const flags = { apiVersion: 'v1', kind: 'ConfigMap', metadata: { namespace: stage.namespace, name: 'flags' } };
+  const flags = {
+    apiVersion: 'v1',
+    kind: 'ConfigMap',
+    metadata: { namespace: stage.namespace, name: 'flags' },
+  };
   await hub.join('east', 'west');
-  const created = await hub.subscribe([web(), flags], { annotations: { 'stocktake.dev/failover-after': '1s' } });
+  const created = await hub.subscribe([web(), flags], {
+    annotations: { 'stocktake.dev/failover-after': '1s' },
+  });
   await hub.shares(created, web()).toEqual({ east: 1, west: 1 });
   await stage.cluster.patch(created, { spec: { feeds: [feedOf(web())] } });
   await hub.lose('east');

@@ -68,7 +68,9 @@ test('a status that a Service of the same name has displaced is not believed', a
     { status: { manifestStatuses } },
     { subresource: 'status' },
   );
-  await expect.poll(async () => (await report()).health[0].why).toMatch(/that of Service \S+web; in spec.feeds, list that before the Deployment/);
+  await expect
+    .poll(async () => (await report()).health[0].why)
+    .toMatch(/that of Service \S+web; in spec.feeds, list that before the Deployment/);
   expect((await report()).feeds[0].ready).toEqual([null, null]);
 });
 

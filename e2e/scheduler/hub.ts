@@ -110,11 +110,15 @@ export function useHub({ flags = [], env = {}, ...options } = {}) {
     verdict: (created) =>
       expect.poll(async () => {
         const { metadata, status } = (await placementOf(created)) ?? {};
-        if (!status?.conditions || status.observedGeneration !== metadata.generation) return undefined;
-        const [ready, ...others] = status.conditions.toSorted((a, b) => (b.type === 'Ready') - (a.type === 'Ready'));
+        if (!status?.conditions || status.observedGeneration !== metadata.generation)
+          return undefined;
+        const [ready, ...others] = status.conditions.toSorted(
+          (a, b) => (b.type === 'Ready') - (a.type === 'Ready'),
+        );
         return [ready.status, ready.reason, ...others.map(({ type }) => type)].join(' ');
       }),
-    cli: (...args) => runCli(['placement', '-n', stage.namespace, ...args], { cluster: stage.cluster }),
+    cli: (...args) =>
+      runCli(['placement', '-n', stage.namespace, ...args], { cluster: stage.cluster }),
     agentOf,
 
     /**

@@ -1,6 +1,14 @@
 // Losing our own records, or the hub's statuses, never unbinds a cluster or starts data elsewhere.
 import { expect, onTestFinished, test } from 'vitest';
-import { database, deployment, DESCRIPTION, INVENTORY, PLACEMENT, repoPath, sleep } from '../support/index.ts';
+import {
+  database,
+  deployment,
+  DESCRIPTION,
+  INVENTORY,
+  PLACEMENT,
+  repoPath,
+  sleep,
+} from '../support/index.ts';
 import { useHub } from './hub.ts';
 
 const hub = useHub();
@@ -9,13 +17,17 @@ const web = () => deployment(stage.namespace, 'web', 6);
 const db = () => database(stage.namespace, 'db', 3);
 const ALL_READY = { replicas: 3, ready: 3 };
 const STATE = 'stocktake.dev/scheduler-state';
-const nameHome = (created, home) => stage.cluster.patch(created, { metadata: { annotations: { 'stocktake.dev/home': home } } });
+const nameHome = (created, home) =>
+  stage.cluster.patch(created, { metadata: { annotations: { 'stocktake.dev/home': home } } });
 const keyOf = (name) => `${hub.namespaceOf(name)}/${name}`;
 
 /** Gives a database whose data is in east, though its weights would start it in west. */
 async function databaseInEast() {
   await hub.join('east', 'west');
-  const created = await hub.subscribe([db()], { weights: { east: 1, west: 9 }, annotations: { 'stocktake.dev/home': 'east' } });
+  const created = await hub.subscribe([db()], {
+    weights: { east: 1, west: 9 },
+    annotations: { 'stocktake.dev/home': 'east' },
+  });
   await shares(created, db()).toEqual({ east: 3 });
   const description = await hub.deliver(created, 'east', db(), ALL_READY);
   await nameHome(created, null);
@@ -24,7 +36,7 @@ async function databaseInEast() {
 }
 
 async function whileStopped(change) {
-  await stage.stopAll('SIGKILL');
+  await stage.stopAll();
   const result = await change();
   await stage.redis.flush();
   await hub.startRoles();
@@ -36,7 +48,12 @@ async function restore(object, { labels } = {}) {
   const { apiVersion, kind, metadata, spec } = await stage.cluster.get(object);
   const { namespace, name, annotations } = metadata;
   await stage.cluster.delete(object);
-  return stage.cluster.create({ apiVersion, kind, metadata: { namespace, name, annotations, labels: { ...metadata.labels, ...labels } }, spec });
+  return stage.cluster.create({
+    apiVersion,
+    kind,
+    metadata: { namespace, name, annotations, labels: { ...metadata.labels, ...labels } },
+    spec,
+  });
 }
 
 test('a move goes on waiting when its Placement and its inventory are deleted, and ends on evidence', async () => {
@@ -44,7 +61,8 @@ test('a move goes on waiting when its Placement and its inventory are deleted, a
   await nameHome(created, 'west');
   await hub.deliver(created, 'west', db(), { replicas: 3, ready: 0 });
   await verdict(created).toBe('False Moving Reconciling');
-  for (const kind of [PLACEMENT, INVENTORY]) await stage.cluster.delete({ ...kind, metadata: created.metadata });
+  for (const kind of [PLACEMENT, INVENTORY])
+    await stage.cluster.delete({ ...kind, metadata: created.metadata });
   await verdict(created).toBe('False Moving Reconciling');
   await stage.settle();
   await shares(created, db()).toEqual({ east: 3, west: 3 });
@@ -60,7 +78,11 @@ test('a drain goes on waiting after a crash that left its Placement ahead of the
   await hub.deliver(created, 'west', web(), { replicas: 4, ready: 0 });
   await hub.taint('east', { key: 'upkeep', effect: 'NoExecute' });
   await shares(created, web()).toEqual({ east: 2, west: 6 });
-  await whileStopped(async () => stage.cluster.patch(await hub.placementOf(created), { spec: { state: null, bindingDigest: 'of another' } }));
+  await whileStopped(async () =>
+    stage.cluster.patch(await hub.placementOf(created), {
+      spec: { state: null, bindingDigest: 'of another' },
+    }),
+  );
   await expect.poll(async () => (await hub.placementOf(created)).spec.state?.move).toBeDefined();
   await shares(created, web()).toEqual({ east: 2, west: 6 });
 });
@@ -68,8 +90,14 @@ test('a drain goes on waiting after a crash that left its Placement ahead of the
 test('a hub that is restored with its Descriptions alone finds the data there', async () => {
   const { created, description } = await databaseInEast();
   const restored = await whileStopped(async () => {
-    for (const kind of [PLACEMENT, INVENTORY]) await stage.cluster.delete({ ...kind, metadata: created.metadata });
-    await restore(description, { labels: { 'apps.clusternet.io/subs.namespace': stage.namespace, 'apps.clusternet.io/subs.name': 'web' } });
+    for (const kind of [PLACEMENT, INVENTORY])
+      await stage.cluster.delete({ ...kind, metadata: created.metadata });
+    await restore(description, {
+      labels: {
+        'apps.clusternet.io/subs.namespace': stage.namespace,
+        'apps.clusternet.io/subs.name': 'web',
+      },
+    });
     return restore(created);
   });
   await shares(restored, db()).toEqual({ east: 3 });
@@ -91,7 +119,9 @@ test('one that is restored with its Placements waits for the cluster with the da
 
 test("the state that an earlier release kept in the inventory is taken over, and a failover's wait goes on", async () => {
   await hub.join('east', 'north', 'west');
-  const created = await hub.subscribe([web()], { annotations: { 'stocktake.dev/failover-after': '1h' } });
+  const created = await hub.subscribe([web()], {
+    annotations: { 'stocktake.dev/failover-after': '1h' },
+  });
   await shares(created, web()).toEqual({ east: 2, north: 2, west: 2 });
   const inventory = { ...INVENTORY, metadata: created.metadata };
   const lostAt = Date.now() - 600_000;
@@ -101,7 +131,9 @@ test("the state that an earlier release kept in the inventory is taken over, and
     const state = JSON.stringify({ absences: { [keyOf('east')]: { lostAt } } });
     await stage.cluster.patch(inventory, { metadata: { annotations: { [STATE]: state } } });
   });
-  await expect.poll(async () => (await stage.cluster.get(inventory)).metadata.annotations[STATE]).toBe('{}');
+  await expect
+    .poll(async () => (await stage.cluster.get(inventory)).metadata.annotations[STATE])
+    .toBe('{}');
   expect((await hub.placementOf(created)).spec.state).toEqual({
     absences: { [keyOf('east')]: { lostAt: new Date(lostAt).toISOString() } },
   });
@@ -116,7 +148,9 @@ test('without the CRD nothing changes, and a Warning says what to apply', async 
   await stage.cluster.kubectl(['delete', '-f', file]);
   const before = [await hub.statusOf(created), await hub.localizationsIn('east')];
   await hub.taint('east', { key: 'upkeep', effect: 'NoExecute' });
-  await hub.messages(created, 'PlacementNotStored').toContain('stocktake generate crds | kubectl apply');
+  await hub
+    .messages(created, 'PlacementNotStored')
+    .toContain('stocktake generate crds | kubectl apply');
   await sleep(2000);
   expect([await hub.statusOf(created), await hub.localizationsIn('east')]).toEqual(before);
   await stage.cluster.installCrds(file);

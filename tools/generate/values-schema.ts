@@ -70,6 +70,7 @@ const values = strict({
       reservedNamespace: label,
       divideInferred: on.optional(),
       renderCharts: on.optional(),
+      deletionGuard: on.optional(),
     }),
     app: strict({ enabled: on, domain: text }),
     foo: strict({ enabled: on }),

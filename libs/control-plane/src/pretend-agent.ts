@@ -125,7 +125,11 @@ export class PretendAgent {
   }
 
   /** Writes the HelmRelease of one chart, as Helm left it, and gives it. */
-  async release(subscriptionUid: string, chart: Feed, status: object = { phase: 'deployed', version: 1 }): Promise<KubeObject> {
+  async release(
+    subscriptionUid: string,
+    chart: Feed,
+    status: object = { phase: 'deployed', version: 1 },
+  ): Promise<KubeObject> {
     const stored = await this.hub.get({ ...HELM_CHART, metadata: chart });
     const metadata = {
       namespace: this.namespace,
@@ -138,20 +142,30 @@ export class PretendAgent {
   }
 
   /** Keeps a Description and the HelmReleases of each Subscription that is bound to the cluster, and no others. */
-  async followBindings({ subscriptions, placements }: Bindings, readyOf: ReadyReplicas): Promise<void> {
-    const bound = subscriptions.filter(({ status }) => status?.bindingClusters?.includes(this.#key));
+  async followBindings(
+    { subscriptions, placements }: Bindings,
+    readyOf: ReadyReplicas,
+  ): Promise<void> {
+    const bound = subscriptions.filter(({ status }) =>
+      status?.bindingClusters?.includes(this.#key),
+    );
     const descriptions = await this.hub.list(DESCRIPTION, { namespace: this.namespace });
     const releases = await this.hub.list(HELM_RELEASE, { namespace: this.namespace });
-    const uidOf = ({ metadata }: KubeObject) => metadata.labels?.[SUBSCRIPTION_UID];
+    const uidOf = ({ metadata }: KubeObject) =>
+      (metadata.labels as Record<string, string> | undefined)?.[SUBSCRIPTION_UID];
     for (const object of [...descriptions, ...releases]) {
-      if (!bound.some(({ metadata }) => metadata.uid === uidOf(object))) await this.hub.delete(object);
+      if (!bound.some(({ metadata }) => metadata.uid === uidOf(object)))
+        await this.hub.delete(object);
     }
     for (const subscription of bound) {
       const { uid, namespace, name } = subscription.metadata;
-      const placement = placements.find(({ metadata }) => metadata.namespace === namespace && metadata.name === name);
+      const placement = placements.find(
+        ({ metadata }) => metadata.namespace === namespace && metadata.name === name,
+      );
       const workloads = this.#workloadsOf(subscription, placement, readyOf);
       const reported = descriptions.find((one) => uidOf(one) === uid)?.status;
-      if (!isDeepStrictEqual(reported, descriptionStatusOf(workloads))) await this.deliver(uid, workloads);
+      if (!isDeepStrictEqual(reported, descriptionStatusOf(workloads)))
+        await this.deliver(uid, workloads);
       const charts = subscription.spec.feeds.filter(({ kind }) => kind === HELM_CHART.kind);
       if (releases.filter((one) => uidOf(one) === uid).length < charts.length)
         for (const chart of charts) await this.release(uid, chart);
@@ -163,12 +177,18 @@ export class PretendAgent {
   }
 
   /** Gives this cluster's pods of each feed. A binding has no count for a feed that is whole or autoscaled, and a Placement has. */
-  #workloadsOf({ spec, status }: Subscription, placement: Placement | undefined, readyOf: ReadyReplicas): WorkloadReport[] {
+  #workloadsOf(
+    { spec, status }: Subscription,
+    placement: Placement | undefined,
+    readyOf: ReadyReplicas,
+  ): WorkloadReport[] {
     const { clusters = [], feeds = [] } = placement?.spec ?? {};
     return spec.feeds.flatMap((feed) => {
       const placed = feeds.find((one) => one.workload && keyOf(one) === keyOf(feed));
-      const share = status?.replicas?.[keyOf(feed)]?.[status.bindingClusters?.indexOf(this.#key) ?? -1];
-      const replicas = share ?? (placed && (placed.shares?.[clusters.indexOf(this.#key)] ?? placed.replicas ?? 1));
+      const share =
+        status?.replicas?.[keyOf(feed)]?.[status.bindingClusters?.indexOf(this.#key) ?? -1];
+      const replicas =
+        share ?? (placed && (placed.shares?.[clusters.indexOf(this.#key)] ?? placed.replicas ?? 1));
       if (replicas === undefined) return [];
       const ready = readyOf(this.name, feed, replicas);
       return { feed, replicas, ready, status: feed.kind === 'Job' ? FINISHED : undefined };

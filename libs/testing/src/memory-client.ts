@@ -73,7 +73,7 @@ function clientOfKind(
 
   return {
     get: later((key) => structuredClone(find(key))),
-    list: later(({ namespace, labelSelector, fieldSelector } = {}) => {
+    list: later(({ namespace, labelSelector, fieldSelector, metadataOnly } = {}) => {
       if (fieldSelector) needsCluster('fieldSelector');
       const selector = parseSelector(labelSelector);
       const listed = objects
@@ -83,7 +83,8 @@ function clientOfKind(
           ({ metadata }) =>
             !namespace || (namespaceOf(metadata, 'default') ?? namespace) === namespace,
         );
-      return structuredClone(listed);
+      const bare = listed.map(({ apiVersion, kind, metadata }) => ({ apiVersion, kind, metadata }));
+      return structuredClone(metadataOnly ? bare : listed);
     }),
     create: later((fields, options) => {
       const { metadata, ...rest } = resource.build(fields);

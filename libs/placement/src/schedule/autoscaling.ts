@@ -28,21 +28,33 @@ export interface Scaling {
 }
 
 /** Gives the key of the workload whose count an autoscaler sets. */
-export function workloadScaledBy({ outcome }: Pick<FeedShares, 'outcome'>, { application }: Context) {
+export function workloadScaledBy(
+  { outcome }: Pick<FeedShares, 'outcome'>,
+  { application }: Context,
+) {
   const target = scaledBy(outcome, application.feeds);
   return target && feedKey(target.feed);
 }
 
 /** Gives each cluster's part of the range of a workload's autoscaler. Undefined if that is not shared. */
-function rangesOf({ key }: Workload, assignment: Assignment, wanted: number | undefined, context: Context) {
+function rangesOf(
+  { key }: Workload,
+  assignment: Assignment,
+  wanted: number | undefined,
+  context: Context,
+) {
   const { feeds, isShared } = context.application;
   const shares = assignment.replicas[key];
   const scaler = feeds.find((outcome) => workloadScaledBy({ outcome }, context) === key);
   if (!isShared || !shares) return undefined;
-  const fields = scaler?.companion?.autoscaler?.share({ shares, wanted: wanted ?? sum(shares) }) ?? [];
+  const fields =
+    scaler?.companion?.autoscaler?.share({ shares, wanted: wanted ?? sum(shares) }) ?? [];
   const minima = fields.find(({ bound }) => bound === 'min')?.values ?? [];
   const maxima = fields.find(({ bound }) => bound === 'max')?.values;
-  const rangeAt = (at: number): ReplicaRange => ({ min: Number(minima[at] ?? 0), max: Number(maxima?.[at] ?? 0) });
+  const rangeAt = (at: number): ReplicaRange => ({
+    min: Number(minima[at] ?? 0),
+    max: Number(maxima?.[at] ?? 0),
+  });
   return maxima && new Map(assignment.clusters.map((cluster, at) => [cluster, rangeAt(at)]));
 }
 
@@ -104,7 +116,12 @@ export function planScaling(goal: Goal, clusters: Candidate[], context: Context)
   const kept = clusters.filter((candidate) => inGoal.has(candidate));
   return autoscaled.flatMap((workload) => {
     // The earlier shares are of the count as it was then.
-    const before = rangesOf(workload, current.state.move?.from ?? current.assignment, undefined, context);
+    const before = rangesOf(
+      workload,
+      current.state.move?.from ?? current.assignment,
+      undefined,
+      context,
+    );
     const after = rangesOf(workload, toAssignment(kept, goal.counts), workload.count, context);
     if (!after) return [];
     const parts = clusters.map((candidate) => ({

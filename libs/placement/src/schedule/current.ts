@@ -104,7 +104,11 @@ export class CurrentAssignment {
     const guessed = forgotten
       .filter(({ isStateful }) => !isStateful)
       .map((workload) => [workload.key, guessShares(workload, present, fleet)] as const);
-    this.#replicas = { ...Object.fromEntries(guessed), ...autoscaledShares(present), ...Object.fromEntries(stated) };
+    this.#replicas = {
+      ...Object.fromEntries(guessed),
+      ...autoscaledShares(present),
+      ...Object.fromEntries(stated),
+    };
     this.#forgotten = forgotten.map(({ key }) => key);
   }
 

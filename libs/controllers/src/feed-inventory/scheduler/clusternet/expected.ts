@@ -13,13 +13,7 @@ import {
 import type { ReconcileContext, Resource } from '@stocktake/declarations';
 import { splitPointer, valueAt } from '@stocktake/parsers';
 import { feedKey, listAt, nameOf, recordAt, textAt, type Cluster } from '@stocktake/placement';
-import {
-  Globalization,
-  HelmChart,
-  Localization,
-  Manifest,
-  type Feed,
-} from '@stocktake/types';
+import { Globalization, HelmChart, Localization, Manifest, type Feed } from '@stocktake/types';
 import { namespaceOfCluster } from '../../application/cluster-key.ts';
 import type { FeedOutcome } from '../../application/feed-reader.ts';
 import { identityOfFeed, objectKey } from '../../application/identity.ts';
@@ -85,7 +79,10 @@ function differing(overriding: Overriding[]): Comparison {
 }
 
 /** Gives a feed's HelmChart. One in a namespace that is not watched may not be read, and is sent all the same. */
-export async function readChartIfAllowed(feed: Feed, read: (key: ObjectKey) => Promise<HelmChart | undefined>) {
+export async function readChartIfAllowed(
+  feed: Feed,
+  read: (key: ObjectKey) => Promise<HelmChart | undefined>,
+) {
   try {
     return feed.namespace ? await read(feed) : undefined;
   } catch (error) {

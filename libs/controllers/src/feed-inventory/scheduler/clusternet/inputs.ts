@@ -73,7 +73,11 @@ export async function storedInputs(
     listManifests(subscription, scope, reservedNamespace),
     listLabelled(Globalization, '', { ...scope, namespaces: [] }),
     listLabelled(Localization, byUsers, scope),
-    Promise.all(chartsOf(subscription).map((feed) => readChartIfAllowed(feed, (key) => scope.client(HelmChart).get(key)))),
+    Promise.all(
+      chartsOf(subscription).map((feed) =>
+        readChartIfAllowed(feed, (key) => scope.client(HelmChart).get(key)),
+      ),
+    ),
   ]);
   const keys = new Set(keysOf(subscription));
   const isFeed = (identity?: Identity) =>
@@ -83,5 +87,9 @@ export async function storedInputs(
       !metadata.deletionTimestamp && spec.feed && isFeed(identityOfFeed(spec.feed)),
   );
   const ofFeeds = manifests.filter((manifest) => isFeed(identityOfManifest(manifest)));
-  return digestOf(subscription, [...ofFeeds, ...overrides, ...charts.filter((chart) => chart !== 'forbidden')]);
+  return digestOf(subscription, [
+    ...ofFeeds,
+    ...overrides,
+    ...charts.filter((chart) => chart !== 'forbidden'),
+  ]);
 }

@@ -19,8 +19,7 @@ export async function findUnsent(
   const objects = objectsIn(delivered);
   const position = present.clusters.indexOf(cluster.key);
   const compare = async (one: FeedOutcome): Promise<Comparison> => {
-    if (one.isChart)
-      return expected.compareRelease(one.feed, cluster, delivered);
+    if (one.isChart) return expected.compareRelease(one.feed, cluster, delivered);
     const sent = findObject(one.feed, objects);
     // An object that is missing altogether needs no comparing to be seen.
     if (!one.manifest || sent === undefined) return { isSame: true };
