@@ -1,5 +1,5 @@
 // The same input gives the same placement, in the preview and on a hub.
-import { expect, test } from 'vitest';
+import { test } from 'vitest';
 import { deployment, runCli } from '../support/index.ts';
 import { useHub } from './hub.ts';
 

@@ -54,6 +54,11 @@ function toBatch<T extends KubeObject>(lines: string[], from: string): WatchBatc
   return batch;
 }
 
+/** Bare metadata comes as a kind of its own. */
+function restoreKind({ events }: WatchBatch<KubeObject>, { apiVersion, kind }: Resource): void {
+  for (const { object } of events) Object.assign(object, { apiVersion, kind });
+}
+
 /** One watch request. Its first batch is empty, and says that the server has accepted it. */
 export async function* watchOnce<T extends KubeObject>(
   api: KubeApi,
@@ -84,12 +89,9 @@ export async function* watchOnce<T extends KubeObject>(
   try {
     let batch: WatchBatch<T> = { events: [], resourceVersion: from };
     yield batch;
-    const { apiVersion, kind } = resource;
     for await (const lines of linesOf(body)) {
       batch = toBatch(lines, batch.resourceVersion);
-      // Bare metadata comes as a kind of its own.
-      if (options.metadataOnly)
-        for (const { object } of batch.events) Object.assign(object, { apiVersion, kind });
+      if (options.metadataOnly) restoreKind(batch, resource);
       yield batch;
     }
   } finally {

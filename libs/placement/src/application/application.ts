@@ -68,6 +68,7 @@ function workloadsOf(
   const { reading } = feed;
   const autoscaler =
     reading?.component && all.find((other) => scaledBy(other, all) === feed)?.companion?.autoscaler;
+  const autoscalerMinimum = autoscaler && (autoscaler.range?.min ?? 0);
   return (reading?.components ?? []).map((component) => {
     const isMain = component === reading?.component;
     const divided = isMain ? countOf(feed) : undefined;
@@ -88,7 +89,7 @@ function workloadsOf(
       isOnePerNode: isMain && onePerNodeField(feed) !== undefined,
       isStateful,
       isAutoscaled: Boolean(divided) && autoscaler !== undefined,
-      minReplicas: autoscaler ? (autoscaler.range?.min ?? 0) : count,
+      minReplicas: autoscalerMinimum ?? count,
       canOmitCount: component.defaultReplicas !== undefined,
     };
   });

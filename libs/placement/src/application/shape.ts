@@ -38,6 +38,10 @@ function howToSpread({ feed, holdsData }: Confined): string {
     return 'To have it read, run Stocktake with --render-charts. For a whole copy in each cluster, set spec.schedulingStrategy to Replication.';
   if (feed.chart?.obstacle === 'unset')
     return `If a value does set that count, name it in the annotation ${COUNT_VALUES_ANNOTATION} of ${nameOf(feed.chart)}.`;
+  return howToAnnotate(feed, holdsData);
+}
+
+function howToAnnotate(feed: ReadFeed, holdsData: boolean): string {
   const annotate = `To spread it, annotate ${nameOf(feed.chart ?? feed)} with ${DIVIDE_ANNOTATION}`;
   const data = holdsData ? ', each with data of its own that starts empty' : '';
   const isOverruled = feed.chart?.obstacle && feed.structure?.divide === 'true';

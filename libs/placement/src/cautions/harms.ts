@@ -16,18 +16,19 @@ import { nameOfCluster, spreadOf, type Assignment } from '../assignment.ts';
 
 // What breaks when another scheduler divides each feed alone.
 
+/** Tells whether a custom resource with storage goes whole to every cluster. */
+function isCopiedStore(feed: ReadFeed): boolean {
+  const { storage, data } = feed.structure ?? {};
+  const isCustom = feed.feed.apiVersion.includes('.');
+  return isCustom && storage !== undefined && data !== 'false' && countOf(feed) === undefined;
+}
+
 /** What goes wrong once a workload's replicas are in two clusters, whichever those are. */
 export function splitHarms(feed: ReadFeed, all: readonly ReadFeed[]): string[] {
   const { structure = {} } = feed;
   const remedy = `keep it in one cluster with ${USE_OUR_SCHEDULER}`;
   if (structure.divide) return [];
-  const isSaidToHoldNone = structure.data === 'false';
-  if (
-    structure.storage &&
-    !isSaidToHoldNone &&
-    countOf(feed) === undefined &&
-    feed.feed.apiVersion.includes('.')
-  )
+  if (isCopiedStore(feed))
     return [
       `${structure.storage}: it goes whole to every cluster, so each has separate data; ${remedy}`,
     ];

@@ -65,13 +65,14 @@ function evidenceOfFeed(key: string, target: Candidate, handover: Handover, cont
   const workload = context.application.workloads.find((one) => one.key === key);
   const share = workload && (goal.counts.get(workload)?.get(target.key) ?? workload.count);
   const report = liveReportOf(target, key);
-  if (report?.replicas !== undefined && report.replicas < (share ?? 1)) return 'Unapplied';
+  const { replicas: sent = Infinity, ready } = report ?? {};
+  if (sent < (share ?? 1)) return 'Unapplied';
   const serving = sources.map((source) => liveReportOf(source, key)?.ready);
   // Pods that are not ready in the old place either are no loss. Their data would be.
   if (!isDataAtStake && (share === 0 || serving.every((pods) => pods === 0))) return 'Ready';
-  if (!workload || share === undefined || report?.ready === undefined)
+  if (!workload || share === undefined || ready === undefined)
     return evidenceWithoutCount(report, serving.some(Boolean));
-  return report.ready >= replicasNeededOf(workload, share) ? 'Ready' : 'NotReady';
+  return ready >= replicasNeededOf(workload, share) ? 'Ready' : 'NotReady';
 }
 
 function hasApplied({ cluster }: Candidate, { sources, isDataAtStake }: Handover): boolean {

@@ -24,8 +24,10 @@ const COUNTS_PODS = /replica|pods|^m(in|ax)(un)?available$|^targetSize$|^minMemb
 export function readCanary(object: Field): Attachment {
   const spec = object.get('spec');
   const bounds = spec.at(['autoscalerRef', 'primaryScalerReplicas']);
-  const [minField, maxField] = [bounds.get('minReplicas'), bounds.get('maxReplicas')];
-  const [min, max] = [minField.count(), maxField.count()];
+  const minField = bounds.get('minReplicas');
+  const maxField = bounds.get('maxReplicas');
+  const min = minField.count();
+  const max = maxField.count();
   const floors = (spread: Spread) => portionsOfAtLeast(min ?? 0, spread, 1);
   return {
     target: targetOf(spec.get('targetRef')),

@@ -77,8 +77,10 @@ function commonMetricOf(source: Field | undefined): string | undefined {
 
 export function readHorizontalPodAutoscaler(object: Field): Autoscaler {
   const spec = object.get('spec');
-  const [minField, maxField] = [spec.get('minReplicas'), spec.get('maxReplicas')];
-  const [min, max] = [minField.count() ?? 1, required(maxField, maxField.count())];
+  const minField = spec.get('minReplicas');
+  const maxField = spec.get('maxReplicas');
+  const min = minField.count() ?? 1;
+  const max = required(maxField, maxField.count());
   const target = targetOf(spec.get('scaleTargetRef'));
   const steps = stepShares(spec.get('behavior'));
   const metrics = spec.get('metrics').items();
@@ -106,8 +108,10 @@ export function readHorizontalPodAutoscaler(object: Field): Autoscaler {
 
 export function readScaledObject(object: Field): Autoscaler {
   const spec = object.get('spec');
-  const [minField, maxField] = [spec.get('minReplicaCount'), spec.get('maxReplicaCount')];
-  const [min, max] = [minField.count() ?? 0, maxField.count() ?? KEDA_DEFAULT_MAX];
+  const minField = spec.get('minReplicaCount');
+  const maxField = spec.get('maxReplicaCount');
+  const min = minField.count() ?? 0;
+  const max = maxField.count() ?? KEDA_DEFAULT_MAX;
   const fallbackField = spec.at(['fallback', 'replicas']);
   const fallback = fallbackField.count();
   const idle = spec.get('idleReplicaCount').count();

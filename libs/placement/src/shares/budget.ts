@@ -67,10 +67,8 @@ function blockedBy(percentage: string, { shares, wanted }: Spread): string | und
 }
 
 export function readBudget(object: Field): Budget {
-  const [minField, maxField] = [
-    object.at(['spec', 'minAvailable']),
-    object.at(['spec', 'maxUnavailable']),
-  ];
+  const minField = object.at(['spec', 'minAvailable']);
+  const maxField = object.at(['spec', 'maxUnavailable']);
   const [min = 0, max = 0] = [minField, maxField].map((field) =>
     typeof field.value === 'string' ? 0 : field.count(),
   );

@@ -12,8 +12,10 @@ const POLICIES = new Map([
 
 /** Agones wants buffer <= minimum <= maximum, or a minimum of 0 beside a buffer that is a number. */
 function readBounds(settings: Field, unit: string) {
-  const [minField, maxField] = [settings.get(`min${unit}`), settings.get(`max${unit}`)];
-  const [min, max] = [minField.count() ?? 0, required(maxField, maxField.count())];
+  const minField = settings.get(`min${unit}`);
+  const maxField = settings.get(`max${unit}`);
+  const min = minField.count() ?? 0;
+  const max = required(maxField, maxField.count());
   const bufferField = settings.get('bufferSize');
   const buffer = typeof bufferField.value === 'string' ? 0 : (bufferField.count() ?? 0);
   const buffers = (spread: Spread) => portionsOfAtLeast(buffer, spread, 1);

@@ -13,7 +13,8 @@ export function required<T>(field: Field, value: T | undefined): T {
 
 export function targetOf(reference: Field, fallback: Partial<GroupKind> = {}): Target {
   const apiVersion = reference.get('apiVersion').string();
-  const [kind, name] = [reference.get('kind'), reference.get('name')];
+  const kind = reference.get('kind');
+  const name = reference.get('name');
   return {
     group: apiVersion ? groupOf(apiVersion) : fallback.group,
     kind: required(kind, kind.string() ?? fallback.kind),

@@ -32,7 +32,8 @@ async function render(
   const { ChartError, findValuePaths, withChart } = await import('@stocktake/charts');
   try {
     return await withChart({ source, release, helm }, async (chart) => {
-      const [first, repeat] = [await chart.render(values), await chart.render(values)];
+      const first = await chart.render(values);
+      const repeat = await chart.render(values);
       const parts = readParts(first, repeat, setting);
       const bad = [...parts.values()].find(({ problem }) => problem);
       // The parser's words can quote a value.

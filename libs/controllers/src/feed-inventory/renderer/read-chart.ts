@@ -151,18 +151,16 @@ async function resultOf(feed: Feed, stored: HelmChart, setting: Setting) {
   return { rendered: await (charts.isInteractive ? entry.result : inTime(entry)), isPinned };
 }
 
+async function unrendered(feed: Feed, cache: Reader): Promise<FeedOutcome> {
+  const cached = feed.namespace ? await cache.get(helmCharts, feed) : undefined;
+  const structure = cached?.data ? { data: cached.data } : undefined;
+  return { feed, isChart: true, structure, manifestUid: cached?.metadata.uid, cautions: [] };
+}
+
 /** Gives a HelmChart feed, with its objects as `parts` if it may be rendered. */
 export async function readChart(feed: Feed, setting: Setting): Promise<FeedOutcome> {
   const { charts, context, originals, readStored } = setting;
-  const cached = feed.namespace ? await context.get(helmCharts, feed) : undefined;
-  const structure = cached?.data ? { data: cached.data } : undefined;
-  const outcome = {
-    feed,
-    isChart: true,
-    structure,
-    manifestUid: cached?.metadata.uid,
-    cautions: [],
-  };
+  const outcome = await unrendered(feed, context);
   if (!charts.mayFetch && !charts.local?.has(feed.name)) return outcome;
   const stored = feed.namespace ? await readStored(HelmChart, feed) : undefined;
   if (!stored)

@@ -94,9 +94,18 @@ function changesShown(
   return generation < before ? (pending?.changes ?? 0) : generation - before;
 }
 
+/** Tells whether the cluster has all that was sent. One that skipped a change shows fewer than there were. */
+function hasCaughtUp(trail: Trail, shown: Shown, hasSettled: boolean): boolean {
+  const { pending } = trail;
+  if (!pending) return true;
+  const seen = changesShown(trail, shown);
+  const hasItsCount = pending.specChanges === 0 && shown.replicas === pending.count;
+  return seen >= pending.changes || (seen > 0 && (hasItsCount || hasSettled));
+}
+
 /**
  * Gives what a status shows, held against what was sent.
- * @param hasSettled The cluster has had time for the last version. An agent may skip one, and then shows fewer changes.
+ * @param hasSettled The cluster has had time for the last version.
  */
 export function followVersion(
   earlier: string | undefined,
@@ -109,9 +118,7 @@ export function followVersion(
   const isNewlySent = trail !== before;
   const seen = changesShown(trail, shown);
   const { changes = 0, specChanges = 0 } = trail.pending ?? {};
-  const hasItsCount = specChanges === 0 && shown.replicas === sent.count;
-  const isConfirmed =
-    seen >= changes || (seen > 0 && (hasItsCount || (hasSettled && !isNewlySent)));
+  const isConfirmed = hasCaughtUp(trail, shown, hasSettled && !isNewlySent);
   const isUndone = seen === 0 && sent.hash === trail.confirmed.hash;
   const next = isConfirmed
     ? { confirmed: sent, generation: shown.generation ?? trail.generation }

@@ -7,6 +7,7 @@ import {
   unplaced,
   type Assignment,
   type FeedShares,
+  type FieldShare,
 } from '@stocktake/placement';
 import type { PlacedFeed, PlacementSpec } from '@stocktake/types';
 import type { Assessment } from '../../inventory/assess.ts';
@@ -16,15 +17,20 @@ function missingOf({ outcome, spread }: FeedShares, { placement, decision }: Ass
   return spread || !decision || placement.clusters.length === 0 ? unplaced(outcome, placement) : 0;
 }
 
+const unlessEmpty = <T>(list: T[]) => (list.length > 0 ? list : undefined);
+
+function describeField({ path, whole, values }: FieldShare) {
+  return {
+    field: formatPath(path),
+    whole: whole === undefined ? undefined : JSON.stringify(whole),
+    values: JSON.stringify(values.map((value) => value ?? whole ?? null)),
+  };
+}
+
 function describeShares(shares: FeedShares, assessment: Assessment, isCopied: boolean): PlacedFeed {
   const { outcome, spread, fields, cautions } = shares;
   const { feed, reading } = outcome;
   const divided = !isCopied && reading?.division.divided === true;
-  const followed = fields.map(({ path, whole, values }) => ({
-    field: formatPath(path),
-    whole: whole === undefined ? undefined : JSON.stringify(whole),
-    values: JSON.stringify(values.map((value) => value ?? whole ?? null)),
-  }));
   return {
     ...feed,
     chart: outcome.chart?.feed.name,
@@ -35,14 +41,13 @@ function describeShares(shares: FeedShares, assessment: Assessment, isCopied: bo
     shares: spread && [...spread.shares],
     missing: (divided && missingOf(shares, assessment)) || undefined,
     added: assessment.decision?.added[feedKey(feed)],
-    followed: followed.length > 0 ? followed : undefined,
-    cautions: cautions.length > 0 ? cautions : undefined,
+    followed: unlessEmpty(fields.map(describeField)),
+    cautions: unlessEmpty(cautions),
   };
 }
 
 export function toReasons(warnings: readonly EventReport[]): PlacementSpec['warnings'] {
-  const reasons = warnings.map(({ reason, message }) => ({ code: reason, message }));
-  return reasons.length > 0 ? reasons : undefined;
+  return unlessEmpty(warnings.map(({ reason, message }) => ({ code: reason, message })));
 }
 
 /**
