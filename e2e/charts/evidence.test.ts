@@ -85,3 +85,27 @@ test('a chart that Clusternet could not find holds a drain, and is looked for ag
   await setPhase('Found');
   await bound(created).toEqual(['west']);
 });
+
+test('one that was never found stalls a first install, and a claim beside a chart must be sent too', async () => {
+  await hub.join('east');
+  const { url: repo } = await serveRepository(CHARTS);
+  const chart = helmChart(stage.namespace, 'site', { repo, wait: true });
+  const claim = {
+    apiVersion: 'v1',
+    kind: 'PersistentVolumeClaim',
+    metadata: { namespace: stage.namespace, name: 'files' },
+  };
+  const created = await hub.subscribe([chart, claim]);
+  const setPhase = (phase) =>
+    stage.cluster.patch(chart, { status: { phase } }, { subresource: 'status' });
+  await setPhase('NotFound');
+  await verdict(created).toBe('False ApplyFailed Reconciling');
+  await setPhase('Found');
+  await stage.cluster.patch(await hub.agentOf('east').deliver(created.metadata.uid, []), {
+    spec: { deployer: 'Helm' },
+  });
+  await hub.agentOf('east').release(created.metadata.uid, feedOf(chart));
+  await expect
+    .poll(async () => (await hub.placementOf(created)).status.clusters[0].message)
+    .toMatch(/^has not been sent PersistentVolumeClaim/);
+});

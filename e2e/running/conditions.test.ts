@@ -136,6 +136,10 @@ test('a change of a Secret or of an override counts too, and the Placement holds
     { subresource: 'status' },
   );
   await verdict(created).toBe('False ApplyFailed Reconciling');
+  // The agent's error outlasts the secret that it quotes.
+  const raw = [web(), secret('third-horse')].map((object) => btoa(JSON.stringify(object)));
+  await stage.cluster.patch(description, { spec: { raw } });
+  await sleep(3000);
   const stored = JSON.stringify(await hub.placementOf(created));
   expect(stored).toContain(
     'could not apply it: Secret \\"login\\" is invalid: … in core.Secret{…}',

@@ -5,6 +5,7 @@ import {
   deployment,
   DESCRIPTION,
   INVENTORY,
+  manifestOf,
   PLACEMENT,
   repoPath,
   sleep,
@@ -103,14 +104,17 @@ test('a hub that is restored with its Descriptions alone finds the data there', 
   await shares(restored, db()).toEqual({ east: 3 });
 });
 
-test('one that is restored with its Placements waits for the cluster with the data to register', async () => {
+test('one that is restored with its Placements waits for its Manifests, and for the cluster with the data', async () => {
   const { created, description } = await databaseInEast();
   const restored = await whileStopped(async () => {
     await stage.cluster.delete({ ...DESCRIPTION, ...description });
     await stage.cluster.delete(hub.clusterOf('east'));
+    await stage.cluster.delete(manifestOf(db()));
     await restore({ ...PLACEMENT, metadata: created.metadata });
     return restore(created);
   });
+  await verdict(restored).toBe('False UnParseableFeeds Stalled');
+  await hub.store(db());
   await verdict(restored).toBe('False HomeUnusable Stalled');
   expect(await hub.statusOf(restored)).toEqual({});
   await hub.join('east');

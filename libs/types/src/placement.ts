@@ -51,7 +51,10 @@ const move = z.object({
   since: time,
   into: z.array(cluster).describe('The clusters that must be ready before any gives up pods.'),
   from: assignment.optional().describe('The shares when it began.'),
-  released: z.array(cluster).optional().describe('The clusters that were released when it began.'),
+  leaving: z
+    .array(cluster)
+    .optional()
+    .describe('The clusters that it waits to unbind. Releasing one ends that wait.'),
   stayingReplicas: z
     .record(z.string(), count)
     .optional()
@@ -114,6 +117,10 @@ const tracking = z.object({
     .record(z.string(), z.string())
     .optional()
     .describe('For each workload, the last version that the cluster was seen to run.'),
+  error: z
+    .object({ digest: z.string(), text: z.string() })
+    .optional()
+    .describe('Its error, as it was first cut down.'),
   behindSince: time.optional().describe('Since when it has shown an older version.'),
   resent: z
     .object({ feed: z.string(), serial: count, attempts: count })

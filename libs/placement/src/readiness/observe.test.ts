@@ -65,6 +65,19 @@ test.each(['Unsent', 'Unapplied'])(
   },
 );
 
+test.each([
+  [{ replicas: 1, ready: 1 }, 'ready'],
+  [{ replicas: 5, ready: 3 }, 'degraded'],
+])('a whole workload of 3 that an override makes %j is %s', (counts, state) => {
+  const shares = planShares(
+    readFeeds([deployment('web', 3)]),
+    { clusters: ['east'], replicas: {} },
+    true,
+  );
+  const sighting = having(0, 'Applied', { [WEB]: { version: 'Current', ...counts } });
+  expect(observe(shares, [{ cluster: 'east', ...sighting }], false).state).toBe(state);
+});
+
 test('the last report of a cluster that was deleted counts for nothing', () => {
   expect(observed({ ...having(2), isDeleted: true }, having(4))).toEqual([
     'degraded',

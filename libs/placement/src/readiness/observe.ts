@@ -68,9 +68,12 @@ function replicasDue({ outcome, spread }: FeedShares, all: readonly FeedShares[]
   const scaler = all.find((other) => scaledBy(other.outcome, feeds) === outcome);
   const autoscaler = scaler?.outcome.companion?.autoscaler;
   const floors = spread && scaler?.fields.length ? autoscaler?.floors?.(spread) : undefined;
-  return (at: number) => {
+  return (at: number, report?: FeedReport) => {
+    // A user's override may give one cluster another count of a workload that goes whole.
+    const whole =
+      (report?.version === 'Unsent' ? undefined : report?.replicas) ?? effectiveReplicas;
     const minimum = floors?.[at] ?? autoscaler?.range?.min;
-    return Math.min(spread?.shares[at] ?? minimum ?? effectiveReplicas, minimum ?? Infinity);
+    return Math.min(spread?.shares[at] ?? minimum ?? whole, minimum ?? Infinity);
   };
 }
 
@@ -181,7 +184,7 @@ export function observe(
   const checks = sightings.map(({ isLost, isDeleted, delivery }, at) =>
     feeds.map(({ dueIn, ...feed }): Check => {
       const report = isLost || isDeleted ? undefined : delivery?.feeds[feed.key];
-      const due = dueIn(at);
+      const due = dueIn(at, report);
       return { ...feed, due, report, ready: report?.isAllReady ? due : report?.ready };
     }),
   );

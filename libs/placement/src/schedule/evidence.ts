@@ -60,12 +60,18 @@ function evidenceWithoutCount(report: FeedReport | undefined, isSourceCounted: b
   return isSourceCounted ? 'OnlyFromSources' : 'Unavailable';
 }
 
+/** Gives the count of a workload that goes whole. A user's override may give one cluster another. */
+function wholeCountIn(report: FeedReport | undefined, { count }: Workload): number {
+  return report?.version === 'Unsent' ? count : (report?.replicas ?? count);
+}
+
 function evidenceOfFeed(key: string, target: Candidate, handover: Handover, context: Context) {
   const { goal, sources, isDataAtStake } = handover;
   const workload = context.application.workloads.find((one) => one.key === key);
-  const share = workload && (goal.counts.get(workload)?.get(target.key) ?? workload.count);
   const report = liveReportOf(target, key);
   const { replicas: sent = Infinity, ready } = report ?? {};
+  const share =
+    workload && (goal.counts.get(workload)?.get(target.key) ?? wholeCountIn(report, workload));
   if (sent < (share ?? 1)) return 'Unapplied';
   const serving = sources.map((source) => liveReportOf(source, key)?.ready);
   // Pods that are not ready in the old place either are no loss. Their data would be.
@@ -84,7 +90,12 @@ function hasApplied({ cluster }: Candidate, { sources, isDataAtStake }: Handover
 
 /** Gives the worst that one target shows of any feed. */
 export function evidenceIn(target: Candidate, handover: Handover, context: Context): Evidence {
-  if (!hasApplied(target, handover)) return 'Unapplied';
+  const isUnsent = (key: string) => liveReportOf(target, key)?.version === 'Unsent';
+  // A claim has no pods to wait for, but it must at least be there.
+  const lacksData = handover.isDataAtStake && context.application.dataFeeds.some(isUnsent);
+  if (!hasApplied(target, handover) || lacksData) return 'Unapplied';
   const keys = feedsToAwait(context).map(({ feed }) => feedKey(feed));
-  return worstOf(keys.map((key) => evidenceOfFeed(key, target, handover, context)));
+  const worst = worstOf(keys.map((key) => evidenceOfFeed(key, target, handover, context)));
+  // A failure is evidence of a sort, and no wait may stand in for the ready pods that would outweigh it.
+  return target.cluster.delivery?.state === 'Failed' && worst !== 'Ready' ? 'NotReady' : worst;
 }

@@ -48,8 +48,8 @@ export interface Move {
   into: string[];
   /** The shares when it began. */
   from?: Assignment;
-  /** The bound clusters that were already released when it began. */
-  released?: string[];
+  /** The clusters that it waits to unbind, and that no person has released. */
+  leaving?: string[];
   /** By autoscaled workload: the ready pods that did not have to move when it began. */
   stayingReplicas?: Record<string, number>;
   /** A cluster has yet to apply what it was sent. */

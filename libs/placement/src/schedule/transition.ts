@@ -115,7 +115,7 @@ function moveOf(difference: Difference, handover: Handover, evidence: Evidence, 
   const { current, now } = context;
   const earlier = current.state.move;
   const continued = difference.growing.size === 0 ? earlier : undefined;
-  const released = difference.dropped.filter(({ isReleased }) => isReleased).map(({ key }) => key);
+  const leaving = difference.dropped.filter(({ isReleased }) => !isReleased).map(({ key }) => key);
   const staying = difference.scalings.map(
     (one) => [one.workload.key, one.stayingReplicas] as const,
   );
@@ -123,7 +123,7 @@ function moveOf(difference: Difference, handover: Handover, evidence: Evidence, 
     since: continued?.since ?? now,
     into: handover.targets.map(({ key }) => key),
     from: earlier?.from ?? current.assignment,
-    released: earlier?.from ? earlier.released : released,
+    leaving,
     stayingReplicas: staying.length > 0 ? Object.fromEntries(staying) : undefined,
   };
   if (continued && evidence === 'Unapplied') move.isApplying = true;
@@ -171,8 +171,8 @@ function awaitedBy(handover: Handover, evidence: Evidence): Step['waitsFor'] {
 export function transition(context: Context, candidates: readonly Candidate[], goal: Goal): Step {
   const { current, now } = context;
   // Releasing a cluster that a move already waits to empty ends that wait.
-  const { from, released = [] } = current.state.move ?? {};
-  const isLetGo = (one: Candidate) => from && one.isReleased && !released.includes(one.key);
+  const isLetGo = (one: Candidate) =>
+    one.isReleased && current.state.move?.leaving?.includes(one.key);
   const remaining = candidates.filter((one) => !isLetGo(one));
 
   const difference = compare(goal, remaining, context);

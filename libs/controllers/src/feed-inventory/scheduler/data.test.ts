@@ -131,6 +131,7 @@ test('a claim that is added to a spread workload becomes one volume', () => {
   const volumes = [{ name: 'files', persistentVolumeClaim: { claimName: 'files' } }];
   world.objects = [web(3, { pod: { volumes } }), claim];
   expect(world.step().placement.clusters).toEqual(['west']);
+  expect(world.warnings).toEqual(warning(/^LeftWithoutWaiting: .*leaves east/));
 });
 
 test('a misspelt annotation frees no claim', () => {

@@ -39,12 +39,13 @@ async function record(
   placement: PlacementRecord,
   { hub, live, now }: { hub: Hub; live: Subscription; now: Date },
 ): Promise<number | undefined> {
-  const { status: earlier, metadata } = placement.stored ?? {};
+  const { status: earlier, metadata, spec } = placement.stored ?? {};
   const request = metadata?.annotations?.[REQUEST_ANNOTATION]?.slice(0, 100);
   const isHandled =
     request === earlier?.lastHandledRequest || (await hub.isUpToDate(outcome.survey));
   const { status, stallsAt } = statusOf(outcome, {
     earlier,
+    wasPlaced: Boolean(spec?.clusters.length),
     generation: await placement.writeSpec(outcome.spec, live),
     subscriptionGeneration: live.metadata.generation,
     lastHandledRequest: isHandled ? request : earlier?.lastHandledRequest,

@@ -98,6 +98,23 @@ describe('a drain', () => {
     expect(counts(world.settle())).toEqual({ west: 6 });
   });
 
+  test('does not end on a timer into a cluster that failed and gives no count, though the old one failed too', () => {
+    const world = settled([web(6)], { east: 1, west: 0 });
+    Object.assign(world, { failing: new Set(['east', 'west']), silent: new Set(['west']) });
+    expect(world.taint('east', 'NoExecute').wait(60 * MINUTE)).toHaveProperty('east');
+  });
+
+  test('does not make the release of another cluster abrupt', () => {
+    const world = settled([web(6)], THREE);
+    world.stuck = new Set(['north', 'west']);
+    world.taint('east', 'NoExecute').settle();
+    expect(Object.keys(naming(world, { release: 'west' }).wait(MINUTE))).toEqual([
+      'east',
+      'north',
+      'west',
+    ]);
+  });
+
   test('is not held up by pods that are ready nowhere', () => {
     const world = new World([web(6)], TWO);
     world.stuck = new Set(['east', 'west']);

@@ -71,10 +71,25 @@ function lostClustersOf(
 /** Gives the part of a spec that ties the state to the binding, when neither may change. */
 function heldState({ earlier, survey: { present, bindingDigest } }: Situation) {
   if (earlier) return { state: earlier.state, bindingDigest: earlier.bindingDigest };
+  const { state = {}, clusters, isOurs, isRecorded } = present;
+  // Once there is a record, only that tells a home from a cluster that happens to be the only one.
+  const home = state.home ?? (isOurs && clusters.length === 1 ? clusters[0] : undefined);
   return {
-    state: storeState(present.state ?? {}),
-    bindingDigest: present.isRecorded ? bindingDigest : undefined,
+    state: storeState({ ...state, home }),
+    bindingDigest: isRecorded ? bindingDigest : undefined,
   };
+}
+
+/** Gives the same part for a decision. While its binding cannot be written, its times stay, or each try would rewrite them. */
+function decidedState(
+  { state, isOnHold }: Decision,
+  { bindingDigest }: Writes,
+  situation: Situation,
+) {
+  const { earlier, survey } = situation;
+  const isRetry =
+    earlier?.bindingDigest === bindingDigest && survey.bindingDigest !== bindingDigest;
+  return isOnHold || isRetry ? heldState(situation) : { state: storeState(state), bindingDigest };
 }
 
 /** Tells whether a Warning holds yet. A move is slow only after a time. */
@@ -95,9 +110,7 @@ export async function decidedOutcome(situation: Situation, hub: Hub): Promise<Ou
   const spec = {
     ...described,
     leftovers: leftoversOf(earlier, described, survey),
-    ...(decision.isOnHold
-      ? heldState(situation)
-      : { state: storeState(decision.state), bindingDigest: writes.bindingDigest }),
+    ...decidedState(decision, writes, situation),
   };
   const isUnbound = decision.warnings.some(({ reason }) => reason === 'NoClusterBound');
   const observation = observeSpec(spec, assessment.shares, situation, isUnbound);

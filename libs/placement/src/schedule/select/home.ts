@@ -38,17 +38,28 @@ function dataStays(home: Candidate, { application: { dataHolder } }: Context): W
   return [{ reason: 'DataNotMoved', message }];
 }
 
+function leftAtOnce(home: Candidate, dropped: Candidate[]): Warning[] {
+  const message = `A new feed belongs in one cluster and would start in each that is bound, so it leaves ${namesOf(dropped)} without waiting for ${home.name}. To avoid that, set ${HOME_ANNOTATION} and let the move end before adding such a feed.`;
+  return dropped.length > 0 ? [{ reason: 'LeftWithoutWaiting', message }] : [];
+}
+
 function settleIn(home: Candidate, why: Reason, { candidates }: Options, context: Context) {
   const retained = candidates.filter((one) => hasTenant(one) && one !== home);
   const others = candidates.filter((one) => one !== home);
   const isOnlyHolder = holdersAmong(candidates, context).every((holder) => holder === home);
+  const isAbrupt = addsUndividableStatefulResource(context) && isOnlyHolder;
+  const dropped = others.filter((one) => isAbrupt && one.isBound && !retained.includes(one));
   return selection({
     members: [home],
     retained,
     reasons: new Map([[home.key, why], ...others.map(({ key }) => [key, NOT_HOME] as const)]),
-    warnings: [...dataStays(home, context), ...retentionWarnings(retained, context)],
+    warnings: [
+      ...dataStays(home, context),
+      ...retentionWarnings(retained, context),
+      ...leftAtOnce(home, dropped),
+    ],
     home: home.key,
-    isAbrupt: addsUndividableStatefulResource(context) && isOnlyHolder,
+    isAbrupt,
   });
 }
 

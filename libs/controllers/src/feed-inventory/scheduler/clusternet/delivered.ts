@@ -44,15 +44,15 @@ export async function listLabelled<T extends KubeObject>(
   return namespaces.length > 0 ? (await Promise.all(namespaces.map(listIn))).flat() : listIn();
 }
 
+export function nothingDelivered(): Delivered {
+  return { descriptions: [], releases: [], isBeingDeleted: false };
+}
+
 export function groupDelivered(objects: readonly KubeObject[]): DeliveredByNamespace {
   const all: DeliveredByNamespace = new Map();
   for (const object of objects) {
     const { namespace = '', deletionTimestamp } = object.metadata;
-    const delivered = all.get(namespace) ?? {
-      descriptions: [],
-      releases: [],
-      isBeingDeleted: false,
-    };
+    const delivered = all.get(namespace) ?? nothingDelivered();
     all.set(namespace, delivered);
     if (deletionTimestamp) delivered.isBeingDeleted = true;
     else if (Description.is(object)) delivered.descriptions.push(object);

@@ -20,6 +20,8 @@ export interface ReadDelivery {
   delivery: Delivery;
   /** By `feedKey`, for the feeds of the Subscription itself. */
   reported: Map<string, Reported>;
+  /** The error as the cluster wrote it. It can hold secrets. */
+  rawError?: string;
 }
 
 function statusesIn({ descriptions }: Delivered): unknown[] {
@@ -39,7 +41,9 @@ export function straysIn(delivered: Delivered): Feed[] {
 }
 
 /** Gives whether the cluster has applied what it was sent, or its error. */
-function outcomeOf(delivered: Delivered): Pick<Delivery, 'state' | 'error'> {
+function outcomeOf(
+  delivered: Delivered,
+): Pick<Delivery, 'state' | 'error'> & { rawError?: string } {
   const { descriptions, releases } = delivered;
   const ofObjects = descriptions.filter((description) => !isForCharts(description));
   const phases = [...ofObjects, ...releases].map((one) => ({
@@ -52,7 +56,7 @@ function outcomeOf(delivered: Delivered): Pick<Delivery, 'state' | 'error'> {
     const [error] = ['reason', 'description', 'notes'].flatMap(
       (field) => textAt(failed, 'status', field) ?? [],
     );
-    return { state: 'Failed', error: error && scrubError(error, delivered) };
+    return { state: 'Failed', error: error && scrubError(error, delivered), rawError: error };
   }
   const isApplied = phases.every(({ phase }) => phase === 'Success' || phase === 'deployed');
   return { state: isApplied ? 'Applied' : 'Pending' };
@@ -80,7 +84,7 @@ export function readDelivery(
         : { report: { version: 'Unsent' } };
     }
     const sent = findObject(one.feed, objects);
-    if (sent === undefined && objects.length > 0)
+    if (sent === undefined && (objects.length > 0 || delivered.descriptions.every(isForCharts)))
       return { report: { version: 'Unsent', replicas: 0 } };
     return reportOnObject(one, sent, statuses, historyOf(one));
   };
@@ -99,6 +103,7 @@ export function readDelivery(
   const times = delivered.descriptions.map(({ metadata }) =>
     Date.parse(metadata.creationTimestamp ?? ''),
   );
-  const deliveredAt = Math.min(...times) || undefined;
-  return { delivery: { deliveredAt, ...outcomeOf(delivered), feeds: reports }, reported };
+  const deliveredAt = times.length > 0 ? Math.min(...times) || undefined : undefined;
+  const { rawError, ...outcome } = outcomeOf(delivered);
+  return { delivery: { deliveredAt, ...outcome, feeds: reports }, reported, rawError };
 }

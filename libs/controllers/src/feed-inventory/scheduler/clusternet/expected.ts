@@ -29,7 +29,37 @@ export type Comparison = { isSame: true } | { isSame: false; remedy?: string };
 
 type Overriding = Globalization | Localization;
 
-const byPriority = (a: Overriding, b: Overriding) => a.spec.priority - b.spec.priority;
+/** Those of one feed in one cluster. */
+interface Overrides {
+  global: Overriding[];
+  local: Overriding[];
+}
+
+const secondOf = ({ metadata }: Overriding) =>
+  new Date(metadata.creationTimestamp ?? 0).getUTCSeconds();
+
+/** Among equal priorities, Clusternet goes by the second of the minute in which each was made. */
+const inOrder = (all: Overriding[]) =>
+  all.toSorted((a, b) => a.spec.priority - b.spec.priority || secondOf(a) - secondOf(b));
+
+/** Gives whether a test holds for the overrides in either order of any that tie, since Clusternet may take either. */
+function compare(
+  { global, local }: Overrides,
+  isSame: (overrides: Override[]) => boolean,
+): Comparison {
+  const orders = [
+    [...inOrder(global), ...inOrder(local)],
+    [...inOrder(global.toReversed()), ...inOrder(local.toReversed())],
+  ];
+  try {
+    const matches = orders.some((order) =>
+      isSame(order.flatMap(({ spec }) => spec.overrides ?? [])),
+    );
+    return matches ? { isSame: true } : differing([...global, ...local]);
+  } catch {
+    return UNAPPLIABLE;
+  }
+}
 
 /** Gives a copy without nulls and empty maps, which patches leave or drop as it happens. */
 function withoutBlanks(value: unknown): unknown {
@@ -59,7 +89,8 @@ export function comparable(object: unknown, ignored: readonly string[]): unknown
 /** Gives all that makes Helm upgrade a release. */
 export function releaseInputsOf(spec: unknown, values: unknown): unknown {
   const plainValues: unknown = JSON.parse(toJson(values ?? {}));
-  return [textAt(spec, 'chart'), textAt(spec, 'version'), withoutBlanks(plainValues)];
+  const fields = ['chart', 'version', 'targetNamespace'].map((field) => textAt(spec, field));
+  return [...fields, withoutBlanks(plainValues)];
 }
 
 /** Gives the fields that overrides edit as text. We do not repeat such edits. */
@@ -123,18 +154,13 @@ export class Expected {
       this.#read(Manifest, key),
       this.#overriding(outcome.feed, cluster),
     ]);
-    const overrides = overriding.flatMap(({ spec }) => spec.overrides ?? []);
-    let expected: unknown;
-    try {
-      expected = overrides.reduce<unknown>(applyOverride, manifest?.template);
-    } catch {
-      return UNAPPLIABLE;
-    }
     const pointer = outcome.reading?.entry.replicaJsonPath;
     const hasShare = pointer && share !== undefined && countIn(sent, outcome) === share;
-    const ignored = [...fieldsEditedBy(overrides), ...(hasShare ? [pointer] : [])];
-    const isSame = jsonEqual(comparable(expected, ignored), comparable(sent, ignored));
-    return isSame ? { isSame } : differing(overriding);
+    return compare(overriding, (overrides) => {
+      const expected = overrides.reduce<unknown>(applyOverride, manifest?.template);
+      const ignored = [...fieldsEditedBy(overrides), ...(hasShare ? [pointer] : [])];
+      return jsonEqual(comparable(expected, ignored), comparable(sent, ignored));
+    });
   }
 
   async compareRelease(feed: Feed, cluster: Cluster, delivered: Delivered): Promise<Comparison> {
@@ -154,21 +180,19 @@ export class Expected {
     if (delivered.descriptions.every((one) => listAt(one, 'spec', 'chartRaw').length === 0))
       return { isSame: textAt(chart, 'status', 'phase') !== 'NotFound' };
     const { spec } = release;
-    const overrides = overriding.flatMap((one) => one.spec.overrides ?? []);
-    try {
-      const wanted = recordAt(overrides.reduce<unknown>(withChartOverride, chart), 'spec');
+    return compare(overriding, (overrides) => {
+      const overridden = recordAt(overrides.reduce<unknown>(withChartOverride, chart), 'spec');
+      // Clusternet lets no override move a release.
+      const wanted = { ...overridden, targetNamespace: chart.spec.targetNamespace };
       const values = overrides.reduce<unknown>(withOverride, {});
-      const isSame =
+      return (
         textAt(wanted, 'repo') === textAt(spec, 'repo') &&
-        jsonEqual(releaseInputsOf(wanted, values), releaseInputsOf(spec, decode(spec.overrides)));
-      return isSame ? { isSame } : differing(overriding);
-    } catch {
-      return UNAPPLIABLE;
-    }
+        jsonEqual(releaseInputsOf(wanted, values), releaseInputsOf(spec, decode(spec.overrides)))
+      );
+    });
   }
 
-  /** Gives the Globalizations and Localizations of a feed in a cluster, in the order that they apply. */
-  async #overriding(feed: Feed, { key, labels }: Cluster): Promise<Overriding[]> {
+  async #overriding(feed: Feed, { key, labels }: Cluster): Promise<Overrides> {
     const namespace = namespaceOfCluster(key);
     const identity = identityOfFeed(feed);
     const [global, local] = await Promise.all([
@@ -193,10 +217,7 @@ export class Expected {
       ),
     ]);
     const own = this.#own.get(`${namespace} ${feedKey(feed)}`);
-    return [
-      ...globalizations.sort(byPriority),
-      ...[...(own ? [own] : []), ...localizations].sort(byPriority),
-    ];
+    return { global: globalizations, local: own ? [own, ...localizations] : localizations };
   }
 
   async #readAll<T extends KubeObject>(resource: Resource<T, KubeObject>, cached: KubeObject[]) {

@@ -17,6 +17,7 @@ import type { CachedSubscription } from '../../sources/subscriptions.ts';
 import type { Hub, Remembered, Survey, Writes } from '../hub.ts';
 import { bind, bindingOf, digestOfBinding, digestOfStoredBinding, hasBinding } from './binding.ts';
 import {
+  nothingDelivered,
   readDelivered,
   readDeliveredByName,
   type DeliveredByNamespace,
@@ -203,10 +204,12 @@ export class ClusternetHub implements Hub {
       now,
     });
     const bound = new Set(present.clusters);
+    // Clusternet then makes no Description at all, and must be asked to look again.
+    const isChartNotFound = charts.some(([, chart]) => chart?.isNotFound);
     const tracked = fleet.map(async (cluster) => {
-      const there = delivered.get(namespaceOfCluster(cluster.key));
-      if (!bound.has(cluster.key) || !there) return [];
-      if (there.descriptions.length + there.releases.length === 0) return [];
+      const there = delivered.get(namespaceOfCluster(cluster.key)) ?? nothingDelivered();
+      const hasNothing = there.descriptions.length + there.releases.length === 0;
+      if (!bound.has(cluster.key) || (hasNothing && !isChartNotFound)) return [];
       return [
         [
           cluster.key,

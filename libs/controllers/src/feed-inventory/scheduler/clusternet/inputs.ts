@@ -68,15 +68,17 @@ export async function storedInputs(
   scope: Scope,
   reservedNamespace: string,
 ): Promise<string> {
+  const isWatched = ({ namespace = '' }: Feed) =>
+    scope.namespaces.length === 0 || scope.namespaces.includes(namespace);
   const byUsers = `${CREATED_BY_LABEL} notin (stocktake,${CLUSTERNET_CREATORS.join()})`;
   const [manifests, globalizations, localizations, charts] = await Promise.all([
     listManifests(subscription, scope, reservedNamespace),
     listLabelled(Globalization, '', { ...scope, namespaces: [] }),
     listLabelled(Localization, byUsers, scope),
     Promise.all(
-      chartsOf(subscription).map((feed) =>
-        readChartIfAllowed(feed, (key) => scope.client(HelmChart).get(key)),
-      ),
+      chartsOf(subscription)
+        .filter(isWatched)
+        .map((feed) => readChartIfAllowed(feed, (key) => scope.client(HelmChart).get(key))),
     ),
   ]);
   const keys = new Set(keysOf(subscription));

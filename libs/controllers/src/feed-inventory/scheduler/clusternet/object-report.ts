@@ -61,7 +61,9 @@ function shownIn({ feed }: ReadFeed, status: Status): Shown | undefined {
   const generation =
     numberOf(status.observedGeneration) ??
     (inConditions.length > 0 ? Math.max(...inConditions) : undefined);
-  if (generation !== undefined) return { generation, replicas: numberOf(status.replicas) ?? 0 };
+  const replicas = numberOf(status.replicas) ?? 0;
+  const isRollingOut = replicas > (numberOf(status.updatedReplicas) ?? 0);
+  if (generation !== undefined) return { generation, replicas, isRollingOut };
   if (feed.apiVersion === 'apps/v1') return undefined;
   return { generation: parseInt(digest(status).slice(0, 6), 16), isFingerprint: true };
 }
@@ -70,7 +72,13 @@ function follow(one: ReadFeed, sent: unknown, status: Status, history: History) 
   const shown = runsPods(one) && sent !== undefined ? shownIn(one, status) : undefined;
   if (!shown) return undefined;
   const pointer = one.reading?.entry.replicaJsonPath;
-  const body = comparable({ ...recordAt(sent), metadata: {} }, pointer ? [pointer] : []);
+  // Of all kinds, only a Deployment gets a new generation for new annotations.
+  const annotations =
+    one.feed.kind === 'Deployment' ? recordAt(sent, 'metadata', 'annotations') : {};
+  const body = comparable(
+    { ...recordAt(sent), metadata: { annotations } },
+    pointer ? [pointer] : [],
+  );
   const version = { hash: digest([history.salt, body]).slice(0, 8), count: countIn(sent, one) };
   return followVersion(history.trail, version, shown, history.hasSettled);
 }

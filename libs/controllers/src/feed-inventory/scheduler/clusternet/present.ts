@@ -87,7 +87,9 @@ export function recoverPresent(
   );
   const recovered = { isOurs: true, isRecovered: true, state };
   if (delivered.size > 0) return { ...assignmentIn(delivered, application, last), ...recovered };
-  if (!application.dataHolder || last.clusters.length === 0) return { ...UNPLACED, state };
+  // The feed with the data may have yet to be restored, and only a home then shows that there is one.
+  const mayHaveData = application.dataHolder !== undefined || state.home !== undefined;
+  if (!mayHaveData || last.clusters.length === 0) return { ...UNPLACED, state };
   const whole = application.feeds
     .map(({ feed }) => feedKey(feed))
     .filter((key) => !last.replicas[key]);

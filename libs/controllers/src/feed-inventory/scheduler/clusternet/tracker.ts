@@ -53,6 +53,22 @@ const shortDigest = (value: unknown) => digest(value).slice(0, 8);
 const trailKeyOf = ({ feed }: Pick<ReadFeed, 'feed'>) =>
   digest([feed.kind, feed.namespace, feed.name]).slice(0, 6);
 
+/** Gives the uid of a cluster's Base, which those who may read only the Placement do not know. */
+function saltOf({ descriptions }: Delivered): string {
+  return descriptions[0]?.metadata.labels?.['apps.clusternet.io/config.uid'] ?? '';
+}
+
+/** An error can quote a secret that has since been changed, and only its first scrubbing knew that one. */
+function errorOf(
+  { delivery, rawError }: ReadDelivery,
+  { error: last }: DeliveryTracking,
+  salt: string,
+) {
+  if (delivery.error === undefined) return undefined;
+  const error = { digest: shortDigest([salt, rawError]), text: delivery.error };
+  return last?.digest === error.digest ? last : error;
+}
+
 export class DeliveryTracker {
   readonly #shareVersions = new Map<string | undefined, unknown[]>();
 
@@ -99,6 +115,7 @@ export class DeliveryTracker {
       sentAt,
       verified: unsent.size === 0 ? compared : undefined,
       versions: trails.length > 0 ? Object.fromEntries(trails) : undefined,
+      error: errorOf(read, last, saltOf(delivered)),
       ...resending,
       strays: strays.length || undefined,
     };
@@ -123,8 +140,7 @@ export class DeliveryTracker {
     const { resent, behindSince = '', sentAt = '', versions } = tracking;
     const wasSentAgain = Boolean(resent?.attempts) && Date.parse(sentAt) >= Date.parse(behindSince);
     const hasAppliedAgain = wasSentAgain && now - Date.parse(sentAt) >= RESEND_SETTLE_MS;
-    const salt =
-      delivered.descriptions[0]?.metadata.labels?.['apps.clusternet.io/config.uid'] ?? '';
+    const salt = saltOf(delivered);
     return readDelivery(feeds, delivered, unsent, (one) => ({
       trail: versions?.[trailKeyOf(one)],
       hasSettled: one.isChart ? hasWaited(tracking, now) : hasAppliedAgain,
@@ -159,8 +175,12 @@ export class DeliveryTracker {
   }
 
   /** Gives the delivery without a success that may be old, and says what will never be confirmed. */
-  #withDoubts(read: ReadDelivery, { sentAt = '', resent }: DeliveryTracking): Delivery {
-    const { delivery, reported } = read;
+  #withDoubts(
+    read: ReadDelivery,
+    { sentAt = '', resent, error: known }: DeliveryTracking,
+  ): Delivery {
+    const { reported } = read;
+    const delivery = { ...read.delivery, error: known?.text };
     const notFound = this.#chartNotFound(read);
     if (notFound) {
       const error = `Clusternet did not find ${nameOf(notFound)} in its repository, and is asked to look again; its status.reason says why`;

@@ -112,6 +112,15 @@ test.each([
     ],
     'current current',
   ],
+  [
+    'nor is its change taken for a new version',
+    [
+      ['a', undefined, 1, 2],
+      ['b', undefined, 2, 3],
+      ['b', undefined, 3, 3, true],
+    ],
+    'current old current',
+  ],
 ])('%s', (_what, looks, expected) => {
   expect(verdictsOn(looks).join(' ')).toBe(expected);
 });

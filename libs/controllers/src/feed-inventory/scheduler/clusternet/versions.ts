@@ -16,12 +16,16 @@ export interface Shown {
   /** `generation` is only a fingerprint of the status, which can differ but not grow. */
   isFingerprint?: boolean;
   replicas?: number;
+  /** It has pods of two versions. */
+  isRollingOut?: boolean;
 }
 
 interface Trail {
   /** The last version that the cluster was seen to have, and the generation that it showed then. */
   confirmed: Version;
   generation: number;
+  /** Of a workload that an autoscaler counts: its replicas at that generation. */
+  scaledTo?: number;
   /** What was sent since, in how many changes, and how many of those were not of the count alone. */
   pending?: Version & { changes: number; specChanges: number };
 }
@@ -40,17 +44,22 @@ export interface Followed {
 const formatVersion = ({ hash, count }: Version) => `${hash}/${count ?? ''}`;
 
 /** A trail is one short text, since there is one for each workload in each cluster. */
-function formatTrail({ confirmed, generation, pending }: Trail): string {
-  const head = `${formatVersion(confirmed)}/${generation}`;
+function formatTrail({ confirmed, generation, scaledTo, pending }: Trail): string {
+  const head = `${formatVersion(confirmed)}/${generation}/${scaledTo ?? ''}`;
   return pending
     ? `${head}/${formatVersion(pending)}/${pending.changes}/${pending.specChanges}`
     : head;
 }
 
 function parseTrail(text: string): Trail {
-  const [hash = '', count, generation, sentHash, sentCount, changes, specChanges] = text.split('/');
+  const [hash = '', count, generation, scaledTo, sentHash, sentCount, changes, specChanges] =
+    text.split('/');
   const countOf = (digits?: string) => (digits ? Number(digits) : undefined);
-  const trail = { confirmed: { hash, count: countOf(count) }, generation: Number(generation) || 0 };
+  const trail = {
+    confirmed: { hash, count: countOf(count) },
+    generation: Number(generation) || 0,
+    scaledTo: countOf(scaledTo),
+  };
   if (!sentHash) return trail;
   const sent = { hash: sentHash, count: countOf(sentCount) };
   return {
@@ -94,11 +103,20 @@ function changesShown(
   return generation < before ? (pending?.changes ?? 0) : generation - before;
 }
 
+function confirmedTrail(earlier: Trail, sent: Version, { generation, replicas }: Shown): Trail {
+  const scaledTo = sent.count === undefined ? replicas : undefined;
+  return { confirmed: sent, generation: generation ?? earlier.generation, scaledTo };
+}
+
 /** Tells whether the cluster has all that was sent. One that skipped a change shows fewer than there were. */
 function hasCaughtUp(trail: Trail, shown: Shown, hasSettled: boolean): boolean {
   const { pending } = trail;
   if (!pending) return true;
   const seen = changesShown(trail, shown);
+  // An autoscaler moves the generation too, so a new count with no rollout proves nothing.
+  const mayBeScaling =
+    trail.scaledTo !== undefined && shown.replicas !== trail.scaledTo && !shown.isRollingOut;
+  if (mayBeScaling) return seen > 0 && hasSettled;
   const hasItsCount = pending.specChanges === 0 && shown.replicas === pending.count;
   return seen >= pending.changes || (seen > 0 && (hasItsCount || hasSettled));
 }
@@ -120,9 +138,7 @@ export function followVersion(
   const { changes = 0, specChanges = 0 } = trail.pending ?? {};
   const isConfirmed = hasCaughtUp(trail, shown, hasSettled && !isNewlySent);
   const isUndone = seen === 0 && sent.hash === trail.confirmed.hash;
-  const next = isConfirmed
-    ? { confirmed: sent, generation: shown.generation ?? trail.generation }
-    : trail;
+  const next = isConfirmed ? confirmedTrail(trail, sent, shown) : trail;
   return {
     trail: formatTrail(next),
     isCurrent: isConfirmed || isUndone || specChanges === 0,

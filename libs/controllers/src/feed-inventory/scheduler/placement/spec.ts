@@ -2,6 +2,7 @@
 import { formatPath } from '@stocktake/core';
 import type { EventReport } from '@stocktake/declarations';
 import {
+  countOf,
   feedKey,
   runsPods,
   unplaced,
@@ -37,7 +38,7 @@ function describeShares(shares: FeedShares, assessment: Assessment, isCopied: bo
     workload: runsPods(outcome) || undefined,
     divided: divided || undefined,
     reason: isCopied ? undefined : reading?.division.message,
-    replicas: reading?.entry.desiredReplicas ?? reading?.component?.effectiveReplicas,
+    replicas: countOf(outcome) ?? reading?.component?.effectiveReplicas,
     shares: spread && [...spread.shares],
     missing: (divided && missingOf(shares, assessment)) || undefined,
     added: assessment.decision?.added[feedKey(feed)],

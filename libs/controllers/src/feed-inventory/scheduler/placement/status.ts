@@ -22,6 +22,8 @@ export interface StatusSetting {
   generation: number;
   subscriptionGeneration?: number;
   lastHandledRequest?: string;
+  /** There was a Placement with clusters before this reconcile. */
+  wasPlaced: boolean;
   now: Date;
 }
 
@@ -111,7 +113,8 @@ export function statusOf(findings: Findings, setting: StatusSetting) {
     observedInputs: survey.inputs,
     lastHandledRequest: setting.lastHandledRequest,
     reasonSince,
-    wasBound: survey.present.clusters.length > 0 || earlier?.wasBound === true,
+    // A Placement that was restored has no status to say so, and is taken to have been carried out.
+    wasBound: survey.present.clusters.length > 0 || (earlier?.wasBound ?? setting.wasPlaced),
   };
   return { status, stallsAt: isStalled || stallsAt === Infinity ? undefined : stallsAt };
 }
