@@ -136,11 +136,17 @@ test("the state that an earlier release kept in the inventory is taken over, and
     await stage.cluster.patch(inventory, { metadata: { annotations: { [STATE]: state } } });
   });
   await expect
+    .poll(async () => (await hub.placementOf(created))?.spec.state)
+    .toEqual({
+      absences: { [keyOf('east')]: { lostAt: new Date(lostAt).toISOString() } },
+    });
+  await hub.recover('east');
+  await stage.cluster.patch(created, {
+    metadata: { annotations: { 'stocktake.dev/failover-after': '1s' } },
+  });
+  await expect
     .poll(async () => (await stage.cluster.get(inventory)).metadata.annotations[STATE])
     .toBe('{}');
-  expect((await hub.placementOf(created)).spec.state).toEqual({
-    absences: { [keyOf('east')]: { lostAt: new Date(lostAt).toISOString() } },
-  });
 });
 
 test('without the CRD nothing changes, and a Warning says what to apply', async () => {

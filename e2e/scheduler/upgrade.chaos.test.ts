@@ -33,7 +33,7 @@ test(
     const draining = await hub.subscribe([api], { name: 'api', weights: { south: 1, west: 1 } });
     const failing = await hub.subscribe([web], {
       weights: { north: 1, west: 1 },
-      annotations: { 'stocktake.dev/failover-after': '75s' },
+      annotations: { 'stocktake.dev/failover-after': '100s' },
     });
     await shares(moving, db).toEqual({ east: 3 });
     await shares(draining, api).toEqual({ south: 2, west: 2 });
@@ -82,11 +82,20 @@ test(
     await stage.settle();
     await expectHeld();
 
+    // In a rolling upgrade, the earlier release can still take a turn after this one has.
+    for (const options of [{ cli }, {}]) {
+      await stage.stopAll();
+      await hub.startRoles(options);
+      await sleep(4000);
+      await expectHeld();
+    }
+
     await hub.deliver(moving, 'west', db, { replicas: 3, ready: 3 });
     await hub.deliver(draining, 'west', api, { replicas: 4, ready: 4 });
     await hub.deliver(failing, 'west', web, { replicas: 4, ready: 4 });
     await shares(moving, db).toEqual({ west: 3 });
     await shares(draining, api).toEqual({ west: 4 });
+    await sleep(Math.max(0, lostAt + 100_000 - Date.now()));
     await shares(failing, web).toEqual({ west: 4 });
   },
 );

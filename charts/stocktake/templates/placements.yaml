@@ -12,6 +12,9 @@ rules:
   - apiGroups: [apps.clusternet.io]
     resources: [subscriptions]
     verbs: [get, list, watch]
+  - apiGroups: ['']
+    resources: [events]
+    verbs: [get, list, watch]
   {{- /* "placement --wait" asks for a fresh status with an annotation. */}}
   - apiGroups: [stocktake.dev]
     resources: [placements]

@@ -64,6 +64,9 @@ const FINISHED = { conditions: [{ type: 'Complete', status: 'True' }] };
 const keyOf = ({ apiVersion, kind, namespace, name }: Feed) =>
   [apiVersion, kind, namespace, name].filter(Boolean).join('/');
 
+const releaseNameOf = (subscriptionUid: string, { namespace, name }: Feed) =>
+  `${subscriptionUid}-${namespace}-${name}`;
+
 const allAreReady: ReadyReplicas = (_cluster, _feed, replicas) => replicas;
 
 function descriptionStatusOf(workloads: WorkloadReport[]) {
@@ -133,7 +136,7 @@ export class PretendAgent {
     const stored = await this.hub.get({ ...HELM_CHART, metadata: chart });
     const metadata = {
       namespace: this.namespace,
-      name: `${subscriptionUid}-${chart.namespace}-${chart.name}`,
+      name: releaseNameOf(subscriptionUid, chart),
       labels: { [SUBSCRIPTION_UID]: subscriptionUid },
     };
     const spec = { ...(stored?.spec as object), releaseName: chart.name };
@@ -166,10 +169,19 @@ export class PretendAgent {
       const reported = descriptions.find((one) => uidOf(one) === uid)?.status;
       if (!isDeepStrictEqual(reported, descriptionStatusOf(workloads)))
         await this.deliver(uid, workloads);
-      const charts = subscription.spec.feeds.filter(({ kind }) => kind === HELM_CHART.kind);
-      if (releases.filter((one) => uidOf(one) === uid).length < charts.length)
-        for (const chart of charts) await this.release(uid, chart);
+      for (const chart of subscription.spec.feeds.filter(({ kind }) => kind === HELM_CHART.kind))
+        await this.#followChart(uid, chart, releases);
     }
+  }
+
+  /** Installs a chart, or upgrades it if its HelmChart has changed. */
+  async #followChart(uid: string, chart: Feed, releases: KubeObject[]): Promise<void> {
+    const stored = await this.hub.get({ ...HELM_CHART, metadata: chart });
+    const release = releases.find(({ metadata }) => metadata.name === releaseNameOf(uid, chart));
+    const spec = { ...(stored?.spec as object), releaseName: chart.name };
+    if (!stored || isDeepStrictEqual(release?.spec, spec)) return;
+    const { version = 0 } = (release?.status ?? {}) as { version?: number };
+    await this.release(uid, chart, { phase: 'deployed', version: version + 1 });
   }
 
   get #key(): string {

@@ -55,7 +55,7 @@ function locate(
       : problem.message;
     return [origin.input.errorAt([...origin.path, ...(fault?.path ?? [])], message).message];
   }
-  const cause = problem.message.startsWith('no Manifest')
+  const cause = problem.isMissing
     ? 'it is not in the input; add its file, or correct the feed'
     : problem.message;
   const message = `${describeFeed(feed)}: ${cause}`;

@@ -43,6 +43,7 @@ export function standIns(policy: Policy, clusters: readonly WeightedCluster[]) {
       ...subscriber,
       selector: [{ key: SUBSCRIBER_LABEL, operator: 'In', values: [String(at)] }],
     })),
+    released: policy.released.filter((name) => fleet.some(({ key }) => key === name)),
     preferences: [],
     packs: false,
     topologySpread: [],

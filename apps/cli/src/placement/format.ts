@@ -63,9 +63,7 @@ export function describeCause({
   health = [],
 }: Partial<LiveReport>): string[] {
   if (!cause) return [];
-  const isSaid =
-    warnings.includes(cause.message) ||
-    health.some(({ code, why }) => code === cause.code && why && cause.message.includes(why));
+  const isSaid = warnings.includes(cause.message) || health.some(({ code }) => code === cause.code);
   if (isSaid) return isStalled ? [`Stalled: ${cause.code}.`] : [];
   return [`${isStalled ? 'Stalled' : cause.code}: ${cause.message}`];
 }

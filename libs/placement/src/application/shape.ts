@@ -116,5 +116,9 @@ export function shapeOf(
     return { shape: 'together', reasons: reasonsToConfine(confined, service) };
   if (policy.home)
     return shaped('together', 'HomeNamed', `It lives in one cluster, as ${HOME_ANNOTATION} asks.`);
-  return shapeOfUnconfined(feeds, service);
+  const unconfined = shapeOfUnconfined(feeds, service);
+  if (unconfined.shape !== 'spread' || !classified.some(({ holdsData }) => holdsData))
+    return unconfined;
+  const message = `It is spread, with separate data in each cluster, as ${DIVIDE_ANNOTATION} allows.`;
+  return shaped('spread', 'IndependentData', message);
 }

@@ -57,14 +57,25 @@ export function matchClusters({ application, current, fleet }: Context): Matched
   });
 }
 
-export function ambiguousReleaseWarnings(
-  { application }: Context,
+/** Gives a Warning for each released name that means several clusters, or none. */
+export function releaseWarnings(
+  { application, fleet }: Context,
   clusters: readonly MatchedCluster[],
 ): Warning[] {
   return application.policy.released.flatMap((name) => {
     const keys = clustersNamed(name, clusters).map(({ key }) => key);
-    if (keys.length <= 1) return [];
-    const message = `metadata.annotations["${RELEASE_ANNOTATION}"] has ${JSON.stringify(name)}, but several clusters have that name, so none is released; write one of ${listed(keys)}.`;
-    return [{ reason: 'InvalidAnnotation', message }];
+    const field = `metadata.annotations["${RELEASE_ANNOTATION}"] has ${JSON.stringify(name)}`;
+    if (keys.length > 1) {
+      const message = `${field}, but several clusters have that name, so none is released; write one of ${listed(keys)}.`;
+      return [{ reason: 'InvalidAnnotation', message }];
+    }
+    const isKnown =
+      keys.length === 1 ||
+      clustersNamed(
+        name,
+        fleet.map((cluster) => ({ cluster })),
+      ).length > 0;
+    const message = `${field}, but no cluster has that name; correct it, or take it out.`;
+    return isKnown ? [] : [{ reason: 'InvalidAnnotation', message }];
   });
 }

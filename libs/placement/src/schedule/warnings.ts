@@ -5,7 +5,7 @@ import { missingOf, type Goal } from './assign.ts';
 import { namesOf, type Candidate, type Context } from './candidate.ts';
 import type { Choice } from './explain.ts';
 import type { Health } from './health.ts';
-import { ambiguousReleaseWarnings } from './match.ts';
+import { releaseWarnings } from './match.ts';
 import type { Warning } from './model.ts';
 import { followsCapacity } from './policy.ts';
 import { RULES } from './rules/index.ts';
@@ -115,7 +115,7 @@ export function warningsOf(outcome: Outcome, context: Context): Warning[] {
   const { candidates, goal } = outcome;
   return [
     ...context.application.policy.warnings,
-    ...ambiguousReleaseWarnings(context, candidates),
+    ...releaseWarnings(context, candidates),
     ...goal.warnings,
     ...unboundWarnings(outcome, context),
     ...shortWarnings(outcome, context),

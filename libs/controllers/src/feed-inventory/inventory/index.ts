@@ -5,7 +5,7 @@ import { FeedInventory } from '@stocktake/types';
 import { loadApplication, type Loader } from '../application/load.ts';
 import { eventsFor, unparsableFeeds } from '../events.ts';
 import { localizationsForBases } from '../localizations.ts';
-import { withoutLegacyState } from '../scheduler/placement/legacy-state.ts';
+import { legacyAnnotationsOf } from '../scheduler/placement/legacy-state.ts';
 import { needsInventory, type CachedSubscription } from '../sources/subscriptions.ts';
 import { assessPlacement, type Assessment } from './assess.ts';
 import { buildInventory } from './build.ts';
@@ -52,7 +52,7 @@ export async function takeInventory(
   const assessment = assessPlacement(subscription, outcomes, setting.namespaces);
   return {
     children: [
-      buildInventory(subscription, outcomes, inventory, withoutLegacyState(inventory)),
+      buildInventory(subscription, outcomes, inventory, legacyAnnotationsOf(inventory)),
       ...(await sharesOf(subscription, assessment, setting, context)),
     ],
     events: [...assessment.warnings, ...eventsFor(subscription, assessment.shares)],

@@ -13,7 +13,7 @@ import type { Predictors } from './clusternet/predictors.ts';
 import type { Hub, Remembered } from './hub.ts';
 import { obstacleTo } from './obstacle.ts';
 import { decidedOutcome, heldOutcome, type Outcome } from './outcome.ts';
-import { withoutLegacyState } from './placement/legacy-state.ts';
+import { legacyAnnotationsOf } from './placement/legacy-state.ts';
 import { PlacementRecord, PlacementsUnavailable } from './placement/record.ts';
 import { statusOf } from './placement/status.ts';
 
@@ -63,11 +63,12 @@ async function childrenOf(
 ) {
   if (!writes) return undefined;
   const inventory = await context.get(FeedInventory, subscription.metadata);
+  const isUnderWay = Boolean(spec.state?.move ?? spec.state?.absences) || !writes.areDone;
   const placement = Placement.build({ metadata: { name: subscription.metadata.name }, spec });
   return [
     // It is already written. As a child, it is deleted once the Subscription names another scheduler.
     withPolicy(placement, { when: false }),
-    buildInventory(subscription, outcomes, inventory, withoutLegacyState(inventory)),
+    buildInventory(subscription, outcomes, inventory, legacyAnnotationsOf(inventory, isUnderWay)),
     ...writes.shares,
   ];
 }

@@ -30,6 +30,14 @@ describe('a database that moves', () => {
     expect(naming(world, { home: 'east', release: 'west' }).settle()).toEqual({ east: HOME });
   });
 
+  test.each([
+    [{ release: 'wset' }, /^InvalidAnnotation: .*"wset", but no cluster has that name/],
+    [{ home: 'east', release: 'east' }, /^HomeUnusable: .*take it out of that annotation/],
+  ])('stays under %j, and says what to mend', (annotations, pattern) => {
+    const world = naming(settled(site(), TWO), annotations);
+    expect([world.settle(), world.warnings]).toEqual([{ west: HOME }, warning(pattern)]);
+  });
+
   test('is released by no name that two clusters have', () => {
     const world = new World(
       site(),

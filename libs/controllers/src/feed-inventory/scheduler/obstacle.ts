@@ -49,7 +49,7 @@ export function withoutPraise(
   observation: Observation,
   { verdict: { code } }: Obstacle,
 ): Observation {
-  const why = "cannot be judged until the Placement's Ready condition has another reason";
+  const why = 'cannot be judged, since it is not known what it should run';
   const health = observation.health.map((one) =>
     one.state === 'ready' || one.state === 'unknown'
       ? { cluster: one.cluster, state: 'unknown' as const, code, why }

@@ -80,3 +80,23 @@ test.each([
     expect.stringContaining(`topologySpreadConstraints[0].${fix}`),
   ]);
 });
+
+test.each(['Static', 'Dynamic'])(
+  'under %s, a cluster that was drained gets its part of its region back',
+  (type) => {
+    const world = spreadOver([web(12)], {}, { type });
+    world.taint('paris', 'NoExecute').settle();
+    expect(counts(world.taint('paris', undefined).settle())).toEqual({
+      berlin: 2,
+      paris: 2,
+      rome: 2,
+      ohio: 6,
+    });
+  },
+);
+
+test('too few regions for minDomains are named as the cause', () => {
+  expect(spreadOver([web(12)], { minDomains: 3 }).warnings).toEqual(
+    warning(/minDomains is 3, so add a cluster with another region/),
+  );
+});

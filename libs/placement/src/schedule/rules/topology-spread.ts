@@ -10,6 +10,8 @@ interface Part {
   candidate: Candidate;
   count: number;
   held: number;
+  /** Its pods stay where they are, whatever its weight. That is so where shares follow capacity. */
+  isSticky: boolean;
   weight: number;
   least: number;
   most: number;
@@ -61,6 +63,13 @@ class Domains {
     return [...this.#totals.values()].reduce((all, total) => all + Math.max(0, total - limit), 0);
   }
 
+  get remedy(): string {
+    const { minDomains = 1, topologyKey } = this.constraint;
+    return this.#totals.size < minDomains
+      ? `minDomains is ${minDomains}, so add a cluster with another ${topologyKey}, lower that`
+      : 'add clusters or room where there are fewest';
+  }
+
   describe(): string {
     return listed([...this.#totals].map(([domain, total]) => `${total} in "${domain}"`));
   }
@@ -71,7 +80,7 @@ function change(part: Part, replicas: number, all: readonly Domains[]): void {
   for (const domains of all) domains.add(part, replicas);
 }
 
-/** Gives the clusters of a domain with the fullest domain first, and within it those that lose no running pod. */
+/** Gives the clusters of a domain with the fullest domain first, and within it those that have most for their weight. */
 function fullestFirst(parts: readonly Part[], domains: Domains): Part[] {
   const totalOf = (part: Part) => domains.totalAround(part) ?? 0;
   return parts
@@ -79,13 +88,14 @@ function fullestFirst(parts: readonly Part[], domains: Domains): Part[] {
     .sort(
       (a, b) =>
         totalOf(b) - totalOf(a) ||
-        Number(b.count > b.held) - Number(a.count > a.held) ||
+        Number(b.isSticky && b.count > b.held) - Number(a.isSticky && a.count > a.held) ||
         b.count * a.weight - a.count * b.weight ||
+        Number(b.count > b.held) - Number(a.count > a.held) ||
         b.candidate.tieBreakHash - a.candidate.tieBreakHash,
     );
 }
 
-/** Gives the clusters that can take a replica with the emptiest domain first, and within it those that already run it. */
+/** Gives the clusters that can take a replica with the emptiest domain first, and within it those that have least for their weight. */
 function emptiestFirst(parts: readonly Part[], domains: Domains): Part[] {
   const totalOf = (part: Part) => domains.totalAround(part) ?? Infinity;
   return parts
@@ -93,9 +103,10 @@ function emptiestFirst(parts: readonly Part[], domains: Domains): Part[] {
     .sort(
       (a, b) =>
         totalOf(a) - totalOf(b) ||
-        Number(b.count < b.held) - Number(a.count < a.held) ||
+        Number(b.isSticky && b.count < b.held) - Number(a.isSticky && a.count < a.held) ||
         b.candidate.tier - a.candidate.tier ||
         (a.count + 1) * b.weight - (b.count + 1) * a.weight ||
+        Number(b.count < b.held) - Number(a.count < a.held) ||
         a.candidate.tieBreakHash - b.candidate.tieBreakHash,
     );
 }
@@ -138,7 +149,8 @@ function spreadEvenly({ workload, slots, counts }: Allocation, context: Context)
     const least = workload.isStateful
       ? Math.max(slot.least, Math.min(count, slot.held))
       : slot.least;
-    return { ...slot, count, least };
+    const isSticky = slot.candidate.capacity !== undefined && slot.candidate.isBound;
+    return { ...slot, count, least, isSticky };
   });
   const inUse = parts.filter(({ weight, count }) => weight > 0 || count > 0);
   const all = constraints.map((constraint) => new Domains(constraint, inUse));
@@ -204,7 +216,7 @@ export const topologySpread: Rule = {
         const isShort = parts.reduce((all, { count }) => all + count, 0) < workload.count;
         const isAtLimit = parts.length > 0 && domains.excess === 0 && isShort;
         if (domains.excess === 0 && !isAtLimit) return [];
-        const message = `${workload.name} cannot have all its replicas within a maxSkew of ${constraint.maxSkew} over ${constraint.topologyKey}, and has ${domains.describe()}; add clusters or room where there are fewest, or use ScheduleAnyway.`;
+        const message = `${workload.name} cannot have all its replicas within a maxSkew of ${constraint.maxSkew} over ${constraint.topologyKey}, and has ${domains.describe()}; ${domains.remedy}, or use ScheduleAnyway.`;
         return [{ reason: 'TopologySpreadNotMet', message }];
       }),
     );

@@ -19,6 +19,14 @@ const IS_HOME_AGAIN = { code: 'Home', message: 'is its home again' };
 const IS_BEST = { code: 'BestFit', message: 'is the best cluster that can hold all of it' };
 const NOT_HOME = { code: 'NotHome', message: 'is not its home' };
 
+/** By the code of a named home's rejection. */
+const REMEDIES = new Map<string | undefined, string>([
+  ['NoRoom', 'add room there'],
+  ['Released', 'take it out of that annotation'],
+  ['Tainted', 'remove the taint or tolerate it'],
+  ['NotMatched', 'add a subscriber for it'],
+]);
+
 /** The clusters to choose from, and those of them that have the data or peers and are not released. */
 interface Options {
   candidates: readonly Candidate[];
@@ -80,7 +88,7 @@ function findNamedHome(name: string, options: Options, context: Context): Candid
     return `several clusters have that name; write one of ${listed(named.map(({ key }) => key))}`;
   const hasAllData = context.application.dataHolder && holders.length === 1 && holders[0] === home;
   if (hasAllData || home.schedulability !== 'infeasible') return home;
-  const remedy = home.rejection?.code === 'NoRoom' ? 'add room there' : 'wait for it';
+  const remedy = REMEDIES.get(home.rejection?.code) ?? 'wait for it';
   return `that cluster ${home.rejection?.message}; ${remedy}, or name another`;
 }
 

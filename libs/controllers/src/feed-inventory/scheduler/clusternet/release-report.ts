@@ -21,7 +21,7 @@ function gapOf(chart: ReadFeed, { spec }: HelmRelease) {
   const message =
     spec.wait === true
       ? 'Helm did not wait for the release that is there; it will for the next change of version or values'
-      : `Helm does not wait for its pods; set spec.wait to true on ${nameOf(chart)}`;
+      : `Helm does not wait for its pods; set spec.wait to true on ${nameOf(chart)}, which holds from the next change of its version or values`;
   return { code: 'ChartDoesNotWait', message };
 }
 

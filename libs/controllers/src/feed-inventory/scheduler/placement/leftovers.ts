@@ -10,7 +10,7 @@ const MESSAGES = {
   ClusterLost:
     'It was unbound while it was lost, so nothing was deleted there. If it does not get the application again, delete these by hand.',
   ClusterDeleted:
-    'Its ManagedCluster was deleted while it was bound, so nothing was deleted there. Delete these by hand.',
+    'Its ManagedCluster was deleted while it was bound, so nothing was deleted there. If it does not register again, delete these by hand.',
   FeedRemoved:
     "They are no longer feeds. Clusternet's agent can create such an object again, so see that they are gone.",
 };

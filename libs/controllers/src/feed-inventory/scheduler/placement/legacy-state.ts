@@ -1,5 +1,5 @@
 // Before there were Placements, the scheduler's state was an annotation of the FeedInventory.
-// It is read until the Subscription has a Placement, and then emptied.
+// It is read until the Subscription has a Placement, and emptied once nothing is under way.
 import type { KubeObject } from '@stocktake/core';
 import { z } from '@stocktake/declarations';
 import type { SchedulerState } from '@stocktake/placement';
@@ -41,8 +41,11 @@ export function readLegacyState(inventory: KubeObject | undefined): SchedulerSta
   }
 }
 
-/** Gives the annotations that empty an inventory's state. One that was once set cannot be taken off. */
-export function withoutLegacyState(inventory: KubeObject | undefined) {
-  const isSet = inventory?.metadata.annotations?.[STATE_ANNOTATION] !== undefined;
-  return isSet ? { [STATE_ANNOTATION]: NOTHING } : undefined;
+/**
+ * Gives an inventory's annotations. One that was once set cannot be taken off, so it is emptied.
+ * @param isUnderWay A move or a failover goes on, which a worker of the earlier release must still see during a rolling upgrade.
+ */
+export function legacyAnnotationsOf(inventory: KubeObject | undefined, isUnderWay = false) {
+  const stored = inventory?.metadata.annotations?.[STATE_ANNOTATION];
+  return stored === undefined ? undefined : { [STATE_ANNOTATION]: isUnderWay ? stored : NOTHING };
 }
