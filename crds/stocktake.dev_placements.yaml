@@ -251,8 +251,8 @@ spec:
                                 items:
                                   type: integer
                                   minimum: 0
-                        released:
-                          description: The clusters that were released when it began.
+                        leaving:
+                          description: The clusters that it waits to unbind. Releasing one ends that wait.
                           type: array
                           items:
                             description: NAMESPACE/NAME of a ManagedCluster.
@@ -433,6 +433,17 @@ spec:
                             type: object
                             additionalProperties:
                               type: string
+                          error:
+                            description: Its error, as it was first cut down.
+                            type: object
+                            required:
+                              - digest
+                              - text
+                            properties:
+                              digest:
+                                type: string
+                              text:
+                                type: string
                           behindSince:
                             description: Since when it has shown an older version.
                             type: string

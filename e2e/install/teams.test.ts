@@ -27,6 +27,11 @@ beforeAll(async () => {
 /** Gives a function that runs `placement` as an account whose context is the test's namespace. */
 async function asTeam(...binding) {
   const { cluster, namespace } = stage;
+  await cluster.apply({
+    apiVersion: 'v1',
+    kind: 'ServiceAccount',
+    metadata: { namespace, name: 'team' },
+  });
   const token = await cluster.serviceAccountToken(namespace, 'team');
   if (binding.length > 0)
     await cluster.kubectl([

@@ -1,12 +1,14 @@
-import { groupOf } from '@stocktake/core';
-import type { Feed } from './feeds.ts';
+import { groupOf, type KubeObject } from '@stocktake/core';
 
 export interface GroupKind {
   group: string;
   kind: string;
 }
 
-export function groupKindOf({ apiVersion, kind }: Pick<Feed, 'apiVersion' | 'kind'>): GroupKind {
+export function groupKindOf({
+  apiVersion,
+  kind,
+}: Pick<KubeObject, 'apiVersion' | 'kind'>): GroupKind {
   return { group: groupOf(apiVersion), kind };
 }
 

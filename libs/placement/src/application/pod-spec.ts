@@ -1,7 +1,23 @@
 // Reads a pod's spec by Kubernetes' schema, so that a label or a selector is never taken for a volume.
 import { formatPath, type FieldPath } from '@stocktake/core';
 import { listAt, recordAt, textAt } from './loose.ts';
-import type { PodTraits } from './pod-traits.ts';
+
+/** What an object that may run pods shows of them. A field is named by its path. */
+export interface PodTraits {
+  /** The field that asks for storage that outlasts a pod. */
+  storage?: string;
+  /** The PersistentVolumeClaims that it mounts. */
+  claims?: string[];
+  /** The field of a node's folder that it can write to. */
+  hostPath?: string;
+  /** The field that lets a node hold only one of its pods. */
+  onePerNode?: string;
+  serviceAccounts?: string[];
+  configMaps?: string[];
+  electsLeader?: true;
+  /** Its variables or arguments name one of its own numbered pods. */
+  namesMembers?: true;
+}
 
 /** The kinds of volume that name a disk which outlasts the pod. */
 const DISKS = [

@@ -1,24 +1,7 @@
 import { formatPath, isRecord, type FieldPath } from '@stocktake/core';
 import { listAt, textAt, walk } from './loose.ts';
-import { addName, readContainer, readPodSpec } from './pod-spec.ts';
+import { addName, readContainer, readPodSpec, type PodTraits } from './pod-spec.ts';
 import { namesHost, textsOf } from './texts.ts';
-
-/** What an object that may run pods shows of them. A field is named by its path. */
-export interface PodTraits {
-  /** The field that asks for storage that outlasts a pod. */
-  storage?: string;
-  /** The PersistentVolumeClaims that it mounts. */
-  claims?: string[];
-  /** The field of a node's folder that it can write to. */
-  hostPath?: string;
-  /** The field that lets a node hold only one of its pods. */
-  onePerNode?: string;
-  serviceAccounts?: string[];
-  configMaps?: string[];
-  electsLeader?: true;
-  /** Its variables or arguments name one of its own numbered pods. */
-  namesMembers?: true;
-}
 
 const STORAGE_KEY =
   /^(volumeClaim(Templates?|Spec)|dataVolume(Templates|ClaimSpec)?|persistence|persistentVolume(Claim)?|pvc|(wal|data)?[sS]torage(Class(Name)?|Size|Spec)?|diskSize)$/;

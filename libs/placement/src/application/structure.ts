@@ -3,7 +3,8 @@ import { DIVIDE_ANNOTATION } from '@stocktake/parsers';
 import { DATA_ANNOTATION } from '../annotations.ts';
 import type { Labels } from '../pod-labels.ts';
 import { listAt, recordAt, textAt, textsAt } from './loose.ts';
-import { podTraitsOf, type PodTraits } from './pod-traits.ts';
+import { podTraitsOf } from './pod-traits.ts';
+import type { PodTraits } from './pod-spec.ts';
 
 /**
  * How one object ties into an application. It is cached, so it holds only names of objects and

@@ -1,18 +1,12 @@
 // The one allocator: it divides a workload's replicas over some clusters.
 import type { Workload } from '../application/application.ts';
-import { allot, sum, type Bid, type Seat } from '../seats.ts';
-import type { Candidate, Context } from './candidate.ts';
+import { allot, sum, type Seat } from '../seats.ts';
+import type { Candidate } from './candidate.ts';
+import type { Context } from './context.ts';
 import { UNLIMITED } from './capacity.ts';
 import { followsCapacity } from './policy.ts';
 import { RULES } from './rules/index.ts';
-
-/** One cluster's claim on a workload's replicas. */
-export interface Slot extends Bid {
-  candidate: Candidate;
-  /** The replicas that it has now. */
-  held: number;
-  tier: number;
-}
+import type { Slot } from './rules/rule.ts';
 
 export interface AllocationRequest {
   workload: Workload;

@@ -3,16 +3,10 @@ import { leastReplicasOf, type Workload } from '../application/application.ts';
 import type { Assignment } from '../assignment.ts';
 import { sum } from '../seats.ts';
 import { allocate, type AllocationRequest } from './allocate.ts';
-import type { Candidate, Context } from './candidate.ts';
+import type { Candidate } from './candidate.ts';
+import type { Context } from './context.ts';
+import type { Counts, Goal } from './goal.ts';
 import type { Selection } from './select/selection.ts';
-
-/** By workload, then by a cluster's key. A workload that goes whole has no entry. */
-export type Counts = Map<Workload, Map<string, number>>;
-
-/** Where an application should end up. */
-export interface Goal extends Selection {
-  counts: Counts;
-}
 
 type Bounds = Pick<AllocationRequest, 'least' | 'most'>;
 

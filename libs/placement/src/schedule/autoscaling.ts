@@ -5,8 +5,10 @@ import { feedKey } from '../feeds.ts';
 import { allot, sum } from '../seats.ts';
 import type { FeedShares } from '../shares/plan.ts';
 import { scaledBy } from '../shares/relations.ts';
-import { toAssignment, type Goal } from './assign.ts';
-import type { Candidate, Context } from './candidate.ts';
+import { toAssignment } from './assign.ts';
+import type { Goal } from './goal.ts';
+import type { Candidate } from './candidate.ts';
+import type { Context } from './context.ts';
 import { liveReportOf } from './evidence.ts';
 
 export interface ReplicaRange {

@@ -1,20 +1,8 @@
 // A cluster as one application sees it. Each stage adds what it finds.
-import type { Application } from '../application/application.ts';
 import { listed } from '../listed.ts';
 import type { Reason } from '../reason.ts';
 import type { ClusterCapacity } from './capacity.ts';
-import type { CurrentAssignment } from './current.ts';
-import type { Health } from './health.ts';
-import type { Cluster } from './model.ts';
-
-/** What all the stages of one decision share. */
-export interface Context {
-  application: Application;
-  current: CurrentAssignment;
-  /** Every cluster of the hub. */
-  fleet: readonly Cluster[];
-  now: number;
-}
+import type { Absence, Cluster } from './model.ts';
 
 /** A cluster that a subscriber matches, or that is bound. */
 export interface MatchedCluster {
@@ -29,6 +17,19 @@ export interface MatchedCluster {
   isReleased: boolean;
   /** The indexes of the subscribers that match it. */
   subscribers: number[];
+}
+
+/**
+ * - `waiting`: it is lost, and keeps its share for now.
+ * - `suspect`: so are most others, which looks like a fault of the hub.
+ * - `gone`: it is lost, and has no share.
+ * - `returning`: it is well again, but not for long enough to take its share back.
+ */
+export interface Health {
+  state: 'well' | 'waiting' | 'suspect' | 'gone' | 'returning';
+  absence?: Absence;
+  /** When the state changes by itself. */
+  recheckAt?: number;
 }
 
 export interface CheckedCluster extends MatchedCluster {

@@ -1,5 +1,5 @@
 import type { Workload } from '../application/application.ts';
-import type { Context } from './candidate.ts';
+import type { Context } from './context.ts';
 import type { Cluster } from './model.ts';
 
 /** Stands in for no limit, and still weighs. */

@@ -3,8 +3,9 @@ import type { Workload } from '../application/application.ts';
 import { isTask } from '../application/wiring.ts';
 import { feedKey, runsPods, type ReadFeed } from '../feeds.ts';
 import type { FeedReport } from '../readiness/delivery.ts';
-import type { Goal } from './assign.ts';
-import type { Candidate, Context } from './candidate.ts';
+import type { Goal } from './goal.ts';
+import type { Candidate } from './candidate.ts';
+import type { Context } from './context.ts';
 
 /**
  * The worst comes first.

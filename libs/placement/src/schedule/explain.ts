@@ -2,8 +2,9 @@
 import type { Workload } from '../application/application.ts';
 import type { Reason } from '../reason.ts';
 import { sum } from '../seats.ts';
-import type { Goal } from './assign.ts';
-import type { Candidate, Context } from './candidate.ts';
+import type { Goal } from './goal.ts';
+import type { Candidate } from './candidate.ts';
+import type { Context } from './context.ts';
 import type { Step } from './transition.ts';
 
 /** Why one cluster is bound, or is not. */

@@ -1,6 +1,7 @@
 // The second stage: which clusters can take the application.
 import { leastReplicasOf, type Workload } from '../application/application.ts';
-import type { CheckedCluster, Context, FilteredCluster } from './candidate.ts';
+import type { CheckedCluster, FilteredCluster } from './candidate.ts';
+import type { Context } from './context.ts';
 import { ClusterCapacity } from './capacity.ts';
 import { followsCapacity } from './policy.ts';
 import { RULES } from './rules/index.ts';

@@ -1,23 +1,11 @@
 // The first stage: which clusters are well, and what becomes of those that are lost.
-import type { CheckedCluster, Context, MatchedCluster } from './candidate.ts';
-import type { Absence, Cluster } from './model.ts';
+import type { CheckedCluster, Health, MatchedCluster } from './candidate.ts';
+import type { Context } from './context.ts';
+import type { Cluster } from './model.ts';
 
 /** Even a mark that is old gets this long, for the marks on other clusters to arrive. */
 const CONFIRM_MS = 5000;
 const DEFAULT_HEARTBEAT_MS = 180_000;
-
-/**
- * - `waiting`: it is lost, and keeps its share for now.
- * - `suspect`: so are most others, which looks like a fault of the hub.
- * - `gone`: it is lost, and has no share.
- * - `returning`: it is well again, but not for long enough to take its share back.
- */
-export interface Health {
-  state: 'well' | 'waiting' | 'suspect' | 'gone' | 'returning';
-  absence?: Absence;
-  /** When the state changes by itself. */
-  recheckAt?: number;
-}
 
 const isQuiet = ({ lost, silentSince }: Cluster) => lost !== undefined || silentSince !== undefined;
 const lastHeardFrom = ({ lost, silentSince }: Cluster) => lost?.lastHeardAt ?? silentSince;

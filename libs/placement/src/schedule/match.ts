@@ -3,7 +3,8 @@ import { matchesSelector } from '@stocktake/core';
 import { RELEASE_ANNOTATION } from '../annotations.ts';
 import { nameOfCluster } from '../assignment.ts';
 import { listed } from '../listed.ts';
-import type { Context, MatchedCluster } from './candidate.ts';
+import type { MatchedCluster } from './candidate.ts';
+import type { Context } from './context.ts';
 import type { Cluster, Warning } from './model.ts';
 
 /** Gives the clusters that a name may mean: their `NAMESPACE/NAME`, their name, or the one that they registered with. */

@@ -3,7 +3,7 @@ import type { Assignment } from '../assignment.ts';
 import type { Reason } from '../reason.ts';
 import { planShares, type FeedShares } from '../shares/plan.ts';
 import { assign, toAssignment } from './assign.ts';
-import type { Context } from './candidate.ts';
+import type { Context } from './context.ts';
 import { CurrentAssignment } from './current.ts';
 import { addedOf, additionsOf, choicesOf, type Choice } from './explain.ts';
 import { filter } from './filter.ts';

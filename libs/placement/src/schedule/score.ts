@@ -3,7 +3,8 @@ import { largestWorkloadOf } from '../application/application.ts';
 import { matchesSelector } from '@stocktake/core';
 import { nameOfCluster } from '../assignment.ts';
 import { sum } from '../seats.ts';
-import type { Candidate, Context, FilteredCluster } from './candidate.ts';
+import type { Candidate, FilteredCluster } from './candidate.ts';
+import type { Context } from './context.ts';
 import { prefersNoPods } from './rules/taints.ts';
 
 const LAST_RESORT = -1;

@@ -1,7 +1,9 @@
 // What one decision hands to the next.
 import type { Workload } from '../application/application.ts';
-import { hasUnexplainedMembers, missingOf, toAssignment, type Goal } from './assign.ts';
-import type { Candidate, Context } from './candidate.ts';
+import { hasUnexplainedMembers, missingOf, toAssignment } from './assign.ts';
+import type { Goal } from './goal.ts';
+import type { Candidate } from './candidate.ts';
+import type { Context } from './context.ts';
 import type { SchedulerState, Warning } from './model.ts';
 import { followsCapacity } from './policy.ts';
 import { firstSeenTainted } from './rules/taints.ts';

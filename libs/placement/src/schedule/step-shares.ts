@@ -2,9 +2,10 @@
 import { spreadOf } from '../assignment.ts';
 import { differs, type FieldShare } from '../shares/field-share.ts';
 import { planShares, type FeedShares } from '../shares/plan.ts';
-import { toAssignment, type Counts, type Goal } from './assign.ts';
+import { toAssignment } from './assign.ts';
+import type { Goal, Counts } from './goal.ts';
 import { workloadScaledBy, type ReplicaRange } from './autoscaling.ts';
-import type { Context } from './candidate.ts';
+import type { Context } from './context.ts';
 import type { Step } from './transition.ts';
 
 /** Gives the counts that the clusters had when the move began. One that has joined since has its present counts. */

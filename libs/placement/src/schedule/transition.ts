@@ -1,9 +1,11 @@
 // The last stage: the next step towards the goal. The new place is filled before the old is emptied.
 import { leastReplicasOf, type Workload } from '../application/application.ts';
 import { sum } from '../seats.ts';
-import { missingOf, type Counts, type Goal } from './assign.ts';
+import { missingOf } from './assign.ts';
+import type { Goal, Counts } from './goal.ts';
 import { planScaling, type Scaling } from './autoscaling.ts';
-import type { Candidate, Context } from './candidate.ts';
+import type { Candidate } from './candidate.ts';
+import type { Context } from './context.ts';
 import {
   evidenceIn,
   liveReportOf,

@@ -1,10 +1,11 @@
 // What a person should hear of a decision.
 import { FAILOVER_ANNOTATION, RELEASE_ANNOTATION } from '../annotations.ts';
 import { listed } from '../listed.ts';
-import { missingOf, type Goal } from './assign.ts';
-import { namesOf, type Candidate, type Context } from './candidate.ts';
+import { missingOf } from './assign.ts';
+import type { Goal } from './goal.ts';
+import { namesOf, type Candidate, type Health } from './candidate.ts';
+import type { Context } from './context.ts';
 import type { Choice } from './explain.ts';
-import type { Health } from './health.ts';
 import { releaseWarnings } from './match.ts';
 import type { Warning } from './model.ts';
 import { followsCapacity } from './policy.ts';

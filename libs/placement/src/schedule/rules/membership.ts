@@ -1,7 +1,6 @@
 // The rules that any cluster must pass, whatever the application asks.
 import { RELEASE_ANNOTATION } from '../../annotations.ts';
-import type { Rejection } from '../candidate.ts';
-import type { Health } from '../health.ts';
+import type { Rejection, Health } from '../candidate.ts';
 import type { Rule } from './rule.ts';
 
 function infeasible(code: string, message: string): Rejection {

@@ -1,8 +1,17 @@
 import type { Workload } from '../../application/application.ts';
-import type { Slot } from '../allocate.ts';
-import type { Goal } from '../assign.ts';
-import type { Candidate, CheckedCluster, Context, Rejection } from '../candidate.ts';
+import type { Bid } from '../../seats.ts';
+import type { Goal } from '../goal.ts';
+import type { Candidate, CheckedCluster, Rejection } from '../candidate.ts';
+import type { Context } from '../context.ts';
 import type { Warning } from '../model.ts';
+
+/** One cluster's claim on a workload's replicas. */
+export interface Slot extends Bid {
+  candidate: Candidate;
+  /** The replicas that it has now. */
+  held: number;
+  tier: number;
+}
 
 /** One workload's replicas over some clusters. Each count is for the slot at its index. */
 export interface Allocation {

@@ -1,6 +1,7 @@
 // Taints of clusters, which mean what those of nodes do.
 import type { Taint, Toleration } from 'kubernetes-types/core/v1.js';
-import type { Context, Rejection } from '../candidate.ts';
+import type { Rejection } from '../candidate.ts';
+import type { Context } from '../context.ts';
 import type { Cluster } from '../model.ts';
 import type { Rule } from './rule.ts';
 

@@ -1,7 +1,8 @@
 // `topologySpreadConstraints`: each workload's replicas lie evenly over the values of a label of the clusters.
 // The clusters with one value are a domain, and the skew is the fullest domain's lead over the emptiest.
 import { listed } from '../../listed.ts';
-import type { Candidate, Context } from '../candidate.ts';
+import type { Candidate } from '../candidate.ts';
+import type { Context } from '../context.ts';
 import type { TopologySpread } from '../policy.ts';
 import type { Allocation, Rule } from './rule.ts';
 

@@ -1,5 +1,6 @@
 // Where an application's data or peers are now.
-import type { Candidate, Context } from '../candidate.ts';
+import type { Candidate } from '../candidate.ts';
+import type { Context } from '../context.ts';
 
 /** Gives the clusters with a share of a stateful feed. Where a feed went whole or runs nowhere, that is all of them. */
 function withStatefulShares({ application, current }: Context, bound: Candidate[]): Candidate[] {

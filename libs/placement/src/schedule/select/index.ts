@@ -1,5 +1,6 @@
 // The fourth stage: which of the feasible clusters the application goes to.
-import type { Candidate, Context } from '../candidate.ts';
+import type { Candidate } from '../candidate.ts';
+import type { Context } from '../context.ts';
 import { selectHome } from './home.ts';
 import type { Selection } from './selection.ts';
 import { selectSeveral } from './several.ts';

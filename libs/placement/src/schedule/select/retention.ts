@@ -1,7 +1,8 @@
 // Which clusters stay bound though they should leave.
 // Unbinding a cluster deletes all that it was given, volume claims and Namespaces included.
 import { RELEASE_ANNOTATION } from '../../annotations.ts';
-import type { Candidate, Context } from '../candidate.ts';
+import type { Candidate } from '../candidate.ts';
+import type { Context } from '../context.ts';
 import type { Warning } from '../model.ts';
 import { selection, type Selection } from './selection.ts';
 

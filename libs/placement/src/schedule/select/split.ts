@@ -1,7 +1,8 @@
 // An application that belongs in one cluster, and is found in several.
 import { HOME_ANNOTATION } from '../../annotations.ts';
 import { leastReplicasOf } from '../../application/application.ts';
-import { namesOf, type Candidate, type Context } from '../candidate.ts';
+import { namesOf, type Candidate } from '../candidate.ts';
+import type { Context } from '../context.ts';
 import type { Warning } from '../model.ts';
 import { rank } from '../score.ts';
 import { addsUndividableStatefulResource } from './data-location.ts';

@@ -1,0 +1,10 @@
+import type { Workload } from '../application/application.ts';
+import type { Selection } from './select/selection.ts';
+
+/** By workload, then by a cluster's key. A workload that goes whole has no entry. */
+export type Counts = Map<Workload, Map<string, number>>;
+
+/** Where an application should end up. */
+export interface Goal extends Selection {
+  counts: Counts;
+}
