@@ -63,7 +63,9 @@ test("the chart's role lets a team follow its own applications, and says what it
     exitCode: 0,
     stderr: '',
   });
-  expect((await placement('old')).stdout).toMatch(/old: unknown\n.*forbidden to list .*manifests/s);
+  expect((await placement('old')).stdout).toMatch(
+    /old: unknown\n.*forbidden to list .*clusternet.io/s,
+  );
   expect((await placement('-n', 'default')).exitCode).toBe(1);
 });
 
