@@ -7,7 +7,14 @@ import {
   type KubeObject,
   type ReadyReplicas,
 } from '../control-plane/index.ts';
-import { database, deployment, feedOf, manifestOf, subscription } from '../workload/index.ts';
+import {
+  database,
+  deployment,
+  feedOf,
+  manifestOf,
+  PLACEMENT,
+  subscription,
+} from '../workload/index.ts';
 
 const NAMESPACE = 'pretend';
 const CLUSTER_SIZES = { east: 'small', north: 'small', west: 'large' };
@@ -26,14 +33,27 @@ const APPLICATIONS: Record<string, KubeObject[]> = {
 const readyReplicas: ReadyReplicas = (cluster, feed, replicas) =>
   cluster === 'east' && feed.name === 'web' ? replicas - 1 : replicas;
 
-async function waitUntilBound(hub: Cluster, created: KubeObject): Promise<void> {
+async function waitUntil(what: string, isDone: () => Promise<boolean>): Promise<void> {
   const deadline = Date.now() + 120_000;
   while (Date.now() < deadline) {
-    const stored = await hub.get<{ status?: { bindingClusters?: string[] } }>(created);
-    if (stored?.status?.bindingClusters?.length) return;
+    if (await isDone()) return;
     await sleep(100);
   }
-  throw new Error(`${created.metadata.name} was not placed within two minutes.`);
+  throw new Error(`${what} took over two minutes.`);
+}
+
+async function isBound(hub: Cluster, created: KubeObject): Promise<boolean> {
+  const stored = await hub.get<{ status?: { bindingClusters?: string[] } }>(created);
+  return Boolean(stored?.status?.bindingClusters?.length);
+}
+
+/** Reports reach a Placement in batches, a moment after they are made. */
+async function areAllReported(hub: Cluster): Promise<boolean> {
+  type Reported = { status?: { clusters?: { state: string }[] } };
+  const placements = await hub.list<Reported>(PLACEMENT, { namespace: NAMESPACE });
+  return placements.every(({ status }) =>
+    status?.clusters?.every(({ state }) => state !== 'unknown'),
+  );
 }
 
 /** Has Stocktake place the applications, plays the agents once, and gives their namespace. */
@@ -51,8 +71,10 @@ export async function placeDemoApplications(hub: Cluster): Promise<string> {
       schedulerName: 'stocktake',
       subscribers: SUBSCRIBERS,
     };
-    await waitUntilBound(hub, await hub.apply({ ...draft, spec }));
+    const created = await hub.apply({ ...draft, spec });
+    await waitUntil(`Placing ${name}`, () => isBound(hub, created));
   }
   await playAgents(hub, readyReplicas);
+  await waitUntil("Reading the clusters' reports", () => areAllReported(hub));
   return NAMESPACE;
 }
