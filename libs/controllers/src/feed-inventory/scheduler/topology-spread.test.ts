@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import { counts, site, warning, web } from './fixtures/cases.ts';
-import { DYNAMIC, MINUTE, World } from './fixtures/world.ts';
+import { deployment, DYNAMIC, MINUTE, World } from './fixtures/world.ts';
 
-const REGIONS = { berlin: 'eu', paris: 'eu', rome: 'eu', ohio: 'us' };
+const REGIONS = { berlin: 'eu', paris: 'eu', rome: 'eu', ohio: 'us', tokyo: 'asia' };
 const ALIKE = { berlin: 20, paris: 20, rome: 20, ohio: 20 };
 
 function spreadOver(objects, constraint, { cpus = ALIKE, type = 'Dynamic', ...limits } = {}) {
@@ -99,4 +99,11 @@ test('too few regions for minDomains are named as the cause', () => {
   expect(spreadOver([web(12)], { minDomains: 3 }).warnings).toEqual(
     warning(/minDomains is 3, so add a cluster with another region/),
   );
+});
+
+test('a small cluster of a full region does not join and leave by turns', () => {
+  const cpus = { berlin: 7, paris: 21, ohio: 3, tokyo: 3 };
+  const world = spreadOver([web(1, { cpu: '250m' }), deployment('cart', 7)], {}, { cpus });
+  const { shares } = world;
+  expect(world.wait(10 * MINUTE)).toEqual(shares);
 });

@@ -81,7 +81,10 @@ function change(part: Part, replicas: number, all: readonly Domains[]): void {
   for (const domains of all) domains.add(part, replicas);
 }
 
-/** Gives the clusters of a domain with the fullest domain first, and within it those that have most for their weight. */
+/**
+ * Gives the clusters of a domain with the fullest domain first, and within it those that have most for their weight.
+ * A sticky cluster gives its last pod last, or it would leave, and then join again for its part.
+ */
 function fullestFirst(parts: readonly Part[], domains: Domains): Part[] {
   const totalOf = (part: Part) => domains.totalAround(part) ?? 0;
   return parts
@@ -89,6 +92,7 @@ function fullestFirst(parts: readonly Part[], domains: Domains): Part[] {
     .sort(
       (a, b) =>
         totalOf(b) - totalOf(a) ||
+        Number(a.isSticky && a.count === 1) - Number(b.isSticky && b.count === 1) ||
         Number(b.isSticky && b.count > b.held) - Number(a.isSticky && a.count > a.held) ||
         b.count * a.weight - a.count * b.weight ||
         Number(b.count > b.held) - Number(a.count > a.held) ||
