@@ -9,6 +9,7 @@ import {
   findUnsent,
   groupDelivered,
   loadApplication,
+  lostClustersOf,
   namespaceOfCluster,
   readDelivery,
   SUBSCRIPTION_UID_LABEL,
@@ -18,14 +19,7 @@ import {
   type Loader,
   type LoaderOptions,
 } from '@stocktake/controllers';
-import {
-  digest,
-  formatKey,
-  IndexedStore,
-  matchesSelector,
-  parseKey,
-  type KubeObject,
-} from '@stocktake/core';
+import { digest, formatKey, IndexedStore, parseKey, type KubeObject } from '@stocktake/core';
 import {
   resourceName,
   type ClusterClient,
@@ -208,14 +202,7 @@ export class ClusternetView {
     const clusters = (await this.#cache.list(this.#loader.sources.clusters)).map(
       ({ cluster }) => cluster,
     );
-    return clusters
-      .filter(({ lost }) => lost)
-      .filter(
-        ({ key, labels }) =>
-          placement?.clusters.includes(key) ||
-          selectors.some((selector) => matchesSelector(selector, labels)),
-      )
-      .map(({ key }) => key);
+    return lostClustersOf(clusters, selectors, placement?.clusters);
   }
 
   #toCache(source: Source, namespace: string | undefined): Feeder {

@@ -9,10 +9,7 @@ const BEHIND =
   'Stocktake has yet to look at the last change; if that lasts, see "stocktake status".';
 
 /** Tells whether a Placement's status is of its own spec, and of the Subscription as it is now. */
-export function isCurrent(
-  { metadata, status }: Placement,
-  subscription?: CachedSubscription,
-): boolean {
+function isCurrent({ metadata, status }: Placement, subscription?: CachedSubscription): boolean {
   if (status?.observedGeneration !== metadata.generation) return false;
   if (!subscription) return true;
   const isOwned = metadata.ownerReferences?.some(({ uid }) => uid === subscription.metadata.uid);

@@ -14,6 +14,7 @@ import type { CachedSubscription } from './sources/subscriptions.ts';
 import { createWatches } from './watches.ts';
 
 export { namespaceOfCluster } from './application/cluster-key.ts';
+export { lostClustersOf } from './application/concerned-clusters.ts';
 export type { FeedOutcome } from './application/feed-reader.ts';
 export {
   identityOfManifest,

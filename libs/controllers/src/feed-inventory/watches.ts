@@ -1,8 +1,8 @@
-import { matchesSelector } from '@stocktake/core';
 import { watch, type Reader, type Watch } from '@stocktake/declarations';
 import { referencesOf } from '@stocktake/parsers';
 import { kindKey, SCHEDULER_NAME, type GroupKind } from '@stocktake/placement';
 import type { WorkloadParser } from '@stocktake/types';
+import { isBoundOrMatched } from './application/concerned-clusters.ts';
 import { namespaceAndCrdOf } from './application/namespaces-and-crds.ts';
 import { feedKeysOf, identityOfFeed, objectKey, type Identity } from './application/identity.ts';
 import { isPodless } from './application/podless.ts';
@@ -108,10 +108,8 @@ export function createWatches(sources: Sources): Watch[] {
     const overridden = await Promise.all(
       selective.map(({ identity }) => readersOf(identity, cache)),
     );
-    return [...scheduled, ...overridden.flat()].filter(
-      ({ selectors, placement }) =>
-        selectors.some((selector) => matchesSelector(selector, cluster.labels)) ||
-        placement?.clusters.includes(cluster.key),
+    return [...scheduled, ...overridden.flat()].filter(({ selectors, placement }) =>
+      isBoundOrMatched(cluster, selectors, placement?.clusters),
     );
   }
 

@@ -1,5 +1,4 @@
 // What one reconcile comes to: a decision, or the obstacle to one.
-import { matchesSelector } from '@stocktake/core';
 import type { EventReport, ReconcileResult } from '@stocktake/declarations';
 import {
   observe,
@@ -9,6 +8,7 @@ import {
   type FeedShares,
 } from '@stocktake/placement';
 import type { PlacementSpec } from '@stocktake/types';
+import { lostClustersOf } from '../application/concerned-clusters.ts';
 import { eventsFor } from '../events.ts';
 import { assessDecision } from '../inventory/assess.ts';
 import type { CachedSubscription } from '../sources/subscriptions.ts';
@@ -55,17 +55,6 @@ function observeSpec(
     };
   });
   return observe(shares, sightings, isUnbound || spec.feeds.some(({ missing }) => missing));
-}
-
-function lostClustersOf(
-  { clusters }: PlacementSpec,
-  { subscription, survey }: Situation,
-): string[] {
-  const matches = (labels: Record<string, string>) =>
-    subscription.selectors.some((selector) => matchesSelector(selector, labels));
-  return survey.clusters
-    .filter(({ key, lost, labels }) => lost && (clusters.includes(key) || matches(labels)))
-    .map(({ key }) => key);
 }
 
 /** Gives the part of a spec that ties the state to the binding, when neither may change. */
@@ -119,7 +108,7 @@ export async function decidedOutcome(situation: Situation, hub: Hub): Promise<Ou
     survey,
     observation,
     verdict: verdictOn(decision, observation, writes.areDone, now),
-    lostClusters: lostClustersOf(spec, situation),
+    lostClusters: lostClustersOf(survey.clusters, subscription.selectors, spec.clusters),
     writes,
     events: [
       ...assessment.warnings,
@@ -152,7 +141,7 @@ export function heldOutcome(situation: Situation, obstacle: Obstacle): Outcome {
     survey,
     observation,
     verdict,
-    lostClusters: lostClustersOf(spec, situation),
+    lostClusters: lostClustersOf(survey.clusters, subscription.selectors, spec.clusters),
     events,
     error,
   };

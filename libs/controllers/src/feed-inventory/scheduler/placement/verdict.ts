@@ -18,7 +18,7 @@ export interface Verdict extends Reason {
 }
 
 /** Objects that are applied together reach us one by one. */
-export const ARRIVAL_MS = 5000;
+const ARRIVAL_MS = 5000;
 /** An agent tries again, and an error or a silence may be of the version before. */
 export const RETRY_MS = 20_000;
 
