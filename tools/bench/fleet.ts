@@ -13,7 +13,6 @@ import {
 import { NAMESPACE, templatesOf } from './hub.ts';
 import { serveOnLoopback } from './loopback-server.ts';
 
-const REPLICAS = 10;
 const FIRST_NODES = 100;
 
 interface Bound extends KubeObject {
@@ -23,6 +22,8 @@ interface Bound extends KubeObject {
 export interface FleetShape {
   applications: number;
   clusters: number;
+  /** Of each application. */
+  replicas: number;
   isDynamic?: boolean;
   schedulerName: string;
 }
@@ -124,8 +125,8 @@ export class Fleet {
   }
 
   async #subscribe(name: string): Promise<void> {
-    const { isDynamic, schedulerName } = this.shape;
-    const templates = [deployment(NAMESPACE, name, REPLICAS), ...templatesOf(name).slice(1)];
+    const { isDynamic, schedulerName, replicas } = this.shape;
+    const templates = [deployment(NAMESPACE, name, replicas), ...templatesOf(name).slice(1)];
     const { metadata, spec, ...type } = subscription(NAMESPACE, name, templates.map(feedOf));
     const dynamic = isDynamic && {
       dividingScheduling: { type: 'Dynamic', dynamicDividing: { strategy: 'Spread' } },

@@ -8,7 +8,7 @@ import { until, untilSteady } from './pacing.ts';
 import { Report, type Figures } from './report.ts';
 import { usageOf } from './usage.ts';
 
-const SIZE = { applications: 500, clusters: 100 };
+const SIZE = { applications: 500, clusters: 100, replicas: 10 };
 const BOUND = 'Until all are bound (s)';
 const CPU = 'CPU until then (s)';
 /** Clusternet's scheduler can leave a few unbound for minutes, which costs it no CPU. */
@@ -115,6 +115,8 @@ async function measureJoin(): Promise<Figures> {
   const fleet = await Fleet.start({
     ...SIZE,
     applications: 50,
+    // With no more than one in each cluster, none could move to the new one, and nothing would be asked.
+    replicas: 2 * SIZE.clusters,
     isDynamic: true,
     schedulerName: 'stocktake',
   });

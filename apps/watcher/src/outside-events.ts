@@ -16,16 +16,21 @@ import { metricRecorder } from '@stocktake/runtime';
 
 const TERM_POLL_MS = 250;
 
-/** A reader that waits for the cache, and reads it afresh each time. */
+/** A reader that waits for the cache, and reads it afresh each time. Reads made together share a round trip. */
 function patientReader(
   { cache }: Pipeline,
   signal: AbortSignal,
 ): Reader & Pick<StartContext, 'keys'> {
+  let shared: CacheReader | undefined;
+  function open(): CacheReader {
+    if (!shared) process.nextTick(() => (shared = undefined));
+    return (shared ??= CacheReader.open(cache));
+  }
   async function read<T>(ask: (reader: CacheReader) => Promise<T>): Promise<T> {
     for (let tries = 1; ; await sleep(backoff(tries++, 100, 1000), signal)) {
       signal.throwIfAborted();
       try {
-        return await ask(CacheReader.open(cache));
+        return await ask(open());
       } catch (error) {
         if (!(error instanceof StoreError)) throw error;
       }
