@@ -162,7 +162,7 @@ describe.each(Object.entries(VALUES_BY_PROFILE))('the %s profile', (profile, val
         .flatMap((log) => log.trim().split('\n'))
         .filter((line) => !/^\{"level":.*\}$/.test(line)),
     ).toEqual([]);
-    expect(logs.join('\n')).toContain('mirror synced');
+    expect(logs.join('\n')).toContain('cache synced');
     expect(logs.join('\n')).not.toMatch(/forbidden: User|can't set finalizers/);
   });
 

@@ -48,7 +48,7 @@ test('a leader that is stopped for most of each Lease keeps it, and lists nothin
   expect([
     count(all, 'leading'),
     count(all, 'no longer leading'),
-    count(all, 'mirror synced'),
+    count(all, 'cache synced'),
   ]).toEqual([1, 0, 1]);
 });
 

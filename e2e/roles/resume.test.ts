@@ -134,7 +134,7 @@ test.each(['SIGTERM', 'SIGKILL'])(
     await stage.redis.restart(snapshot);
     const worker = await stage.start('worker', options);
     const watcher = await stage.start('watcher', options);
-    await expect.poll(() => watcher.logs.map(({ msg }) => msg)).toContain('mirror synced');
+    await expect.poll(() => watcher.logs.map(({ msg }) => msg)).toContain('cache synced');
     await stage.settle();
     expect(worker.logs.flatMap(({ echo }) => echo ?? []).sort()).toEqual([
       'edited=two',

@@ -131,7 +131,7 @@ test('a run that would erase what the cache left out is refused', async () => {
   await expect
     .poll(() => conditionOf(stage.cluster, pattern, 'Stalled'))
     .toMatchObject({
-      message: expect.stringMatching(/Secret .*data: the mirror leaves it out.*context\.child/),
+      message: expect.stringMatching(/Secret .*data: the cache leaves it out.*context\.child/),
     });
   expect(await stage.cluster.get(core('Secret'))).toHaveProperty('data.password');
 });

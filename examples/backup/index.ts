@@ -74,7 +74,7 @@ export const backupController = defineController({
     if (backup.status?.completedAt) return;
     const attempts = context.attempt;
     await context.report({
-      status: { attempts },
+      addToStatus: { attempts },
       conditions: [{ type: 'Ready', status: 'Unknown', reason: 'Running' }],
     });
     const { output, problem } = await runInPod(backup, context);

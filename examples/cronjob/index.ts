@@ -101,7 +101,9 @@ export const cronJobController = defineController({
         ...succeeded.slice(0, spec.successfulJobsHistoryLimit),
         ...failed.slice(0, spec.failedJobsHistoryLimit),
       ],
-      status: { active: active.map((job) => job.metadata.name), lastScheduleTime },
+      // A Job that is refused is not active.
+      ifWritten: { status: { active: active.map((job) => job.metadata.name) } },
+      status: { lastScheduleTime },
       requeueAfterMs: cron(spec.schedule, now).next().getTime() - now,
     };
   },

@@ -107,7 +107,9 @@ export const databaseController = defineController({
         withPolicy(serverOf(database), { update: 'recreate-orphaning' }),
         ...migrations.map((job) => withPolicy(job, { update: 'recreate', when: isUp })),
       ],
-      conditions: [{ type: 'Ready', status: isUp, reason: isUp ? 'Serving' : 'Starting' }],
+      ifWritten: {
+        conditions: [{ type: 'Ready', status: isUp, reason: isUp ? 'Serving' : 'Starting' }],
+      },
     };
   },
 

@@ -50,7 +50,7 @@ export const recordController = defineController({
     if (!id) {
       ({ id } = created.parse(JSON.parse(await request(context, 'POST', '/records'))));
       // From here on, a crash cannot lose the id.
-      await context.report({ status: { id } });
+      await context.report({ addToStatus: { id } });
     }
     await request(context, 'PUT', pathOf(id), spec);
     return { conditions: [{ type: 'Ready', status: true, reason: 'Published' }] };

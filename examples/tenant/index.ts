@@ -32,14 +32,13 @@ export const tenantController = defineController({
   owns: [Namespace, ResourceQuota, RoleBinding],
   // It hands these three roles out without holding their rights, and can hand out no other.
   permissions: [{ resource: ClusterRole, verbs: ['bind'], resourceNames: ROLES }],
-  async reconcile({ metadata: { name }, spec }, context) {
+  reconcile({ metadata: { name }, spec }) {
     const metadata = { name: 'tenant', namespace: name };
     const members = RoleBinding.build({
       metadata,
       roleRef: { apiGroup: RBAC, kind: 'ClusterRole', name: spec.role },
       subjects: spec.users.map((user) => ({ apiGroup: RBAC, kind: 'User', name: user })),
     });
-    const exists = (await context.child(Namespace, name)) !== undefined;
     return {
       children: [
         Namespace.build({ metadata: { name } }),
@@ -47,7 +46,7 @@ export const tenantController = defineController({
         // A binding's role cannot be edited.
         withPolicy(members, { update: 'recreate' }),
       ],
-      conditions: [{ type: 'Ready', status: exists, reason: exists ? 'Provisioned' : 'Creating' }],
+      ifWritten: { conditions: [{ type: 'Ready', status: true, reason: 'Provisioned' }] },
     };
   },
 });

@@ -68,7 +68,7 @@ export async function acrossRestart(hub: Hub, runs: number): Promise<void> {
     let endedAt = Infinity;
     const churning = hub.churn(20, () => performance.now() < endedAt);
     await until(
-      async () => logged('mirror synced') !== undefined && (await roles.depth()) === 0,
+      async () => logged('cache synced') !== undefined && (await roles.depth()) === 0,
       'the backlog to drain',
       100,
     );

@@ -22,7 +22,7 @@ const ROLES = ['watcher', 'worker', 'status-writer'];
 const NODE_OPTIONS = '--max-old-space-size=256 --max-semi-space-size=16';
 
 const startFleet = () =>
-  Fleet.start({ applications: 0, clusters: CLUSTERS, schedulerName: 'stocktake' });
+  Fleet.start({ applications: 0, replicas: 0, clusters: CLUSTERS, schedulerName: 'stocktake' });
 
 /** Gives the figures, and one cluster's Localizations as they were written. */
 async function measureOurs(count: number): Promise<[Figures, KubeObject[]]> {

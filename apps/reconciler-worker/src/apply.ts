@@ -1,6 +1,6 @@
 import { isApiError, jsonEqual, toPointer, type KubeObject } from '@stocktake/core';
 import { targetOf, versionGuard, type KubeApi, type Target } from '@stocktake/kube';
-import { bodyOf, type ChildWrite } from '@stocktake/planner';
+import { bodyOf, inVersionOf, type ChildWrite } from '@stocktake/planner';
 
 // No object has this version, so the apply conflicts with any that exists and creates otherwise.
 const CREATE_ONLY = '1';
@@ -45,13 +45,13 @@ function removeForeignFields(
   });
 }
 
-/** Applies a child, provided that it still is as the run saw it. Returns what is stored. */
+/** Applies a child, provided that it still is as the reconcile saw it. Returns what is stored. */
 export async function applyChild(
   api: KubeApi,
   fieldManager: string,
   { owned, wanted, live }: ChildWrite,
 ): Promise<KubeObject> {
-  const target = targetOf(owned.source.resource, wanted.metadata);
+  const target = targetOf(inVersionOf(wanted, owned), wanted.metadata);
   if (owned.exact && !live) {
     // Drift is judged by value, so no apply record is needed, and a create costs the server less.
     return api.call(
@@ -82,7 +82,7 @@ export async function needsRecreating(
     return false;
   const isByValidation = refusal.code === 422 && !/denied/.test(refusal.message);
   if (!isByValidation && !/immutable/i.test(refusal.message)) return false;
-  const target = { resource: owned.source.resource, namespace: wanted.metadata.namespace };
+  const target = { resource: inVersionOf(wanted, owned), namespace: wanted.metadata.namespace };
   try {
     await api.call(target, { method: 'POST', body: wanted, query: { dryRun: 'All' } });
     return true;

@@ -6,12 +6,15 @@ import {
   ReconcileClaim,
   RollbackGuard,
   SupersededError,
+  wakeDependents,
   type Conclusion,
   type Failure,
 } from '@stocktake/cache';
-import { explain, errorFields, type KubeObject } from '@stocktake/core';
+import { explain, errorFields, type KubeObject, type ObjectKey } from '@stocktake/core';
 import type { Controller } from '@stocktake/declarations';
+import { clusterSubjectOf, RemotePool } from '@stocktake/kube';
 import { keyAttributes, Pipeline, tracedApi, type Platform } from '@stocktake/pipeline';
+import { limitGroupOf, withLenientSpec } from '@stocktake/planner';
 import {
   Consumer,
   insist,
@@ -58,6 +61,7 @@ export class ControllerWorker {
   readonly #guard: RollbackGuard;
   readonly #metrics: ReturnType<typeof reconcileMetrics>;
   readonly #digests = new SecretDigests();
+  readonly #remotes?: RemotePool;
   readonly #log: Logger;
   readonly #warn: ReturnType<typeof throttledWarning>;
 
@@ -73,10 +77,14 @@ export class ControllerWorker {
     this.#metrics = reconcileMetrics(settings.registry, controller.name);
     this.#log = settings.log.child({ controller: controller.name });
     this.#warn = throttledWarning(this.#log);
+    if (controller.clusters) {
+      this.#remotes = new RemotePool(controller.clusters, (secret) => this.#wakeUsersOf(secret));
+      stopping.addEventListener('abort', () => this.#remotes?.close());
+    }
     this.consumer = new Consumer(this.#pipeline.runs, {
       concurrency: this.concurrency,
       lockMs: settings.lockMs,
-      sharesPlaces: controller.limits?.concurrency !== undefined,
+      sharesPlaces: this.#pipeline.jobsAtOnce !== undefined,
       rate: rateOf(controller.limits?.perSecond),
       handle: (delivery) => this.#handle(delivery),
       onError: (error) => this.#onError(error),
@@ -89,6 +97,13 @@ export class ControllerWorker {
     this.#warn(errorFields(error), 'trouble with the queue');
   }
 
+  /** They need not sit out their backoff. */
+  #wakeUsersOf(secret: ObjectKey): void {
+    wakeDependents(this.#pipeline.cache, clusterSubjectOf(secret), 'cluster answers').catch(
+      (error: unknown) => this.#onError(error),
+    );
+  }
+
   async #handle(delivery: Delivery<KeyTask>): Promise<void> {
     const claim = await ReconcileClaim.begin(this.#pipeline.cache, this.#guard, delivery);
     if (!claim) return;
@@ -98,6 +113,7 @@ export class ControllerWorker {
       if (!delivery.signal.aborted) this.#onError(error);
       return { requeue: { ...claim.item, delayMs: STORE_RETRY_MS } };
     });
+    if (!conclusion) return;
     await delivery.gather();
     await insist(
       () => claim.finish(conclusion),
@@ -106,7 +122,8 @@ export class ControllerWorker {
     );
   }
 
-  async #work(claim: ReconcileClaim, delivery: Delivery<KeyTask>): Promise<Conclusion> {
+  /** Gives nothing if the key has been released to wait for its turn. */
+  async #work(claim: ReconcileClaim, delivery: Delivery<KeyTask>): Promise<Conclusion | undefined> {
     const { object, item } = claim;
     if (!object) return this.#forget(claim);
     const pauseMs = pauseFor(claim);
@@ -115,8 +132,20 @@ export class ControllerWorker {
       const later = { item: { key, lane, causes, trigger: 'slowed' }, dueAt: Date.now() + pauseMs };
       return { remember: { timer: await setTimer(this.#pipeline.runs, claim, [later], false) } };
     }
+    const limit = this.#pipeline.controller.limits?.concurrency;
+    if (limit && !(await claim.takePlace(this.#groupOf(object), limit))) return undefined;
     const span = this.#startSpan(claim, delivery.dueAt);
-    return this.#reconcile(claim, object, span, delivery.signal).finally(() => span.end());
+    return this.#reconcile(claim, object, span, delivery).finally(() => span.end());
+  }
+
+  #groupOf(object: KubeObject): string {
+    const { controller } = this.#pipeline;
+    try {
+      return limitGroupOf(controller, withLenientSpec(controller, object));
+    } catch {
+      // Planning asks again, and fails the reconcile with this error. A cleanup goes ahead.
+      return '';
+    }
   }
 
   async #forget(claim: ReconcileClaim): Promise<Conclusion> {
@@ -124,7 +153,8 @@ export class ControllerWorker {
     const { key } = claim.item;
     const retries: Timer[] = [];
     try {
-      await removeOrphans({ ...this.settings, controller, reader: claim.reader }, key);
+      const { reader, servedKinds } = claim;
+      await removeOrphans({ ...this.settings, controller, reader, servedKinds }, key);
     } catch (error) {
       if (error instanceof StoreError) throw error;
       this.#warn({ key, ...errorFields(error) }, 'cannot remove the children: retrying');
@@ -134,7 +164,8 @@ export class ControllerWorker {
       });
     }
     const timer = await setTimer(runs, claim, retries, true);
-    return { remember: { timer, failure: undefined, reported: undefined, writeLoop: undefined } };
+    const forgotten = { failure: undefined, reported: undefined, writeLoop: undefined };
+    return { remember: { timer, ...forgotten, cleanedUp: undefined } };
   }
 
   #startSpan(claim: ReconcileClaim, dueAt: number): Span {
@@ -156,7 +187,7 @@ export class ControllerWorker {
     claim: ReconcileClaim,
     object: KubeObject,
     span: Span,
-    cancelled: AbortSignal,
+    { signal: cancelled, giveUpPlace }: Delivery<KeyTask>,
   ): Promise<Conclusion> {
     const { api, registry, reconcileTimeoutMs } = this.settings;
     const { key, trigger, changedAt } = claim.item;
@@ -174,7 +205,8 @@ export class ControllerWorker {
     }, timeoutMs);
 
     const reconcile = new Reconcile({
-      ...{ claim, object, span, log },
+      ...{ claim, object, span, log, giveUpPlace },
+      remotes: this.#remotes,
       pipeline: this.#pipeline,
       api: tracedApi(api, span, limit.signal),
       detachedApi: api,

@@ -8,7 +8,13 @@ import {
 } from '@stocktake/core';
 import type { Controller } from '@stocktake/declarations';
 import { targetOf, unlessNotFound, type KubeApi } from '@stocktake/kube';
-import { projectorFor, TRACKED_INDEX, watchedNamespaces } from '@stocktake/planner';
+import {
+  ownedKinds,
+  projectorFor,
+  TRACKED_INDEX,
+  watchedNamespaces,
+  type ServedKind,
+} from '@stocktake/planner';
 import pLimit from 'p-limit';
 
 const DELETES_AT_ONCE = 16;
@@ -17,6 +23,7 @@ export interface Sweep {
   controller: Controller;
   api: KubeApi;
   reader: CacheReader;
+  servedKinds: readonly ServedKind[];
   /** Empty for all. */
   namespaces: readonly string[];
 }
@@ -40,7 +47,8 @@ export async function removeOrphans(sweep: Sweep, key: string): Promise<void> {
   const { controller, api, reader } = sweep;
   const limit = pLimit(DELETES_AT_ONCE);
   let isGone: boolean | undefined;
-  for (const { source } of controller.owns.filter(({ anyNamespace }) => anyNamespace)) {
+  const kinds = ownedKinds(controller, sweep.servedKinds);
+  for (const { source } of kinds.filter(({ anyNamespace }) => anyNamespace)) {
     const remove = ({ metadata }: KubeObject) => {
       const { uid, resourceVersion } = metadata;
       const body = { propagationPolicy: 'Background', preconditions: { uid, resourceVersion } };

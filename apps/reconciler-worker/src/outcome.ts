@@ -11,18 +11,25 @@ import {
 } from '@stocktake/planner';
 import { StaleOwnerError, WriteError } from './writes.ts';
 
-/** How a run ended, and what it leaves to be done. */
+/** How a reconcile ended, and what it leaves to be done. */
 export interface Outcome extends Pick<Plan, 'change' | 'blockers' | 'requeueAfterMs'> {
-  /** `conflict`: the run saw an outdated cache, and is retried quietly. */
+  /** `conflict`: the reconcile saw an outdated cache, and is retried quietly. */
   result: 'success' | 'terminal' | 'error' | 'conflict';
-  /** Absent when the run cannot say which of its earlier Events still hold. */
+  /** Absent when the reconcile cannot say which of its earlier Events still hold. */
   events?: EventReport[];
   error?: unknown;
   /** The failure often passes by itself, so it is no warning yet. */
   mayPass?: boolean;
 }
 
-export function outcomeOfPlan({ change, blockers, requeueAfterMs, events, error }: Plan): Outcome {
+/** No watch tells when an object that the cache lacks gives up a child's name. */
+const UNCACHED_BLOCKER_POLL_MS = 15_000;
+
+export function outcomeOfPlan(plan: Plan): Outcome {
+  const { change, blockers, events, error } = plan;
+  const requeueAfterMs = blockers.some(({ isUncached }) => isUncached)
+    ? Math.min(plan.requeueAfterMs ?? Infinity, UNCACHED_BLOCKER_POLL_MS)
+    : plan.requeueAfterMs;
   return {
     result: error ? 'terminal' : 'success',
     change,
@@ -50,8 +57,9 @@ function isPassingConflict(error: unknown, earlierFailures: number): boolean {
 
 export interface FailedReconcile {
   controller: Controller;
+  /** With the status that it has, or is about to get. */
   object: KubeObject;
-  /** What the run wanted, if it got that far. */
+  /** What the reconcile wanted, if it got that far. */
   plan?: Plan;
   reported?: StatusChange;
   earlierFailures: number;
@@ -79,8 +87,10 @@ export function outcomeOfError(error: unknown, failed: FailedReconcile): Outcome
   if (isPassingConflict(error, earlierFailures))
     return {
       result: 'conflict',
-      change: change({ status: plan?.report?.status }),
+      change: change({ ...plan?.report, conditions: undefined }),
       blockers: [],
+      // The retry does not clean up again, and so has none of its Events.
+      events: plan?.finalized ? plan.events : undefined,
       error,
     };
   const reason = error instanceof WriteError ? writeFailureReasonOf(controller) : 'ReconcileFailed';

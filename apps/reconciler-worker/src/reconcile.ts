@@ -4,17 +4,8 @@ import {
   type Failure,
   type PendingStatus,
 } from '@stocktake/cache';
-import {
-  backoff,
-  explain,
-  isApiError,
-  jsonEqual,
-  unlessAborted,
-  type KubeObject,
-} from '@stocktake/core';
-import type { EventReport } from '@stocktake/declarations';
-import { accessTo, capMessage } from '@stocktake/kube';
-import { eventNameOf, eventTaskOf, SYNC_TRIGGER, toQueued } from '@stocktake/pipeline';
+import { isApiError, jsonEqual, unlessAborted, type KubeObject } from '@stocktake/core';
+import { accessTo } from '@stocktake/kube';
 import {
   applyChange,
   differsOnlyInStatus,
@@ -33,19 +24,22 @@ import {
 } from '@stocktake/planner';
 import { StoreError, type WorkItem } from '@stocktake/queue';
 import { endAfter, startSpan, traceparentOf } from '@stocktake/runtime';
+import { failureAfter, failuresInARow } from './failure.ts';
 import { outcomeOfError, outcomeOfPlan, type Outcome } from './outcome.ts';
+import { queuedEventsOf } from './queued-events.ts';
+import { RemoteAccess } from './remote-access.ts';
 import type { ReconcileSetting } from './setting.ts';
 import { StatusDraft } from './status-draft.ts';
-import { setTimer, type Timer } from './timers.ts';
+import { setTimer, timersAfter } from './timers.ts';
 import { extendLoop } from './write-loops.ts';
 import { ReconcileWriter, StaleOwnerError } from './writes.ts';
 
 const isReady = ({ type }: { type: string }) => type === 'Ready';
 
+const generationOf = ({ metadata }: KubeObject) => `${metadata.uid} ${metadata.generation}`;
+
 /** So many take a worker some seconds, and some tens of MiB. */
 const MAX_PAGED_WRITES = 10_000;
-const FIRST_RETRY_MS = 5;
-const MAX_RETRY_MS = 1_000_000;
 
 /** One reconcile of one object. */
 export class Reconcile {
@@ -58,6 +52,8 @@ export class Reconcile {
   readonly #draft: StatusDraft;
   /** The object as it is stored, so far as this reconcile knows. */
   #stored: KubeObject;
+  /** Set while cleanup has succeeded and the finalizer is still there: for which object and generation. */
+  #cleanedUp?: string;
 
   constructor(private readonly setting: ReconcileSetting) {
     const { pipeline, claim, object, span } = setting;
@@ -71,29 +67,52 @@ export class Reconcile {
 
   /** Calls the controller and writes what it wants. Only trouble with Redis is thrown. */
   async perform(): Promise<Outcome> {
-    const { pipeline, object, signal } = this.setting;
+    const { pipeline, object } = this.setting;
     const { controller } = pipeline;
+    const remotes = controller.clusters && new RemoteAccess(this.setting);
+    /** As much of the plan as holds so far. */
     let plan: Plan | undefined;
     const failed = (error: unknown) =>
       outcomeOfError(error, {
-        ...{ controller, object, plan },
+        ...{ controller, plan },
+        object: Object.assign({ ...object }, { status: this.#draft.status }),
         reported: this.#draft.own,
-        earlierFailures: this.#earlierFailures,
+        earlierFailures: failuresInARow(this.#failure),
       });
     try {
-      const isPartial = leftScopeBy(object) === 'keep' || !isWhole(object);
-      if (isPartial && isCleaningUp(controller, object)) await this.#readInFull();
-      if (!holdsFinalizer(controller, object) && wantsFinalizer(controller, this.#withStatus()))
-        this.#stored = await this.writer.setFinalizer(this.#stored, true);
-      plan = await unlessAborted(this.#plan(), signal);
-      await this.writer.writeChildren(plan);
-      if (plan.afterChildren) await unlessAborted(Promise.resolve(plan.afterChildren()), signal);
-      if (plan.finalized) await this.writer.setFinalizer(this.#stored, false);
+      await this.#prepare();
+      const whole = await unlessAborted(this.#plan(remotes), this.setting.signal);
+      plan = { ...whole, ...whole.ifUnwritten };
+      await this.#carryOut(whole);
+      if (!this.writer.isRecreating) plan = whole;
       return 'failure' in plan ? failed(plan.failure) : outcomeOfPlan(plan);
     } catch (error) {
       if (error instanceof StoreError || error instanceof SupersededError) throw error;
       return failed(error);
+    } finally {
+      remotes?.end();
     }
+  }
+
+  /** Reads all that a cleanup needs, or adds the finalizer that a reconcile needs. */
+  async #prepare(): Promise<void> {
+    const { pipeline, object } = this.setting;
+    const { controller } = pipeline;
+    const isPartial = leftScopeBy(object) === 'keep' || !isWhole(object);
+    if (isPartial && isCleaningUp(controller, object)) await this.#readInFull();
+    const lacksFinalizer = controller.finalizer && !holdsFinalizer(controller, object);
+    if (lacksFinalizer && wantsFinalizer(controller, this.#withStatus()))
+      this.#stored = await this.writer.setFinalizer(this.#stored, true);
+  }
+
+  async #carryOut(plan: Plan): Promise<void> {
+    const { object, signal } = this.setting;
+    await this.writer.writeChildren(plan);
+    if (plan.afterChildren) await unlessAborted(Promise.resolve(plan.afterChildren()), signal);
+    if (!plan.finalized) return;
+    this.#cleanedUp = generationOf(object);
+    await this.writer.removeFinalizer(this.#stored);
+    this.#cleanedUp = undefined;
   }
 
   /** Sets the key's timer, and gives all else that the reconcile leaves behind. */
@@ -101,21 +120,36 @@ export class Reconcile {
     const { claim, object, pipeline } = this.setting;
     const status = this.#toPending(this.#withReadyRestored(outcome));
     const requeue = this.#requeueFor(this.#draft.status);
-    const { writeLoop, warning } = extendLoop(claim, object, this.writer.noticed);
+    const { writeLoop, warning } = extendLoop(claim, object, {
+      writes: this.writer.noticed,
+      status: this.#draft.status,
+      isDeliberate: outcome.result === 'success' && outcome.requeueAfterMs === 0,
+    });
     const events = warning ? [...(outcome.events ?? []), warning] : outcome.events;
-    const { reported, ...queued } = this.#queue(events ?? []);
-    const failure = this.#failureOf(outcome);
+    const { reported, ...queued } = queuedEventsOf(this.setting, events ?? [], this.#traceparent);
+    const failure = failureAfter(outcome, {
+      controller: pipeline.controller,
+      earlier: this.#failure,
+      givenStatus: this.#givenStatus,
+      traceparent: this.#traceparent,
+    });
     const hasRecovered = this.#failure?.retryAt !== undefined && failure?.retryAt === undefined;
     const timer = await setTimer(
       pipeline.runs,
       claim,
-      this.#timersFor(outcome, failure),
+      timersAfter(claim.item, outcome, failure),
       hasRecovered,
     );
     return {
       ...queued,
       status,
-      remember: { failure, writeLoop, timer, ...(events && { reported }) },
+      remember: {
+        failure,
+        writeLoop,
+        timer,
+        cleanedUp: this.#cleanedUp,
+        ...(events && { reported }),
+      },
       isSuccess: !failure,
       blockers: outcome.blockers,
       requeue,
@@ -132,10 +166,6 @@ export class Reconcile {
     return status?.conditions?.some(isReady)
       ? change
       : followedBy({ conditions: [overruled] }, change);
-  }
-
-  get #earlierFailures(): number {
-    return this.#failure?.retryAt === undefined ? 0 : this.#failure.count;
   }
 
   /** Of an object that its `keep` now drops or cannot read, the cache has only the metadata, and cleanup needs more. */
@@ -158,13 +188,18 @@ export class Reconcile {
     return { ...this.#stored, ...(status && { status: structuredClone(status) }) };
   }
 
-  #plan(): Promise<Plan> {
-    const { pipeline, api, claim, digests, span, log, record, signal } = this.setting;
+  #plan(remotes: RemoteAccess | undefined): Promise<Plan> {
+    const { pipeline, api, claim, object, digests, span, log, record, signal } = this.setting;
     return planReconcile(pipeline.controller, this.#withStatus(), {
       ...{ log, record, signal },
       ...accessTo(api, (resource) => this.writer.client()(resource)),
       detachedClient: (resource) => this.writer.detachedClient()(resource),
-      attempt: this.#earlierFailures + 1,
+      cluster: remotes && ((secret) => remotes.open(secret)),
+      attempt: failuresInARow(this.#failure) + 1,
+      isCleanedUp: claim.recall('cleanedUp') === generationOf(object),
+      servedKinds: claim.servedKinds,
+      readStored: (resource, key) => api.get(resource, key),
+      knownStatus: () => this.#draft.status,
       pause: (ms) => pipeline.runs.pauseFor(ms),
       cache: claim.reader,
       maxWrites: MAX_PAGED_WRITES,
@@ -202,56 +237,5 @@ export class Reconcile {
     const { key, lane } = this.setting.claim.item;
     const { trigger = 'own write', cause } = last;
     return { key, lane, trigger, causes: [cause], traceparent: this.#traceparent };
-  }
-
-  /** A standing Event is queued when it is first reported. After a flush, the cluster may have it already. */
-  #queue(events: EventReport[]) {
-    const { claim, object } = this.setting;
-    const mayBeRecorded = claim.item.trigger === SYNC_TRIGGER;
-    const tasks = events.map((report) => ({
-      ...eventTaskOf(object, report),
-      ...{ mayBeRecorded, traceparent: this.#traceparent },
-    }));
-    const standing = tasks.filter(({ onWrite }) => !onWrite);
-    const earlier = claim.recall<string[]>('reported') ?? [];
-    return {
-      reported: standing.length > 0 ? standing.map(eventNameOf) : undefined,
-      standingEvents: toQueued(standing.filter((task) => !earlier.includes(eventNameOf(task)))),
-      routineEvents: toQueued(tasks.filter(({ onWrite }) => onWrite)),
-    };
-  }
-
-  #failureOf({ result, error }: Outcome): Failure | undefined {
-    if (result === 'success') return undefined;
-    const count = this.#earlierFailures + 1;
-    const { firstMs = FIRST_RETRY_MS, maxMs = MAX_RETRY_MS } =
-      this.setting.pipeline.controller.backoff ?? {};
-    const retryAt = result === 'terminal' ? undefined : Date.now() + backoff(count, firstMs, maxMs);
-    const since = this.#failure?.since ?? Date.now();
-    const ready = this.#givenStatus?.conditions?.find(isReady);
-    return {
-      count,
-      since,
-      ...(retryAt && { overruled: ready?.status === 'True' ? ready : this.#failure?.overruled }),
-      error: capMessage(explain(error)),
-      retryAt,
-      traceparent: this.#traceparent,
-    };
-  }
-
-  #timersFor({ requeueAfterMs }: Outcome, failure: Failure | undefined): Timer[] {
-    const { key, changedAt } = this.setting.claim.item;
-    const timers: Timer[] = [];
-    if (failure?.retryAt !== undefined)
-      timers.push({
-        item: { key, lane: 'live', trigger: 'retry', changedAt },
-        dueAt: failure.retryAt,
-      });
-    if (requeueAfterMs !== undefined)
-      timers.push({
-        item: { key, lane: 'live', trigger: 'requeue' },
-        dueAt: Date.now() + requeueAfterMs,
-      });
-    return timers;
   }
 }

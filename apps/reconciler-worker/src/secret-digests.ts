@@ -15,7 +15,7 @@ export class SecretDigests {
     if (isSecret(stored)) this.#digests.set(versionOf(stored), appliedDigestOf(stored));
   }
 
-  /** Without the right to read the Secret it gives nothing, and the run applies once to find out. */
+  /** Without the right to read the Secret it gives nothing, and the reconcile applies once to find out. */
   async reveal(api: KubeApi, cached: KubeObject): Promise<string | undefined> {
     if (!this.#digests.has(versionOf(cached))) {
       const stored = await api.get(Secret, cached.metadata).catch((error: unknown) => {

@@ -1,4 +1,4 @@
-import type { ReconcileClaim } from '@stocktake/cache';
+import type { Failure, ReconcileClaim } from '@stocktake/cache';
 import { newId, viaRedis, type KeyQueue, type WorkItem } from '@stocktake/queue';
 
 /** When a key is due next if nothing changes: a delayed job, of which each key has one at most. */
@@ -7,6 +7,26 @@ export interface Timer {
   /** In epoch milliseconds. */
   dueAt: number;
   jobId?: string;
+}
+
+/** Gives the timers that a reconcile calls for: its retry, and its `requeueAfterMs`. */
+export function timersAfter(
+  { key, changedAt }: WorkItem,
+  { requeueAfterMs }: { requeueAfterMs?: number },
+  failure: Failure | undefined,
+): Timer[] {
+  const timers: Timer[] = [];
+  if (failure?.retryAt !== undefined)
+    timers.push({
+      item: { key, lane: 'live', trigger: 'retry', changedAt },
+      dueAt: failure.retryAt,
+    });
+  if (requeueAfterMs !== undefined)
+    timers.push({
+      item: { key, lane: 'live', trigger: 'requeue' },
+      dueAt: Date.now() + requeueAfterMs,
+    });
+  return timers;
 }
 
 /** Sets the earliest of these timers and the key's own, unless that is to be cancelled. Gives what to remember. */

@@ -4,6 +4,7 @@ import {
   firstDifference,
   formatPath,
   isRecord,
+  toJson,
   type KubeObject,
 } from '@stocktake/core';
 import type { EventReport } from '@stocktake/declarations';
@@ -29,12 +30,27 @@ interface WriteLoop {
   inputs: string;
   /** In epoch milliseconds. Until then, a reconcile that only those writes caused waits. */
   notBefore?: number;
+  /** Digests of the latest statuses, and how many new ones there have been. */
+  progress?: { statuses: string[]; steps: number };
 }
 
 const FREE_REPEATS = 8;
 const FIRST_PAUSE_MS = 1000;
 const MAX_PAUSE_MS = 300_000;
 const REMEMBERED_CAUSES = 64;
+
+const REMEMBERED_STATUSES = 32;
+/** A status that has been new so often in a row is a counter or a random value, and no progress. */
+const MAX_STEPS = 1000;
+const TIME = /\d{4}-\d\d-\d\dT[\d:.]+|\b\d{10}(\d{3})?(\.\d+)?\b/g;
+
+/** How one reconcile ended. */
+export interface Turn {
+  writes: readonly NoticedWrite[];
+  status: object | undefined;
+  /** It asked to run again at once, and so means to go on. */
+  isDeliberate: boolean;
+}
 
 const subjectOf = (cause: string) => cause.slice(0, cause.lastIndexOf(' '));
 
@@ -54,32 +70,50 @@ export function pauseFor(claim: ReconcileClaim): number {
   return loop?.notBefore && isOwn ? loop.notBefore - Date.now() : 0;
 }
 
-/** Counts reconciles that their own write caused, that read nothing new, and that wrote the same object again. */
+/** Gives the progress if the status has reached a value that it has not had. A new time is not such a value. */
+function progressAfter({ progress }: WriteLoop, status: Turn['status']): WriteLoop['progress'] {
+  const { statuses = [], steps = 0 } = progress ?? {};
+  const reached = digest(toJson(status ?? {}).replaceAll(TIME, ''));
+  if (statuses.includes(reached) || steps >= MAX_STEPS) return undefined;
+  return { statuses: [...statuses, reached].slice(-REMEMBERED_STATUSES), steps: steps + 1 };
+}
+
+/** Counts reconciles that their own write caused, that read nothing new, made no progress, and wrote the same object again. */
 export function extendLoop(
   claim: ReconcileClaim,
   object: KubeObject,
-  writes: readonly NoticedWrite[],
+  { writes, status, isDeliberate }: Turn,
 ): { writeLoop?: WriteLoop; warning?: EventReport } {
-  if (writes.length === 0) return {};
+  if (writes.length === 0 || isDeliberate) return {};
   const earlier = claim.recall<WriteLoop>('writeLoop');
-  // Most writes begin no loop, so the digest waits for a second.
-  const inputs = earlier ? inputsOf(object, claim.reader.versionsRead, writes) : '';
-  const subjects = earlier?.causes.map(subjectOf) ?? [];
-  const repeated = writes.find((write) => subjects.includes(subjectOf(write.cause)));
   const causes = [...(earlier?.causes ?? []), ...writes.map(({ cause }) => cause)].slice(
     -REMEMBERED_CAUSES,
   );
-  const isOutside = claim.item.causes?.some((cause) => !earlier?.causes.includes(cause));
-  if (!earlier || !repeated || isOutside || (earlier.inputs || inputs) !== inputs)
+  // Most writes begin no loop, so the digests wait for a second.
+  if (!earlier) return { writeLoop: { count: 0, causes, inputs: '' } };
+  const inputs = inputsOf(object, claim.reader.versionsRead, writes);
+  const subjects = earlier.causes.map(subjectOf);
+  const repeated = writes.find((write) => subjects.includes(subjectOf(write.cause)));
+  const isOutside = claim.item.causes?.some((cause) => !earlier.causes.includes(cause));
+  if (!repeated || isOutside || (earlier.inputs || inputs) !== inputs)
     return { writeLoop: { count: 0, causes, inputs } };
+  const progress = progressAfter(earlier, status);
+  if (progress) return { writeLoop: { count: 0, causes, inputs, progress } };
+  return repeatLoop(claim, { ...earlier, causes, inputs, notBefore: undefined }, repeated);
+}
 
+function repeatLoop(
+  claim: ReconcileClaim,
+  loop: WriteLoop,
+  repeated: NoticedWrite,
+): ReturnType<typeof extendLoop> {
   // A timer is neither its own write nor news.
-  const count = earlier.count + Number(claim.item.causes !== undefined);
-  if (count < FREE_REPEATS) return { writeLoop: { count, causes, inputs } };
+  const count = loop.count + Number(claim.item.causes !== undefined);
+  if (count < FREE_REPEATS) return { writeLoop: { ...loop, count } };
   const notBefore = Date.now() + backoff(count - FREE_REPEATS + 1, FIRST_PAUSE_MS, MAX_PAUSE_MS);
-  const message = `Every run writes ${repeated.describe()}, with no change from outside, so runs are slowed down: make the reconcile give the same result for the same input.`;
+  const message = `Every reconcile writes ${repeated.describe()}, with no change from outside and no progress in the status, so they are slowed down: make it give the same result for the same input, or return requeueAfterMs: 0 if it means to go on.`;
   return {
-    writeLoop: { count, causes, inputs, notBefore },
+    writeLoop: { ...loop, count, notBefore },
     warning: { type: 'Warning', reason: 'WriteLoop', message },
   };
 }

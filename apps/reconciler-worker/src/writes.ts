@@ -1,5 +1,5 @@
 import { writeThroughOf } from '@stocktake/cache';
-import { jsonEqual, messageOf, type KubeObject } from '@stocktake/core';
+import { isApiError, jsonEqual, messageOf, type KubeObject } from '@stocktake/core';
 import {
   Namespace,
   storageKey,
@@ -11,6 +11,7 @@ import {
 import { createClient, targetOf, unlessNotFound, type Call, type Target } from '@stocktake/kube';
 import { causeOf } from '@stocktake/pipeline';
 import {
+  anyKindFor,
   describeObject,
   fieldManagerOf,
   isSameKind,
@@ -71,6 +72,8 @@ function isChange(before: KubeObject | undefined, after: Projection | undefined)
 /** Makes one reconcile's writes, each guarded, and collects their answers for the cache. */
 export class ReconcileWriter {
   count = 0;
+  /** Whether a child was deleted, for a later reconcile to make afresh. */
+  isRecreating = false;
   /** The writes that bring this key another reconcile. */
   readonly noticed: NoticedWrite[] = [];
   readonly #changes: { resource: Resource; kept?: KubeObject; write: NoticedWrite }[] = [];
@@ -102,6 +105,13 @@ export class ReconcileWriter {
   detachedClient(): ClusterClient {
     const { detachedApi, object } = this.setting;
     return createClient(detachedApi, fieldManagerOf(this.#controller), object.metadata.namespace);
+  }
+
+  /** An object that is gone needs nothing more. */
+  async removeFinalizer(object: KubeObject): Promise<void> {
+    await this.setFinalizer(object, false).catch((error: unknown) => {
+      if (!(error instanceof WriteError && isApiError(error.cause, 404))) throw error;
+    });
   }
 
   async setFinalizer(object: KubeObject, isHeld: boolean): Promise<KubeObject> {
@@ -164,6 +174,7 @@ export class ReconcileWriter {
       const mayRecreate = live && error instanceof WriteError;
       if (!mayRecreate || !(await needsRecreating(this.setting.api, write, error.cause)))
         throw error;
+      this.isRecreating = true;
       await this.#checkOwner();
       await this.#delete(
         { owned, live },
@@ -182,8 +193,10 @@ export class ReconcileWriter {
     );
     digests.remember(stored);
     const { resource } = owned.source;
-    const kept = this.#keep(owned.source, stored);
     const noticed = this.#noticedWrite(resource, stored, wanted, live);
+    // An answer in another version cannot go into the cache, so its echo counts as anyone's change.
+    if (stored.apiVersion !== resource.apiVersion) return void this.noticed.push(noticed);
+    const kept = this.#keep(owned.source, stored);
     // The server fills nothing into an exact child. Into another it may put what the owner wants, such as an address.
     if (!owned.exact && isChange(live, kept))
       this.#changes.push({ resource, kept: kept?.object ?? stored, write: noticed });
@@ -233,8 +246,10 @@ export class ReconcileWriter {
     { method, body }: Call,
     { metadata }: Partial<KubeObject>,
   ): void {
-    if (!sourcesOf(this.#controller).some((source) => isSameKind(source.resource, resource)))
-      return;
+    const isCached =
+      sourcesOf(this.#controller).some((source) => isSameKind(source.resource, resource)) ||
+      anyKindFor(this.#controller, resource.group);
+    if (!isCached) return;
     const key = storageKey(resource, { namespace, name: name ?? metadata?.name ?? '' });
     this.noticed.push({
       cause: causeOf(resource, key, method === 'DELETE' ? undefined : metadata?.resourceVersion),

@@ -98,12 +98,7 @@ export class ControllerWriter {
       await writing.then(() => (settlement.recorded[name] = { count: -count }), retry);
     }
     await delivery.gather();
-    const settle = () => claim.settle({ ...settlement, ...written?.settlement });
-    const later = await insist(settle, delivery.signal, (error) => this.#onError(error));
-    // The watcher takes a change of status for our own while one is pending, and enqueues nobody.
-    if (written?.hasNews(later))
-      await this.#pipeline.runs.enqueue([
-        { key: claim.item.key, lane: 'live', trigger: 'status modified' },
-      ]);
+    const settle = () => claim.settle({ ...settlement, ...written?.settlement }, written?.hasNews);
+    await insist(settle, delivery.signal, (error) => this.#onError(error));
   }
 }

@@ -5,7 +5,14 @@ import {
   type Settlement,
   type StatusClaim,
 } from '@stocktake/cache';
-import { digest, isApiError, jsonEqual, parseKey, type KubeObject } from '@stocktake/core';
+import {
+  digest,
+  isApiError,
+  jsonEqual,
+  parseKey,
+  type ApiError,
+  type KubeObject,
+} from '@stocktake/core';
 import { describePruning } from '@stocktake/declarations';
 import { targetOf, versionGuard, type KubeApi } from '@stocktake/kube';
 import {
@@ -22,7 +29,7 @@ export interface WrittenStatus {
   outcome: 'written' | 'unchanged' | 'outdated';
   settlement: Pick<Settlement, 'settledAt' | 'write'>;
   /** Whether others have changed the status behind the reconcile's back: before this write, or in a later version. */
-  hasNews(later: KubeObject | undefined): boolean;
+  hasNews: (later?: KubeObject) => boolean;
 }
 
 /** The status stays pending and is retried, since a policy or a CRD can be mended. */
@@ -42,6 +49,12 @@ const OUTDATED: WrittenStatus = {
   settlement: { settledAt: '' },
   hasNews: () => false,
 };
+
+/** A 403 is of this one object if admission gave it, and of them all if RBAC did. */
+function mayBeRefusal(error: unknown): error is ApiError {
+  const isByAdmission = isApiError(error, 403) && /denied (the )?request/.test(error.message);
+  return isByAdmission || isApiError(error, 400, 404, 409, 422);
+}
 
 /** Writes the latest status of one controller's objects. */
 export class StatusWrites {
@@ -90,7 +103,7 @@ export class StatusWrites {
       try {
         return await this.#writeOnce(api, pending, live);
       } catch (error) {
-        if (!isApiError(error, 400, 404, 409, 422) || conflicts >= MAX_CONFLICTS) throw error;
+        if (!mayBeRefusal(error) || conflicts >= MAX_CONFLICTS) throw error;
         const refusedAt = live.metadata.resourceVersion;
         live = await readLive();
         if (live && live.metadata.resourceVersion === refusedAt)

@@ -7,7 +7,7 @@ import {
   SYNC_TRIGGER,
   type Pipeline,
 } from '@stocktake/pipeline';
-import { TRACKED_INDEX } from '@stocktake/planner';
+import { ownedKinds, TRACKED_INDEX, type ServedKind } from '@stocktake/planner';
 import type { WorkItem } from '@stocktake/queue';
 import { startSpan, traceparentOf, type Logger } from '@stocktake/runtime';
 import { keysToEnqueue } from './event-handler.ts';
@@ -60,14 +60,14 @@ export class Dispatcher {
   }
 
   /** Also covers any key that an earlier leader stored and did not live to enqueue. */
-  async resync(): Promise<void> {
+  async resync(servedKinds: readonly ServedKind[]): Promise<void> {
     for (const batch of this.#held.splice(0)) await this.dispatch(batch);
-    const { for: primary, owns } = this.pipeline.controller;
+    const { controller } = this.pipeline;
     const keys = await Promise.all([
-      this.writer.keys(primary.resource),
+      this.writer.keys(controller.for.resource),
       this.writer.failingKeys(),
       // Their owners may have gone while nothing was running.
-      ...owns
+      ...ownedKinds(controller, servedKinds)
         .filter(({ anyNamespace }) => anyNamespace)
         .map(({ source }) => this.writer.indexValues(source.resource, TRACKED_INDEX)),
     ]);

@@ -5,6 +5,7 @@ import { throttledWarning, type Role } from '@stocktake/runtime';
 import { ControllerWatch } from './controller-watch.ts';
 import { watcherMetrics } from './metrics.ts';
 import { listenOutside } from './outside-events.ts';
+import { watchOtherClusters } from './remote-watches.ts';
 
 export interface WatcherOptions extends Platform {
   /** Empty for all. */
@@ -31,6 +32,7 @@ export function startWatcher(options: WatcherOptions): Role {
     log.info({ lease: formatKey(lease), identity }, 'leading');
     current = term;
     watches = pipelines.map((pipeline) => new ControllerWatch(settings, pipeline));
+    for (const pipeline of pipelines) watchOtherClusters(options, pipeline, term.signal);
     await Promise.all([
       ...watches.map((watch) => watch.run(term)),
       ...pipelines.map((pipeline) => listenOutside(options, pipeline, term)),

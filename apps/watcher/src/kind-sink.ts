@@ -11,6 +11,7 @@ import type { CacheUpdate, CacheWriter, WatchScope } from '@stocktake/cache';
 import { eventTaskOf, type Pipeline } from '@stocktake/pipeline';
 import {
   describeObject,
+  isFoundAtRunTime,
   isSecret,
   ownerKeyOf,
   projectorFor,
@@ -113,7 +114,7 @@ export class KindSink implements ReflectorSink<KubeObject> {
     this.#listedAt = '';
     await this.host.writer.setListed(this.scope, false);
     if (this.source.optional) return this.synced(() => false);
-    this.#log.warn('waiting for the CRD to be installed');
+    if (!isFoundAtRunTime(this.source)) this.#log.warn('waiting for the CRD to be installed');
     this.state = 'missing';
     await this.host.stateChanged();
   }

@@ -6,43 +6,14 @@ import {
   sleep,
   unlessAborted,
 } from '@stocktake/core';
-import { storageKey, type Reader, type StartContext } from '@stocktake/declarations';
+import { storageKey, type StartContext } from '@stocktake/declarations';
 import { accessTo, createClient, type Term } from '@stocktake/kube';
-import { CacheReader } from '@stocktake/cache';
 import type { Pipeline, Platform } from '@stocktake/pipeline';
 import { fieldManagerOf, readerForController } from '@stocktake/planner';
-import { StoreError } from '@stocktake/queue';
 import { metricRecorder } from '@stocktake/runtime';
+import { patientReader } from './patient-reader.ts';
 
 const TERM_POLL_MS = 250;
-
-/** A reader that waits for the cache, and reads it afresh each time. Reads made together share a round trip. */
-function patientReader(
-  { cache }: Pipeline,
-  signal: AbortSignal,
-): Reader & Pick<StartContext, 'keys'> {
-  let shared: CacheReader | undefined;
-  function open(): CacheReader {
-    if (!shared) process.nextTick(() => (shared = undefined));
-    return (shared ??= CacheReader.open(cache));
-  }
-  async function read<T>(ask: (reader: CacheReader) => Promise<T>): Promise<T> {
-    for (let tries = 1; ; await sleep(backoff(tries++, 100, 1000), signal)) {
-      signal.throwIfAborted();
-      try {
-        return await ask(open());
-      } catch (error) {
-        if (!(error instanceof StoreError)) throw error;
-      }
-    }
-  }
-  return {
-    get: (from, key) => read((reader) => reader.get(from, key)),
-    find: (from, index, value) => read((reader) => reader.find(from, index, value)),
-    list: (from) => read((reader) => reader.list(from)),
-    keys: (from) => read((reader) => reader.keys(from)),
-  };
-}
 
 /** Runs a controller's `start` while it is certain that this process leads. */
 export async function listenOutside(

@@ -5,7 +5,8 @@ import type { Pipeline, Platform } from '@stocktake/pipeline';
 import { sourcesOf, watchedNamespaces, watchSelectorOf } from '@stocktake/planner';
 import type { Logger } from '@stocktake/runtime';
 import { Dispatcher } from './dispatcher.ts';
-import { KindSink } from './kind-sink.ts';
+import { FoundKinds } from './found-kinds.ts';
+import { KindSink, type SinkHost } from './kind-sink.ts';
 import type { WatcherMetrics } from './metrics.ts';
 import { adoptVersion1, sweepVersion1 } from './upgrade.ts';
 
@@ -27,7 +28,9 @@ export class CacheSession {
   hasFitted = false;
   readonly #writer: CacheWriter;
   readonly #dispatcher: Dispatcher;
+  readonly #host: SinkHost;
   readonly #sinks: KindSink[];
+  #foundKinds?: FoundKinds;
 
   constructor(
     private readonly settings: WatchSettings,
@@ -40,7 +43,7 @@ export class CacheSession {
       term.notes[controller.name] = Math.max(step, term.notes[controller.name] ?? 0);
     }));
     const dispatcher = (this.#dispatcher = new Dispatcher(pipeline, writer, settings.metrics, log));
-    const host = {
+    this.#host = {
       controller,
       writer,
       dispatcher,
@@ -51,7 +54,7 @@ export class CacheSession {
     };
     this.#sinks = sourcesOf(controller).flatMap((source) =>
       watchedNamespaces(source, settings.namespaces).map(
-        (namespace) => new KindSink(host, source, namespace),
+        (namespace) => new KindSink(this.#host, source, namespace),
       ),
     );
   }
@@ -59,53 +62,71 @@ export class CacheSession {
   /** A missing CRD is no fault: the controller waits for it. */
   get problem(): string | undefined {
     const trouble = this.#sinks.find((sink) => sink.trouble)?.trouble;
-    return (
-      trouble ??
-      (this.#sinks.some((sink) => ['listing', 'expired'].includes(sink.state))
-        ? 'listing'
-        : undefined)
-    );
+    const isListing = this.#sinks.some(({ state }) => state === 'listing' || state === 'expired');
+    return trouble ?? (isListing || this.#isDiscovering ? 'listing' : undefined);
+  }
+
+  get #isDiscovering(): boolean {
+    return this.#foundKinds !== undefined && !this.#foundKinds.served;
   }
 
   /** Resolves when aborted. */
   async run(signal: AbortSignal): Promise<void> {
     const { api, codeVersion } = this.settings;
-    const namespaces = [...new Set(this.#sinks.map((sink) => sink.namespace))].sort().join();
+    const { controller } = this.pipeline;
+    const watched = this.#sinks.map((sink) => sink.namespace);
+    if (controller.anyKinds) watched.push(...this.settings.namespaces);
+    const namespaces = [...new Set(watched)].sort().join();
     const isOvertaken = await adoptVersion1(this.settings, this.pipeline, signal);
     signal.throwIfAborted();
     // Before the cache is ready, and again after a flush, so that no worker begins without it.
-    await this.pipeline.runs.limitConcurrency(this.pipeline.controller.limits?.concurrency);
+    await this.pipeline.runs.limitConcurrency(this.pipeline.jobsAtOnce);
     const positionOf = await this.#writer.takeOver({
       source: `${this.term.leaseUid} ${namespaces}`,
       code: codeVersion,
       clusterVersion: this.term.clusterVersion(),
-      lastStep: this.term.notes[this.pipeline.controller.name],
+      lastStep: this.term.notes[controller.name],
       isOvertaken,
     });
-    const follow = (sink: KindSink) => {
-      const labelSelector = watchSelectorOf(this.pipeline.controller, sink.source);
-      const reflector = new Reflector(
-        api,
-        sink.source.resource,
-        { namespace: sink.namespace, labelSelector },
-        sink,
-      );
-      return reflector.run(signal, positionOf(sink.scope));
+    const follow = (sink: KindSink, until: AbortSignal, from?: string) => {
+      const labelSelector = watchSelectorOf(controller, sink.source);
+      const options = { namespace: sink.namespace, labelSelector };
+      return new Reflector(api, sink.source.resource, options, sink).run(until, from);
     };
+    if (controller.anyKinds)
+      this.#foundKinds = new FoundKinds({
+        ...{ ...this.#host, api, namespaces: this.settings.namespaces },
+        // Always from a list, since the kind may have been installed afresh, or in another version.
+        follow,
+        published: () => this.#kindsPublished(),
+      });
     await Promise.all([
       this.#keepAlive(signal),
       sweepVersion1(this.settings, this.pipeline, signal),
-      ...this.#sinks.map(follow),
+      ...this.#sinks.map((sink) => follow(sink, signal, positionOf(sink.scope))),
+      this.#foundKinds?.run(signal),
     ]);
+  }
+
+  /** Any object may have waited for a kind, or have had children of one that has gone. */
+  #kindsPublished(): Promise<void> {
+    return this.isSynced ? this.#resync() : this.#stateChanged();
+  }
+
+  async #resync(): Promise<void> {
+    await this.#dispatcher.resync(this.#foundKinds?.served ?? []);
+    // A key that waits in line has no job, even if its limit has since been taken away.
+    await this.#writer.wakeGroups();
   }
 
   async #keepAlive(signal: AbortSignal): Promise<void> {
     const nextResync = () => Date.now() + RESYNC_MS + jitter(RESYNC_MS / 10);
     for (let resyncAt = nextResync(); !signal.aborted; await sleep(HEARTBEAT_MS, signal)) {
       await this.#writer.heartbeat(this.term.clusterVersion());
+      if (this.pipeline.controller.limits?.concurrency) await this.#writer.wakeGroups();
       if (Date.now() < resyncAt || !this.isSynced) continue;
       resyncAt = nextResync();
-      await this.#dispatcher.resync();
+      await this.#resync();
     }
   }
 
@@ -114,13 +135,17 @@ export class CacheSession {
     if (this.#sinks.some(({ state }) => state === 'missing' || state === 'expired')) {
       this.isSynced = false;
       await this.#writer.setReady(false);
-    } else if (!this.isSynced && this.#sinks.every((sink) => sink.state === 'synced')) {
+    } else if (
+      !this.isSynced &&
+      !this.#isDiscovering &&
+      this.#sinks.every((sink) => sink.state === 'synced')
+    ) {
       this.isSynced = true;
       await this.#writer.setReady(true);
-      await this.#dispatcher.resync();
+      await this.#resync();
       await this.#writer.clearFull();
       this.hasFitted = true;
-      this.log.info('mirror synced');
+      this.log.info('cache synced');
     }
   }
 }

@@ -1,6 +1,6 @@
 // Takes over what a release with version 1 of the Redis format left queued, and then removes its keys.
 import { sleep, formatKey } from '@stocktake/core';
-import { ADD_EVENTS, type QueuedEvents } from '@stocktake/cache';
+import { adopt } from '@stocktake/cache';
 import {
   listMembers,
   membersKey,
@@ -10,7 +10,7 @@ import {
   type Place,
 } from '@stocktake/pipeline';
 import { declares, type Status } from '@stocktake/planner';
-import { controllerPrefix, defineKeyScript, JobQueue, type Store } from '@stocktake/queue';
+import { controllerPrefix, JobQueue, type Store } from '@stocktake/queue';
 
 const QUEUES = ['runs', 'runs-timers', 'status', 'notices', 'events'];
 const HASHES =
@@ -20,20 +20,6 @@ const HASHES =
 const SWEEP_EVERY_MS = 2000;
 
 type OldItem = EventTask & { key: string; trigger: string; changedAt?: number };
-
-const adopt = defineKeyScript<{
-  key: string;
-  status?: string;
-  failure?: string;
-  events?: QueuedEvents;
-}>(
-  ADD_EVENTS,
-  `if call.status then redis.call('HSET', recordOf(call.key), 'status', call.status) set(call.key, 'statusStep', nil) end
-  if call.failure then set(call.key, 'failure', call.failure) redis.call('SADD', at('failing'), call.key) return end
-  addEvents('status', call.key, call.events)
-  markDirty('status', {key = call.key, lane = 'live', trigger = 'upgrade'})
-  schedule('status', call.key)`,
-);
 
 /** Version 1 queued the whole status. */
 function asChange({ controller }: Pipeline, json: string): string {

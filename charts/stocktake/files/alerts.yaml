@@ -36,7 +36,7 @@ groups:
         for: 2m
         labels: { severity: critical }
         annotations:
-          summary: The mirror does not fit in Redis. "stocktake status" says how much it needs.
+          summary: The cache does not fit in Redis. "stocktake status" says how much it needs.
       - alert: StocktakeRoleIsMissing
         expr: ABSENT_ROLES
         for: 5m

@@ -15,14 +15,15 @@ export class CacheAddress {
     readonly controller: Controller,
   ) {
     this.primary = resourceName(controller.for.resource);
-    this.shape = digest(
-      sourcesOf(controller).map((source) => [
+    this.shape = digest([
+      ...sourcesOf(controller).map((source) => [
         source.resource.apiVersion,
         source.resource.kind,
         source.labelSelector,
         Object.keys(source.indexes ?? {}),
         controller.owns.some((owned) => owned.source.resource === source.resource),
       ]),
-    );
+      ...(controller.anyKinds ?? []).map(({ groups, anyNamespace }) => [groups, anyNamespace]),
+    ]);
   }
 }

@@ -1,4 +1,6 @@
 export * from './address.ts';
+export * from './adoption.ts';
+export * from './dependents.ts';
 export { encodeEntry } from './entry.ts';
 export * from './failures.ts';
 export * from './queued-events.ts';

@@ -7,10 +7,11 @@ import {
   type Source,
 } from '@stocktake/declarations';
 import { declaredResource, isPresent, type PagedReader } from '@stocktake/planner';
-import { defineScript, StoreError, wellFormed } from '@stocktake/queue';
+import { StoreError, wellFormed } from '@stocktake/queue';
 import type { CacheAddress } from './address.ts';
 import { decodeEntry, indexPrefix } from './entry.ts';
-import { ENTRIES } from './lua.ts';
+import { cacheScript } from './lua/index.ts';
+import readSource from './lua/scripts/read.lua?raw';
 
 export interface Question {
   verb: 'get' | 'find' | 'list' | 'keys';
@@ -26,27 +27,7 @@ export const PAGE_SIZE = 2000;
 /** By key. */
 export type Entries = Record<string, string>;
 
-export const ANSWER = `
-  local function answersTo(questions)
-    local answers = {}
-    for position, question in ipairs(questions) do
-      local verb, kind, text, entries = question.verb, question.kind, question.text, {}
-      if verb == 'get' then entries[text] = entryOf(kind, text) or nil
-      elseif verb == 'find' then entries = entriesUnder(kind, text, question.page)
-      else
-        for _, key in ipairs(redis.call('HKEYS', at('objects:' .. kind))) do entries[key] = verb == 'list' and entryOf(kind, key) or '' end
-      end
-      answers[position] = entries
-    end
-    return answers
-  end
-`;
-
-const read = defineScript<
-  { shape: string; questions: Question[] },
-  Entries[] | false
->(`${ENTRIES}${ANSWER}
-  return redis.call('HGET', meta, 'ready') == args.shape and answersTo(args.questions)`);
+const read = cacheScript<{ shape: string; questions: Question[] }, Entries[] | false>(readSource);
 
 const nameOf = ({ verb, kind, text }: Question) => `${verb} ${kind} ${text}`;
 

@@ -1,6 +1,6 @@
-import { backoff, sleep, toJson, type KubeObject } from '@stocktake/core';
+import { backoff, digest, sleep, toJson, type KubeObject } from '@stocktake/core';
 import { resourceName, storageKey } from '@stocktake/declarations';
-import { OWNER_INDEX, TRACKED_INDEX, type LiveChild } from '@stocktake/planner';
+import { OWNER_INDEX, TRACKED_INDEX, type LiveChild, type ServedKind } from '@stocktake/planner';
 import {
   claimCallOf,
   parseField,
@@ -11,7 +11,7 @@ import {
 } from '@stocktake/queue';
 import type { CacheAddress } from './address.ts';
 import { decodeEntry, indexPrefix } from './entry.ts';
-import { CacheReader, type Entries, type Question } from './reader.ts';
+import { CacheReader, PAGE_SIZE, type Entries, type Question } from './reader.ts';
 import * as scripts from './reconcile-scripts.ts';
 import { NotReadyError, type RollbackGuard } from './rollback-guard.ts';
 import { isPendingFor, type PendingStatus } from './status-claim.ts';
@@ -57,6 +57,8 @@ export class ReconcileClaim {
   readonly object?: KubeObject;
   readonly pending?: PendingStatus;
   readonly reader: CacheReader;
+  /** The kinds that were found at run time, and whose children the cache holds. */
+  readonly servedKinds: readonly ServedKind[];
   /** The answers to its writes, which go to the cache with its next call. */
   readonly writes: WriteThrough[] = [];
   readonly #hold: scripts.Hold;
@@ -69,7 +71,7 @@ export class ReconcileClaim {
     private readonly address: CacheAddress,
     private readonly guard: RollbackGuard,
     holder: string,
-    { item, entry, fields, isStatusInDoubt, prefetched }: scripts.Begun,
+    { item, entry, fields, servedKinds, isStatusInDoubt, prefetched }: scripts.Begun,
   ) {
     this.item = item;
     this.object = entry ? decodeEntry(entry) : undefined;
@@ -80,6 +82,7 @@ export class ReconcileClaim {
       uid: this.object?.metadata.uid ?? '',
     };
     this.#fields = fields;
+    this.servedKinds = parseField<ServedKind[]>(servedKinds) ?? [];
     this.#standing = { isOwnerGone: false, hasLostChild: Boolean(fields.lostChildren) };
     const pending = parseField<PendingStatus>(fields.status);
     if (pending && isPendingFor(this.object, pending, isStatusInDoubt)) this.pending = pending;
@@ -103,11 +106,24 @@ export class ReconcileClaim {
       primary,
       shape,
       owned,
+      pageSize: PAGE_SIZE,
     });
     guard.saw(reply.step);
     if (reply.refusal === 'unready') throw new NotReadyError();
     if (reply.refusal === 'foreign') throw new ForeignCacheError();
     return reply.begun && new ReconcileClaim(address, guard, call.holder, reply.begun);
+  }
+
+  /** Tells whether it got one of a group's places. If not, the key is released, and comes back in its turn. */
+  takePlace(group: string, limit: number): Promise<boolean> {
+    return scripts.takePlace(this.address.store, {
+      ...this.#hold,
+      item: { ...this.item, delayMs: undefined },
+      // A group's name is the user's text, of any length.
+      group: digest(group),
+      limit,
+      now: Date.now(),
+    });
   }
 
   recall<T>(field: Remembered): T | undefined {
@@ -154,11 +170,13 @@ export class ReconcileClaim {
       ...rest,
       fields,
       lostChildren: isSuccess && this.#fields.lostChildren,
-      blockers: blockers.map(({ owned: { source }, live }) => ({
-        kind: resourceName(source.resource),
-        key: storageKey(source.resource, live.metadata),
-        version: live.metadata.resourceVersion ?? '',
-      })),
+      blockers: blockers
+        .filter(({ isUncached }) => !isUncached)
+        .map(({ owned: { source }, live }) => ({
+          kind: resourceName(source.resource),
+          key: storageKey(source.resource, live.metadata),
+          version: live.metadata.resourceVersion ?? '',
+        })),
       ifOutdated: { key: this.item.key, lane: 'live', trigger: 'changed meanwhile', traceparent },
     });
   }

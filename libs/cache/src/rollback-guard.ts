@@ -1,4 +1,6 @@
-import { defineScript, StoreError, type Store } from '@stocktake/queue';
+import { StoreError, type Store } from '@stocktake/queue';
+import { cacheScript } from './lua/index.ts';
+import lookSource from './lua/scripts/look.lua?raw';
 
 /** The cache cannot be used yet. That passes by itself, so it is no warning. */
 export class NotReadyError extends StoreError {}
@@ -11,23 +13,7 @@ export interface StepBounds {
   first: number;
 }
 
-/** `checkStep` gives the present step as text, and whether the data can be trusted. */
-export const CHECK_STEP = `
-  local function checkStep(bounds)
-    local step = redis.call('HGET', at('meta'), 'step') or '0'
-    if step == '0' or tonumber(step) >= bounds.seen then return step, tonumber(step) > bounds.first end
-    -- This stops every other process too, until the watcher has listed again.
-    redis.call('HDEL', at('meta'), 'step', 'ready')
-    return '0', false
-  end
-  -- Whether the key's status comes from before a rollback, so that a later one may have been written.
-  local function isStatusInDoubt(key)
-    local step = redis.call('HGET', at('key:' .. key), 'statusStep')
-    return step and tonumber(step) < tonumber(redis.call('HGET', at('meta'), 'restoredAt') or '0')
-  end
-`;
-
-const look = defineScript<StepBounds, string>(`${CHECK_STEP} return checkStep(args)`);
+const look = cacheScript<StepBounds, string>(lookSource);
 
 const LOOK_EVERY_MS = 1000;
 

@@ -2,7 +2,6 @@ import type { KubeObject } from '@stocktake/core';
 import type { StatusChange } from '@stocktake/planner';
 import {
   claimCallOf,
-  defineKeyScript,
   parseField,
   type ClaimCall,
   type Delivery,
@@ -11,15 +10,13 @@ import {
 } from '@stocktake/queue';
 import type { CacheAddress } from './address.ts';
 import { decodeEntry } from './entry.ts';
-import { ENTRIES } from './lua.ts';
-import { ADD_EVENTS, type QueuedEvents } from './queued-events.ts';
-import {
-  CHECK_STEP,
-  NotReadyError,
-  type RollbackGuard,
-  type StepBounds,
-} from './rollback-guard.ts';
-import { WRITE_THROUGH, type WriteThrough } from './write-through.ts';
+import { cacheKeyScript } from './lua/index.ts';
+import isHeldSource from './lua/scripts/is-held.lua?raw';
+import settleSource from './lua/scripts/settle.lua?raw';
+import takeSource from './lua/scripts/take.lua?raw';
+import type { QueuedEvents } from './queued-events.ts';
+import { NotReadyError, type RollbackGuard, type StepBounds } from './rollback-guard.ts';
+import type { WriteThrough } from './write-through.ts';
 
 /** What a controller last wanted of one object's status, on its way to the API server. */
 export interface PendingStatus {
@@ -62,43 +59,21 @@ interface Taken {
   isInDoubt?: boolean;
 }
 
-const take = defineKeyScript<
+const take = cacheKeyScript<
   ClaimCall & { queue: string; primary: string; bounds: StepBounds },
   { step: string; isTrusted: boolean; taken?: Taken }
->(
-  `${ENTRIES}${CHECK_STEP}`,
-  `local step, isTrusted = checkStep(call.bounds)
-  local key, item = call.key, isTrusted and claim(call.queue, call)
-  if not item then return {step = step, isTrusted = isTrusted} end
-  local status = call.queue == 'status' and get(key, 'status')
-  return {step = step, isTrusted = true, taken = {item = item, events = get(key, call.queue .. ':events'),
-    status = status, entry = status and entryOf(call.primary, key), isInDoubt = status and isStatusInDoubt(key)}}`,
-);
+>(takeSource);
 
 type Hold = { queue: string; key: string; holder: string; primary: string };
 
-const isHeld = defineKeyScript<Hold, boolean>('', `return isHolder(call.queue, call)`);
+const isHeld = cacheKeyScript<Hold, boolean>(isHeldSource);
 
-const settle = defineKeyScript<Hold & Settlement, string | false>(
-  `${WRITE_THROUGH}${ADD_EVENTS}`,
-  `local queue, key, later = call.queue, call.key, false
-  if call.write then writeThrough(call.write) end
-  if isHolder(queue, call) then
-    -- A key that is dirty again may have a newer status, so that is left for the next pass.
-    local isLatest = not get(key, queue .. ':item')
-    if isLatest and call.refusal then set(key, 'refusal', call.refusal) end
-    if isLatest and call.settledAt then
-      redis.call('HDEL', recordOf(key), 'status', 'statusStep', 'refusal')
-      local entry = entryOf(call.primary, key)
-      later = entry and isOlder(call.settledAt, versionOf(entry)) and entry
-    end
-    addEvents(queue, key, call.recorded)
-    if call.retry then markDirty(queue, call.retry) end
-    release(queue, key)
-  end
-  schedule(queue, key)
-  return later`,
+const settle = cacheKeyScript<Hold & Settlement & { reconcile?: WorkItem }, string | false>(
+  settleSource,
 );
+
+/** An object that changes this often while its status is settled gets a reconcile, unjudged. */
+const MAX_JUDGED_VERSIONS = 3;
 
 /** A status-writer's hold on a key, with the status and the Events that wait in its record. */
 export class StatusClaim {
@@ -139,9 +114,25 @@ export class StatusClaim {
     return isHeld(this.address.store, this.hold);
   }
 
-  /** Releases the key. Returns the cached object if that has changed since the status was settled. */
-  async settle(settlement: Settlement): Promise<KubeObject | undefined> {
-    const later = await settle(this.address.store, { ...this.hold, ...settlement });
-    return later ? decodeEntry(later) : undefined;
+  /**
+   * Releases the key, and in the same step queues a reconcile if others have changed the status.
+   * @param hasNews Tells whether they have: up to the write, or in a later version of the object.
+   */
+  async settle(
+    settlement: Settlement,
+    hasNews: (later?: KubeObject) => boolean = () => false,
+  ): Promise<void> {
+    const item: WorkItem = { key: this.item.key, lane: 'live', trigger: 'status modified' };
+    let later: KubeObject | undefined;
+    for (let judged = 0; ; judged++) {
+      const unjudged = await settle(this.address.store, {
+        ...this.hold,
+        ...settlement,
+        settledAt: later?.metadata.resourceVersion ?? settlement.settledAt,
+        reconcile: judged > MAX_JUDGED_VERSIONS || hasNews(later) ? item : undefined,
+      });
+      if (!unjudged) return;
+      later = decodeEntry(unjudged);
+    }
   }
 }

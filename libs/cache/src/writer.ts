@@ -1,11 +1,10 @@
 import type { KubeObject } from '@stocktake/core';
 import { resourceName, type Resource } from '@stocktake/declarations';
-import { ownedEntry, sourcesOf, type Projection } from '@stocktake/planner';
-import { defineScript, StoreError, viaRedis, type Script } from '@stocktake/queue';
+import { ownedEntry, sourcesOf, type Projection, type ServedKind } from '@stocktake/planner';
+import { StoreError, viaRedis, type Script } from '@stocktake/queue';
 import type { CacheAddress } from './address.ts';
 import { decodeEntry, encodeEntry, indexPrefix, indexValueOf } from './entry.ts';
-import { ENTRIES, FENCE } from './lua.ts';
-import { put } from './put-script.ts';
+import * as scripts from './watcher-scripts.ts';
 
 export interface CacheUpdate {
   key: string;
@@ -34,67 +33,6 @@ export interface WatchScope {
   namespace?: string;
 }
 
-/** What a watcher knows that the cache must agree with. */
-export interface CacheOrigin {
-  /** Names the cluster and the namespaces. A cache that was filled from others is emptied. */
-  source: string;
-  /** Names the code that decides what is cached. Without it, or after other code, every kind is listed. */
-  code?: string;
-  /** The Lease's resourceVersion, which goes back when the cluster is restored from a backup. */
-  clusterVersion?: string;
-  /** The last step that a watcher is known to have made. Redis has lost data if it is behind. */
-  lastStep?: number;
-  /** Others have acted since the cache was last kept, so it is treated as rolled back. */
-  isOvertaken?: boolean;
-}
-
-const DROP = `
-  local function drop(kinds)
-    for kind in string.gmatch((redis.call('HGET', meta, 'kinds') or '') .. ' ' .. kinds, '%S+') do
-      redis.call('UNLINK', at('objects:' .. kind), at('index:' .. kind), at('ahead:' .. kind))
-    end
-    for _, field in ipairs(redis.call('HKEYS', meta)) do
-      if field ~= 'step' and field ~= 'restoredAt' and field ~= 'full' then redis.call('HDEL', meta, field) end
-    end
-  end
-`;
-
-// Redis lets a script that began by deleting go on, however full it is.
-const vacate = defineScript<{ kinds: string; need: string }>(`${ENTRIES}${DROP}
-  drop(args.kinds)
-  redis.call('HSET', meta, 'full', args.need)
-`);
-
-const takeOver = defineScript<
-  Required<CacheOrigin> & { kinds: string; now: number },
-  { step: string; isReady: boolean; positions: Record<string, string> }
->(`${ENTRIES}${DROP}
-  local function field(name) return redis.call('HGET', meta, name) or '' end
-  local step = tonumber(field('step')) or 0
-  local isRolledBack = step == 0 or step < args.lastStep or args.isOvertaken
-  local isRestored = args.clusterVersion ~= '' and isOlder(args.clusterVersion, field('clusterVersion'))
-  if isRolledBack or isRestored or field('source') ~= args.source then drop(args.kinds) end
-  local positions = {}
-  for _, name in ipairs(redis.call('HKEYS', meta)) do
-    local scope = string.match(name, '^listed:(.*)')
-    if scope and args.code ~= '' and args.code == field('code') then positions[scope] = field('position:' .. scope)
-    elseif scope then redis.call('HDEL', meta, name) end
-  end
-  -- The jump fences off what an earlier watcher still has under way. The clock keeps steps growing across a flush.
-  step = string.format('%.0f', math.max(step, args.lastStep, args.now * 1000) + 1e6)
-  redis.call('HSET', meta, 'step', step, 'source', args.source, 'kinds', args.kinds, 'code', args.code)
-  if isRolledBack then redis.call('HSET', meta, 'restoredAt', step) end
-  return {step = step, isReady = field('ready') ~= '', positions = positions}
-`);
-
-/** An empty value removes the field. */
-const setFields = defineScript<{ step: number; fields: Record<string, string> }, boolean>(`${FENCE}
-  for name, value in pairs(args.fields) do
-    if value == '' then redis.call('HDEL', at('meta'), name) else redis.call('HSET', at('meta'), name, value) end
-  end
-  return true
-`);
-
 const nameOf = ({ resource, namespace = '' }: WatchScope) =>
   `${resourceName(resource)}:${namespace}`;
 
@@ -106,7 +44,7 @@ function kindsOf({ controller }: CacheAddress): string {
 
 /** Frees the memory of a cache that does not fit, and leaves word of what it needs. */
 export async function vacateCache(address: CacheAddress, need: string): Promise<void> {
-  await vacate(address.store, { kinds: kindsOf(address), need });
+  await scripts.vacate(address.store, { kinds: kindsOf(address), need });
 }
 
 /** The watcher's hold on a cache. Every call fails once another has taken it over, or it lost data. */
@@ -125,9 +63,9 @@ export class CacheWriter {
   ) {}
 
   /** Empties the cache unless it agrees with `origin`. Returns where each watch may go on from. */
-  async takeOver(origin: CacheOrigin): Promise<(scope: WatchScope) => string | undefined> {
+  async takeOver(origin: scripts.CacheOrigin): Promise<(scope: WatchScope) => string | undefined> {
     const { source, code = '', clusterVersion = '', lastStep = 0, isOvertaken = false } = origin;
-    const { step, isReady, positions } = await takeOver(this.address.store, {
+    const { step, isReady, positions } = await scripts.takeOver(this.address.store, {
       ...{ code, clusterVersion, lastStep, isOvertaken },
       source: `${this.address.shape} ${source}`,
       kinds: kindsOf(this.address),
@@ -153,6 +91,22 @@ export class CacheWriter {
   /** The cache and its backlog fit. */
   clearFull(): Promise<void> {
     return this.#set({ full: '' });
+  }
+
+  /** Call it before storing objects of kinds that were found at run time. */
+  async addFoundKinds(found: readonly ServedKind[]): Promise<void> {
+    await this.#fenced(scripts.setFoundKinds, { names: found.map(resourceName) });
+  }
+
+  /** Lets workers use some kinds, and drops the objects of any that was found earlier and is not in `found`. */
+  async setServedKinds(served: readonly ServedKind[], found: readonly ServedKind[]): Promise<void> {
+    const names = found.map(resourceName);
+    await this.#fenced(scripts.setFoundKinds, { names, servedKinds: JSON.stringify(served) });
+  }
+
+  /** Queues each key whose turn under `limits.concurrency` has come, and that nobody has woken. */
+  async wakeGroups(): Promise<void> {
+    await scripts.wakeGroups(this.address.store, {});
   }
 
   /** From now on, the answer to a write that is older than this list creates no entry. */
@@ -183,7 +137,7 @@ export class CacheWriter {
     const { controller, primary } = this.address;
     const kind = resourceName(resource);
     const owned = ownedEntry(controller, resource);
-    const { changes, isBusy } = await this.#fenced(put, {
+    const { changes, isBusy } = await this.#fenced(scripts.put, {
       ...{ kind, namespace, primary, isLive },
       isPrimary: kind === primary,
       isOwned: owned !== undefined,
@@ -228,7 +182,7 @@ export class CacheWriter {
   }
 
   async #set(fields: Record<string, string>): Promise<void> {
-    await this.#fenced(setFields, { fields });
+    await this.#fenced(scripts.setFields, { fields });
   }
 
   async #fenced<Args, Reply>(

@@ -3,7 +3,7 @@ import { externalResource, type Resource, type Scope, type StatusStyle } from '.
 
 export type Builtin<T> = KubeObject & Omit<T, keyof KubeObject>;
 
-const builtinKinds = new Set<string>();
+const builtinKinds = new Map<string, Resource>();
 
 export function builtin<T extends KubeObject>(
   groupVersion: string,
@@ -12,8 +12,13 @@ export function builtin<T extends KubeObject>(
   options: { scope?: Scope; status?: StatusStyle } = {},
 ): Resource<T> {
   const [group = '', version = ''] = groupVersion.split('/');
-  builtinKinds.add(`${group}/${kind}`);
-  return externalResource<T>({ group, version, kind, plural, ...options });
+  const resource = externalResource<T>({ group, version, kind, plural, ...options });
+  builtinKinds.set(`${group}/${kind}`, resource);
+  return resource;
+}
+
+export function builtinResource(group: string, kind: string): Resource | undefined {
+  return builtinKinds.get(`${group}/${kind}`);
 }
 
 /** Whether Kubernetes itself serves the kind, however it was declared. */

@@ -63,10 +63,10 @@ export interface Scale extends KubeObject {
 
 /** Talks to the API server about one kind. A refusal is thrown as an `ApiError`. */
 export interface ResourceClient<Stored extends KubeObject, Draft extends KubeObject = Stored> {
-  /** `undefined` when there is no such object. */
+  /** `undefined` when there is no such object. A kind that is not served throws a 404. */
   get(key: ObjectKey): Promise<Stored | undefined>;
   list(options?: ListOptions): Promise<Stored[]>;
-  /** Every existing object as `ADDED`, then each change, through reconnects and relists. */
+  /** Every existing object as `ADDED`, then each change, through reconnects and relists. A refusal is thrown. */
   watch(options?: WatchOptions): AsyncIterable<WatchEvent<Stored>>;
   create(object: FieldsOf<Draft> | Model<Draft>, options?: WriteOptions): Promise<Stored>;
   /** Server-side apply. */
@@ -80,7 +80,7 @@ export interface ResourceClient<Stored extends KubeObject, Draft extends KubeObj
     patch: MergePatch<Draft> | MergePatch<Model<Draft>> | JsonPatch,
     options?: WriteOptions,
   ): Promise<Stored>;
-  /** `false` when there was no such object. */
+  /** `false` when there was no such object. A kind that is not served throws a 404. */
   delete(key: ObjectKey, options?: DeleteOptions): Promise<boolean>;
   /** A merge patch, so a list is replaced whole. With a `resourceVersion`, it conflicts if the object has changed since. */
   patchStatus(

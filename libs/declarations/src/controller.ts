@@ -1,11 +1,13 @@
 import type { KubeObject, ObjectKey } from '@stocktake/core';
-import type { ClusterAccess, StatusOf } from './client.ts';
+import { isAnyKind, type AnyKind, type KindName } from './any-kind.ts';
+import type { ClusterAccess } from './client.ts';
 import { assertName, type Awaitable, type Logger, type Permission } from './common.ts';
-import type { ConditionReport } from './conditions.ts';
 import type { AdmissionContext, FieldProblem, HookContext } from './hook.ts';
 import type { RecordMetric } from './metric.ts';
-import type { Model, ModelPart } from './model.ts';
+import type { Model } from './model.ts';
+import { assertRemoteClusters, type RemoteClusters } from './remote.ts';
 import { resourceName, type Resource } from './resource.ts';
+import type { CleanupResult, ReconcileResult, StatusReport, WithModels } from './result.ts';
 import {
   toSource,
   type Owned,
@@ -15,72 +17,23 @@ import {
   type Watch,
 } from './source.ts';
 
-export interface EventReport {
-  /** Default: `Normal`. */
-  type?: 'Normal' | 'Warning';
-  reason: string;
-  message: string;
-  /**
-   * Record it each time a run writes or removes a child, and only then. Default: the Event
-   * describes a state, and is recorded once for as long as runs keep reporting it.
-   */
-  onWrite?: boolean;
-  /** Record a state only if runs still report it after this long. For what often passes by itself. */
-  afterMs?: number;
-}
-
-export interface StatusReport<T> {
-  /** Replaces this controller's part of the status. Leave it out to keep that as it is. */
-  status?: Omit<StatusOf<T>, 'conditions' | 'observedGeneration'>;
-  /** Merged by type into `status.conditions`. */
-  conditions?: ConditionReport[];
-}
-
-/** The children of one kind, a namespace at a time. */
-export interface ChildrenByNamespace<C extends KubeObject = KubeObject> {
-  kind: Readable<C>;
-  /** Those that should have children. Any other that has some is asked for too. */
-  namespaces: readonly string[];
-  /** Gives every child that should exist in a namespace. It may return those that do, and must not edit them. */
-  childrenIn(namespace: string, existing: readonly C[]): KubeObject[];
-}
-
-export interface ReconcileResult<T = KubeObject> extends StatusReport<T> {
-  /** Every child that should exist; others are removed. Leave it out to touch none. */
-  children?: KubeObject[];
-  /** For a kind whose children are too many to hold at once. `children` then has no say in that kind. */
-  childrenByNamespace?: ChildrenByNamespace;
-  /** For a write that must not come before the children. Called once all of them are as wanted. */
-  afterChildren?: () => Awaitable<unknown>;
-  events?: EventReport[];
-  /** Run again after this long, if no change comes first. */
-  requeueAfterMs?: number;
-  /** The reconcile fails as if it had thrown this, once the rest of the result is carried out. */
-  error?: unknown;
-}
-
-/** The same, with client-node's models wherever there is an object or a status. */
-type WithModels<Result, T> = Omit<Result, 'children' | 'status'> & {
-  status?: StatusReport<T>['status'] | ModelPart<StatusReport<T>['status']>;
-} & ('children' extends keyof Result ? { children?: (KubeObject | Model)[] } : unknown);
-
 export interface ReconcileContext<T = KubeObject> extends Reader, ClusterAccess {
   /** 1, and one more for each failure in a row before this. */
   attempt: number;
   /** No worker begins a reconcile of this controller for so long, as a `Retry-After` asks. */
   pause(ms: number): Promise<void>;
   /** The child of this name, if it exists and this object controls it. */
-  child<C extends KubeObject>(from: Readable<C>, name: string): Promise<C | undefined>;
+  child<C extends KubeObject>(from: Readable<C> | KindName, name: string): Promise<C | undefined>;
   /**
    * What `select` takes from that child. Writing the child then brings no second reconcile unless
    * `select`, which must be pure, gives something else for it.
    */
   child<C extends KubeObject, R>(
-    from: Readable<C>,
+    from: Readable<C> | KindName,
     name: string,
     select: (child: C | undefined) => R,
   ): Promise<R>;
-  children<C extends KubeObject>(from: Readable<C>): Promise<C[]>;
+  children<C extends KubeObject>(from: Readable<C> | KindName): Promise<C[]>;
   /** The same by namespace, some thousands at a time. A namespace is never split between pages. */
   childPages<C extends KubeObject>(
     from: Readable<C>,
@@ -94,19 +47,18 @@ export interface ReconcileContext<T = KubeObject> extends Reader, ClusterAccess 
    * it does those of `client`, so give each a resourceVersion.
    */
   detachedClient: ClusterAccess['client'];
+  /**
+   * The cluster whose kubeconfig is in this Secret, by default in the object's namespace. Its
+   * requests end with the reconcile, and a change of the Secret starts another. It needs `clusters`.
+   */
+  cluster(secret: ObjectKey): Promise<ClusterAccess>;
   log: Logger;
   record: RecordMetric;
-  /** When the run began. */
+  /** When the reconcile began. */
   now: Date;
-  /** Aborted when the run times out or loses its lock. */
+  /** Aborted when the reconcile times out or loses its lock. */
   signal: AbortSignal;
 }
-
-/** With `requeueAfterMs`, cleanup is not done: the finalizer stays, and it runs again then. */
-export type CleanupResult<T = KubeObject> = Omit<
-  ReconcileResult<T>,
-  'children' | 'childrenByNamespace' | 'afterChildren'
->;
 
 export interface Finalizer<T> {
   /** Such as `example.com/cleanup`. */
@@ -135,6 +87,8 @@ interface ControllerBehaviour<T> {
   finalizer?: Finalizer<T>;
   /** Listens for events outside the cluster. The leading watcher calls it, and again after it throws. */
   start?(context: StartContext): Awaitable<void>;
+  /** Which Secrets hold kubeconfigs for `context.cluster`, and what to watch in those clusters. */
+  clusters?: RemoteClusters;
   /** What `context.client` needs. All other RBAC follows from the declaration. */
   permissions?: Permission[];
   /** The reason on the Warning Event for a failed child write. Default: `ApplyFailed`. */
@@ -143,12 +97,14 @@ interface ControllerBehaviour<T> {
   concurrency?: number;
   /** These hold over all workers together. */
   limits?: {
-    /** Reconciles at once. */
+    /** Reconciles at once. Each counts until the status that it returned is stored. */
     concurrency?: number;
+    /** Names an object's group, such as its pool. `concurrency` then holds for each group apart. */
+    groupBy?(object: T): string;
     /** Reconciles begun in a second, evenly spaced. It may be a fraction. */
     perSecond?: number;
   };
-  /** A run is cancelled and retried after this long. Default: `--reconcile-timeout`. */
+  /** A reconcile is cancelled and retried after this long. Default: `--reconcile-timeout`. */
   timeoutMs?: number;
   /** The wait before a retry, which doubles with each failure. Default: from 5 ms to 1000 s. */
   backoff?: { firstMs?: number; maxMs?: number };
@@ -167,7 +123,7 @@ export interface ControllerOptions<T extends KubeObject>
     ControllerHooks<NoInfer<T>, HookContext<NoInfer<T>, 'CREATE' | 'UPDATE'>> {
   for: Readable<T>;
   /** The kinds that `reconcile` returns as children. */
-  owns?: (Resource | Source | Owned)[];
+  owns?: (Resource | Source | Owned | AnyKind)[];
   watches?: Watch[];
 }
 
@@ -189,7 +145,16 @@ export interface Controller<T extends KubeObject = KubeObject>
   extends ControllerBehaviour<T>, ControllerHooks<T, AdmissionContext<T>> {
   for: Source<T>;
   owns: Owned[];
+  /** The entries of `owns` that `anyKind` made, if any. */
+  anyKinds?: AnyKind[];
   watches: Watch[];
+}
+
+function assertGroupHasLimit({ name, limits }: Controller): void {
+  if (!limits?.groupBy || limits.concurrency !== undefined) return;
+  throw new Error(
+    `controller "${name}": limits.groupBy: also give limits.concurrency, the limit for each group`,
+  );
 }
 
 function assertLimits({ name, concurrency, timeoutMs, backoff, limits }: Controller): void {
@@ -218,16 +183,22 @@ export function defineController<T extends KubeObject>(given: OptionsWithModels<
   // The planner puts models into the wire format.
   const options = given as ControllerOptions<T>;
   assertName('controller', options.name);
+  const { owns = [] } = options;
+  const anyKinds = owns.filter(isAnyKind);
   const controller: Controller<T> = {
     ...options,
     for: toSource(options.for),
-    owns: (options.owns ?? []).map((entry) =>
-      'source' in entry ? entry : { source: toSource(entry) },
-    ),
+    owns: owns.flatMap((entry) => {
+      if (isAnyKind(entry)) return [];
+      return 'source' in entry ? entry : { source: toSource(entry) };
+    }),
+    ...(anyKinds.length > 0 && { anyKinds }),
     watches: options.watches ?? [],
   };
   assertOneSourcePerKind(controller);
   assertLimits(controller);
+  assertGroupHasLimit(controller);
+  if (controller.clusters) assertRemoteClusters(controller.name, controller.clusters);
   return controller;
 }
 

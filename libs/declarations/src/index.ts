@@ -1,6 +1,7 @@
 export { z } from 'zod';
+export * from './any-kind.ts';
 export * from './builtin.ts';
-export { isBuiltin } from './builtin-kind.ts';
+export { builtinResource, isBuiltin } from './builtin-kind.ts';
 export type * as BuiltinTypes from './builtin-types.ts';
 export type * from './client.ts';
 export type { Awaitable, Logger, Permission, Verb } from './common.ts';
@@ -11,7 +12,9 @@ export * from './metric.ts';
 export * from './model.ts';
 export * from './policy.ts';
 export * from './pruning.ts';
+export * from './remote.ts';
 export * from './resource.ts';
+export type * from './result.ts';
 export * from './schema.ts';
 export * from './source.ts';
 export * from './version.ts';

@@ -110,7 +110,19 @@ function convert(value: unknown, parent: string, place: Place): unknown {
   return copy ?? value;
 }
 
-/** Puts what came from client-node, at any depth, into the wire format. */
+/** Tells, without copying anything, whether a value has a Date or a name that may be client-node's. */
+function mayBeModel(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  if (value instanceof Date) return true;
+  if (Array.isArray(value)) return value.some(mayBeModel);
+  for (const key in value) {
+    if (key[0] === '_' || key === 'openAPIV3Schema') return true;
+    if (mayBeModel((value as Record<string, unknown>)[key])) return true;
+  }
+  return false;
+}
+
+/** Puts what came from client-node, at any depth, into the wire format. What is in it already is only looked over. */
 export function fromModel<T>(value: unknown): T {
-  return convert(value, '', 'object') as T;
+  return (mayBeModel(value) ? convert(value, '', 'object') : value) as T;
 }

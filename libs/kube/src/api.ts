@@ -1,7 +1,8 @@
-import { isApiError, parseJson, type KubeObject, type ObjectKey } from '@stocktake/core';
+import { parseJson, type KubeObject, type ObjectKey } from '@stocktake/core';
 import type { Resource } from '@stocktake/declarations';
 import { loadCredentials, type ConnectOptions } from './credentials.ts';
-import { discover } from './discovery.ts';
+import { discover, forgetDiscovery } from './discovery.ts';
+import { isPathNotFound, unlessAbsent, unlessNotFound } from './not-found.ts';
 import { Transport, type ApiRequest } from './transport.ts';
 
 /** What a request is about. */
@@ -59,14 +60,8 @@ export function versionGuard({ metadata }: KubeObject) {
   return { op: 'replace', path: '/metadata/resourceVersion', value: metadata.resourceVersion };
 }
 
-export async function unlessNotFound<T>(request: Promise<T>): Promise<T | undefined> {
-  try {
-    return await request;
-  } catch (error) {
-    if (isApiError(error, 404)) return undefined;
-    throw error;
-  }
-}
+/** A request that finds the plural wrong asks again, so a guessed one can be kept long. */
+const PLURAL_KEPT_MS = 60_000;
 
 /** One cluster's API, in wire-format JSON. */
 export class KubeApi {
@@ -88,13 +83,13 @@ export class KubeApi {
   async pathTo(target: Target): Promise<string> {
     const served =
       target.resource.isPluralGuessed &&
-      (await unlessNotFound(discover(this.transport, target.resource)));
+      (await unlessNotFound(discover(this.transport, target.resource, PLURAL_KEPT_MS)));
     return pathOf(served ? { ...target, resource: served } : target);
   }
 
   call<T = KubeObject>(target: Target, call: Call): Promise<T> {
     return this.intercept(target, call, async (final) => {
-      const body = await this.transport.open({ ...final, path: await this.pathTo(target) });
+      const body = await this.#open(target, final);
       return final.read ? ((await final.read(body)) as T) : parseJson<T>(await body.text());
     });
   }
@@ -103,7 +98,7 @@ export class KubeApi {
     resource: Resource<T, KubeObject>,
     key: ObjectKey,
   ): Promise<T | undefined> {
-    return unlessNotFound(this.call<T>(targetOf(resource, key), { method: 'GET' }));
+    return unlessAbsent(resource, this.call<T>(targetOf(resource, key), { method: 'GET' }));
   }
 
   patch<T = KubeObject>(
@@ -113,5 +108,19 @@ export class KubeApi {
     query?: Call['query'],
   ): Promise<T> {
     return this.call<T>(target, { method: 'PATCH', contentType: PATCH_TYPES[type], body, query });
+  }
+
+  /** A CRD may have been installed again, with another plural or scope. */
+  async #open(target: Target, call: Call) {
+    const path = await this.pathTo(target);
+    try {
+      return await this.transport.open({ ...call, path });
+    } catch (error) {
+      if (!target.resource.isPluralGuessed || !isPathNotFound(error)) throw error;
+      forgetDiscovery(this.transport, target.resource.apiVersion);
+      const mended = await this.pathTo(target);
+      if (mended === path) throw error;
+      return this.transport.open({ ...call, path: mended });
+    }
   }
 }

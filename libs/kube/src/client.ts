@@ -1,7 +1,7 @@
 import { EventEmitter, on } from 'node:events';
 import { text } from 'node:stream/consumers';
-import { isApiError, isRecord, type KubeObject, type ObjectKey } from '@stocktake/core';
-import { fromModel } from '@stocktake/declarations';
+import { isApiError, isRecord, messageOf, type KubeObject, type ObjectKey } from '@stocktake/core';
+import { fromModel, resourceName } from '@stocktake/declarations';
 import type {
   ClusterClient,
   ConditionClient,
@@ -13,9 +13,10 @@ import type {
   WatchOptions,
   WriteOptions,
 } from '@stocktake/declarations';
-import { targetOf, unlessNotFound, type KubeApi, type Target } from './api.ts';
+import { targetOf, type KubeApi, type Target } from './api.ts';
 import { CachingInformer } from './informer.ts';
 import { listAll } from './list.ts';
+import { unlessAbsent, unlessNotFound } from './not-found.ts';
 import { patchStatus, setCondition } from './status-client.ts';
 
 async function* watchAll<T extends KubeObject>(
@@ -29,12 +30,19 @@ async function* watchAll<T extends KubeObject>(
   const events = on(emitter, 'event', { signal }) as AsyncIterable<[WatchEvent<T> | Error]>;
   const forward = (type: WatchEvent<T>['type']) => (object: T) =>
     emitter.emit('event', { type, object });
+  let lastTrouble: string | undefined;
+  function onError(error: unknown): void {
+    // Waiting cannot mend a bad selector, credential or kind, or a missing permission.
+    if (isApiError(error, 400, 401, 403, 404)) return void emitter.emit('event', error);
+    if (messageOf(error) === lastTrouble) return;
+    lastTrouble = messageOf(error);
+    process.emitWarning(`cannot watch ${resourceName(resource)}, retrying: ${lastTrouble}`);
+  }
   informer.on({
     add: forward('ADDED'),
     update: forward('MODIFIED'),
     delete: forward('DELETED'),
-    // Waiting cannot mend a bad selector or a missing permission; the rest is retried.
-    error: (error) => isApiError(error, 400, 403) && emitter.emit('event', error),
+    error: onError,
   });
   informer.start().catch(() => undefined);
   try {
@@ -95,9 +103,8 @@ function resourceClient<Stored extends KubeObject, Draft extends KubeObject>(
       ),
     delete: async (key, { uid, resourceVersion, propagationPolicy = 'Background' } = {}) => {
       const body = { preconditions: { uid, resourceVersion }, propagationPolicy };
-      return (
-        (await unlessNotFound(api.call(target(key), { method: 'DELETE', body }))) !== undefined
-      );
+      const request = api.call(target(key), { method: 'DELETE', body });
+      return (await unlessAbsent(resource, request)) !== undefined;
     },
     logs: (key, options) =>
       api.call(target(key, 'log'), { method: 'GET', query: { ...options }, read: text }),

@@ -6,8 +6,9 @@ import {
   type KubeObject,
   type ObjectKey,
 } from '@stocktake/core';
-import { resourceName, storageKey, type ListOptions, type Resource } from '@stocktake/declarations';
+import { storageKey, type ListOptions, type Resource } from '@stocktake/declarations';
 import type { KubeApi } from './api.ts';
+import { kindNotServed } from './not-found.ts';
 import { Reflector, type ReflectorSink } from './reflector.ts';
 
 export interface InformerOptions<T, Index extends string> extends ListOptions {
@@ -105,12 +106,8 @@ export class CachingInformer<T extends KubeObject, Index extends string> impleme
         ),
       listed: (objects) => each(objects, (object) => this.#put(object)),
       synced: (exists) => retain(exists).then(onSynced),
-      missing: () => {
-        this.#report(
-          new Error(`the cluster does not serve ${resourceName(this.resource)}: install its CRD`),
-        );
-        return retain(() => false);
-      },
+      // The objects stay, since they may well exist. Those of a CRD that is deleted come as deletions.
+      missing: () => Promise.resolve(this.#report(kindNotServed(this.resource))),
       troubled: (error) => {
         if (error !== undefined) this.#report(error);
       },

@@ -172,19 +172,24 @@ function select(files: File[], { context: asked, master }: ConnectOptions): Kube
   };
 }
 
+/** A kubeconfig's text has a field that `allow` does not let it have. */
+export class NotAllowedError extends Error {
+  constructor(
+    readonly field: string,
+    readonly permission: 'plugins' | 'files',
+    fix: string,
+  ) {
+    super(`kubeconfig text: ${field}: ${fix}, or pass allow: { ${permission}: true }`);
+  }
+}
+
 function assertAllowed({ cluster, user }: Kubeconfig, allow: ConnectOptions['allow'] = {}): void {
   const entries = [cluster, user, user['auth-provider']?.config ?? {}] as Record<string, unknown>[];
   const isGiven = (field: string) => entries.some((entry) => entry[field]);
   const plugin = !allow.plugins && ['exec', 'auth-provider'].find(isGiven);
-  if (plugin)
-    throw new Error(
-      `kubeconfig text: ${plugin}: give a token or a certificate, or pass allow: { plugins: true }`,
-    );
+  if (plugin) throw new NotAllowedError(plugin, 'plugins', 'give a token or a certificate');
   const file = !allow.files && [...PATH_FIELDS, 'idp-certificate-authority'].find(isGiven);
-  if (file)
-    throw new Error(
-      `kubeconfig text: ${file}: put the file's contents into the text, or pass allow: { files: true }`,
-    );
+  if (file) throw new NotAllowedError(file, 'files', "put the file's contents into the text");
 }
 
 function inCluster(host: string, { master }: ConnectOptions): Kubeconfig {

@@ -27,6 +27,14 @@ export interface ApiRequest {
 /** Told of each attempt; `code` is undefined when no answer came. */
 export type RequestObserver = (method: string, code: number | undefined) => void;
 
+type Body = Dispatcher.ResponseData['body'];
+
+/** Wraps the opening of each request, watches and discovery included. */
+export type RequestWrapper = (
+  request: ApiRequest,
+  open: (request: ApiRequest) => Promise<Body>,
+) => Promise<Body>;
+
 const MAX_THROTTLED_RETRIES = 10;
 const MAX_RETRY_AFTER_MS = 30_000;
 
@@ -79,6 +87,7 @@ export class Transport {
   readonly #source: CredentialSource;
   readonly #basePath: string;
   #pool?: { credentials: Credentials; dispatcher: Dispatcher };
+  #openWrapped?: (request: ApiRequest) => Promise<Body>;
   observer?: RequestObserver;
 
   constructor(source: CredentialSource) {
@@ -105,8 +114,16 @@ export class Transport {
     return other;
   }
 
+  /** The same connections, with each request passed through `wrap`. Closing it closes nothing. */
+  through(wrap: RequestWrapper): Transport {
+    const wrapped = new Transport(this.#source);
+    wrapped.#openWrapped = (request) => wrap(request, (final) => this.open(final));
+    return wrapped;
+  }
+
   /** The body of a successful answer. Any other is thrown as an ApiError. */
-  async open(request: ApiRequest): Promise<Dispatcher.ResponseData['body']> {
+  async open(request: ApiRequest): Promise<Body> {
+    if (this.#openWrapped) return this.#openWrapped(request);
     let mayRenew = true;
     for (let retries = 0; ; retries++) {
       const credentials = this.#source.current();

@@ -41,6 +41,12 @@ export class Pipeline extends Queues {
     // BullMQ's limits count jobs.
     if (controller.limits) this.store.keysAJob.runs = 1;
   }
+
+  /** BullMQ's own limit over all workers. It knows of no groups, but spares most keys a wait in line. */
+  get jobsAtOnce(): number | undefined {
+    const { limits } = this.controller;
+    return limits?.groupBy ? undefined : limits?.concurrency;
+  }
 }
 
 /** Names a version of an object in a key's item. Without a version, the object is gone. */

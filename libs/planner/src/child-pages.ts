@@ -1,16 +1,15 @@
 // Plans a kind whose children are too many to hold at once. Only the writes are kept.
 import type { KubeObject } from '@stocktake/core';
-import {
-  toSource,
-  type ChildrenByNamespace,
-  type Controller,
-  type Owned,
-  type Readable,
-  type Reader,
-  type Source,
+import type {
+  ChildrenByNamespace,
+  Controller,
+  Owned,
+  Reader,
+  Source,
 } from '@stocktake/declarations';
-import { childIndexOf, planChildren, type ChildKnowledge, type ChildPlan } from './children.ts';
-import { ownedEntry } from './sources.ts';
+import type { ChildKnowledge } from './child-changes.ts';
+import { childIndexOf, planChildren, type ChildPlan } from './children.ts';
+import { ownedOrThrow } from './sources.ts';
 import { wholeOrStall } from './unreadable.ts';
 
 /** A cache that can give what `find` does in pages, and remembers none of them. */
@@ -20,15 +19,6 @@ export interface PagedReader extends Reader {
 
 /** So many namespaces with no children yet are planned together. */
 const NEW_NAMESPACES_AT_ONCE = 50;
-
-export function ownedOrThrow(controller: Controller, from: Readable<KubeObject>): Owned {
-  const { resource } = toSource(from);
-  const owned = ownedEntry(controller, resource);
-  if (owned) return owned;
-  throw new Error(
-    `controller "${controller.name}" asks for ${resource.kind} children: add the kind to owns`,
-  );
-}
 
 /** Gives an object's children by namespace. A page's last namespace may go on in the next, so it is held back. */
 export async function* pagesOfChildren(cache: PagedReader, owned: Owned, owner: KubeObject) {
@@ -105,12 +95,15 @@ export async function planByNamespace(
       deletes: isOverLimit ? [] : part.deletes,
     });
   }
-  const isBlocked = parts.slice(1).some(({ blockers }) => blockers.length > 0);
+  const isBlocked =
+    earlier.missingKind ?? parts.slice(1).some(({ blockers }) => blockers.length > 0);
   return {
     children: all((part) => part.children),
     applies: all((part) => part.applies),
     deletes: isBlocked ? earlier.deletes : all((part) => part.deletes),
     blockers: all((part) => part.blockers),
+    missingKind: earlier.missingKind,
+    isDeferred: parts.some(({ isDeferred }) => isDeferred),
     isPartial,
   };
 }

@@ -1,44 +1,37 @@
 import {
   controllerOf,
   formatKey,
+  groupOf,
   isControlledBy,
-  jsonEqual,
   type KubeObject,
+  type TerminalError,
 } from '@stocktake/core';
 import {
   fromModel,
   Namespace,
   policyOf,
-  type ChildPolicy,
   type Controller,
   type Owned,
   type Reader,
 } from '@stocktake/declarations';
-import { claim, invalidChild, KEEP_ANNOTATION, withNames } from './claim.ts';
 import {
-  appliedDigestOf,
-  CONCEALED,
-  differsByValue,
-  hasDrifted,
-  stampApplied,
-  withAppliedDigest,
-} from './drift.ts';
-import { LeftOutGuard } from './left-out.ts';
+  isPrunable,
+  isStaleCopy,
+  needsWrite,
+  type ChildKnowledge,
+  type ChildWrite,
+} from './child-changes.ts';
+import type { ChildKinds } from './child-kinds.ts';
+import { claim, invalidChild, withNames } from './claim.ts';
+import { stampApplied } from './drift.ts';
 import { OWNER_INDEX, ownerKeyOf, TRACKED_INDEX, trackedOwnerOf } from './ownership.ts';
-import { describeObject } from './sources.ts';
-import { withoutFault } from './unreadable.ts';
-
-export interface ChildWrite {
-  owned: Owned;
-  wanted: KubeObject;
-  /** Absent when the child is to be created. */
-  live?: KubeObject;
-  policy?: ChildPolicy;
-}
+import { describeObject, isFoundAtRunTime } from './sources.ts';
 
 export interface LiveChild {
   owned: Owned;
   live: KubeObject;
+  /** It was read from the API server, so no watch tells of its changes. */
+  isUncached?: boolean;
 }
 
 export interface ChildPlan {
@@ -48,6 +41,10 @@ export interface ChildPlan {
   deletes: LiveChild[];
   /** Other people's objects that hold a wanted name. */
   blockers: LiveChild[];
+  /** Why some children are left out: their kind cannot be used yet. */
+  missingKind?: TerminalError;
+  /** A child is not as wanted, and is left to a reconcile that a change of it will bring. */
+  isDeferred?: boolean;
   /** There is more to write than one reconcile does. */
   isPartial?: boolean;
 }
@@ -102,93 +99,31 @@ export async function findExisting(
 function assertDistinct(writes: ChildWrite[]): void {
   const seen = new Set<string>();
   for (const { wanted } of writes) {
-    const id = `${wanted.apiVersion} ${describeObject(wanted)}`;
+    const id = `${groupOf(wanted.apiVersion)} ${describeObject(wanted)}`;
     if (seen.has(id))
       throw invalidChild(wanted, 'it is returned twice: give each child its own name');
     seen.add(id);
   }
 }
 
-/** What planning can learn about the children that exist. */
-export interface ChildKnowledge {
-  cache: Reader;
-  guard: LeftOutGuard;
-  /** The digest that the cache conceals, if it can be had. */
-  revealDigest?: (live: KubeObject) => Promise<string | undefined>;
-  /** For a test's objects, which no worker has stamped: count each child as once returned. */
-  assumesApplied?: boolean;
-  /** About how many of `childrenByNamespace` one plan may write. They are then left out of its `children`. */
-  maxWrites?: number;
-  /** The children to compare with, if not all that the owner has. */
-  existing?: ExistingChildren;
+/** Gives the children whose kinds can be used, and why the first of the others cannot. */
+async function withUsableKinds(children: KubeObject[], kinds: ChildKinds) {
+  const isUsable = (child: KubeObject) => !kinds.isOpen(child) || kinds.ownedOf(child);
+  const first = children.find((child) => !isUsable(child) && policyOf(child).when !== false);
+  return {
+    usable: children.filter(isUsable),
+    missingKind: first && (await kinds.whyMissing(first)),
+  };
 }
 
-async function isOutOfStep(
+/** Gives the object that has the name of a child which the owner is not known to have. */
+async function holderOfName(
   { owned, wanted }: ChildWrite,
-  live: KubeObject,
-  { revealDigest }: ChildKnowledge,
-): Promise<boolean> {
-  if (owned.exact) return differsByValue(wanted, withoutFault(live));
-  if (appliedDigestOf(live) !== CONCEALED) return hasDrifted(wanted, live);
-  return hasDrifted(wanted, withAppliedDigest(live, (await revealDigest?.(live)) ?? CONCEALED));
-}
-
-/** The cache trims each record of an apply, time included, so a copy of its object can be told from a live read. */
-function isCopyOf({ metadata }: KubeObject, live: KubeObject): boolean {
-  return metadata.uid === live.metadata.uid && metadata.managedFields?.[0]?.time === undefined;
-}
-
-/** The run returned a child that changed or went after it was read. That change brings another run. */
-function isStaleCopy(
-  { metadata }: KubeObject,
-  { wanted, live }: ChildWrite,
-  readByUid: ReadonlyMap<string | undefined, KubeObject>,
-): boolean {
-  const original = metadata.uid === undefined ? undefined : readByUid.get(metadata.uid);
-  return (
-    original !== undefined &&
-    formatKey(original.metadata) === formatKey(wanted.metadata) &&
-    original.metadata.resourceVersion !== live?.metadata.resourceVersion
-  );
-}
-
-async function needsWrite(
-  write: ChildWrite,
-  given: KubeObject,
-  knowledge: ChildKnowledge,
-): Promise<boolean> {
-  const { wanted, live, policy } = write;
-  if (policy?.when === false) return false;
-  if (!live) return true;
-  if (policy?.update === 'never') return false;
-  // A terminating child's removal wakes the owner, which then creates it afresh.
-  if (live.metadata.deletionTimestamp || jsonEqual({ ...given }, live)) return false;
-  if (!(await isOutOfStep(write, live, knowledge))) return false;
-  const loss = knowledge.guard.lossFrom(wanted, live, isCopyOf(given, live));
-  if (loss === undefined) return true;
-  throw invalidChild(
-    wanted,
-    `${loss}: the mirror leaves it out, so this run would erase or replace it. To leave the child as it is, return what context.child gave; to change it, read it with context.client; to empty it, set it to {}`,
-  );
-}
-
-/** What a controller made with its client was never a returned child, and so is not pruned as one. */
-function isPrunable(
-  owned: Owned,
-  owner: KubeObject,
-  child: KubeObject,
-  knowledge: ChildKnowledge,
-): boolean {
-  const home = owned.anyNamespace ? undefined : owner.metadata.namespace;
-  const { namespace, deletionTimestamp, annotations } = child.metadata;
-  if (annotations?.[KEEP_ANNOTATION] === 'true') return false;
-  return (
-    !deletionTimestamp &&
-    (!home || namespace === home) &&
-    (owned.exact === true ||
-      knowledge.assumesApplied === true ||
-      appliedDigestOf(child) !== undefined)
-  );
+  { cache, kinds }: ChildKnowledge,
+): Promise<Partial<Omit<LiveChild, 'owned'>>> {
+  const live = await cache.get(owned.source, wanted.metadata);
+  if (live || !isFoundAtRunTime(owned)) return { live };
+  return { live: await kinds.readStored(owned, wanted, wanted.metadata), isUncached: true };
 }
 
 /** Works out the writes and deletes that turn the existing children into the wanted ones. */
@@ -196,14 +131,14 @@ export async function planChildren(
   controller: Controller,
   owner: KubeObject,
   children: KubeObject[],
-  knowledge: ChildKnowledge,
+  knowledge: ChildKnowledge & { existing: ExistingChildren },
 ): Promise<ChildPlan> {
-  const existing =
-    knowledge.existing ?? (await findExisting(knowledge.cache, controller.owns, owner));
-  const { cache } = knowledge;
-  const claimed = withNames(owner, fromModel(children)).map((given) => ({
+  const { existing, kinds } = knowledge;
+  const named = withNames(owner, fromModel(children));
+  const { usable, missingKind } = await withUsableKinds(named, kinds);
+  const claimed = usable.map((given) => ({
     given,
-    ...claim(controller, owner, given),
+    ...claim(controller, owner, given, kinds.ownedOf(given)),
   }));
   assertDistinct(claimed);
   const byKey = new Map(
@@ -213,22 +148,23 @@ export async function planChildren(
     ]),
   );
   const writes = await Promise.all(
-    claimed.map(async ({ given, owned, wanted }) => ({
-      given,
-      owned,
-      wanted: owned.exact ? wanted : stampApplied(wanted, policyOf(given)),
-      policy: policyOf(given),
-      live:
-        byKey.get(owned)?.get(formatKey(wanted.metadata)) ??
-        (await cache.get(owned.source, wanted.metadata)),
-    })),
+    claimed.map(async ({ given, owned, wanted }) => {
+      const own = byKey.get(owned)?.get(formatKey(wanted.metadata));
+      return {
+        given,
+        owned,
+        wanted: owned.exact ? wanted : stampApplied(wanted, policyOf(given)),
+        policy: policyOf(given),
+        ...(own ? { live: own } : await holderOfName({ owned, wanted }, knowledge)),
+      };
+    }),
   );
 
-  const blockers = writes.flatMap(({ owned, live }) =>
+  const blockers = writes.flatMap(({ owned, live, isUncached }) =>
     live &&
     !isOurs(controller, owner, { owned, live }) &&
     !mayAdopt(controller, owner, { owned, live })
-      ? [{ owned, live }]
+      ? [{ owned, live, isUncached }]
       : [],
   );
   const foreign = new Set(blockers.map(({ live }) => live));
@@ -250,9 +186,15 @@ export async function planChildren(
     .filter((_, at) => isNeeded[at])
     .sort((a, b) => Number(Namespace.is(b.wanted)) - Number(Namespace.is(a.wanted)));
 
+  const isDeferred = writes.some(
+    (write) =>
+      write.policy.when !== false &&
+      (write.live?.metadata.deletionTimestamp ?? isStaleCopy(write.given, write, readByUid)),
+  );
+
   const deletes = [...existing].flatMap(([owned, current]) => {
-    // A child renamed onto a taken name keeps running under its old one.
-    if (writes.some((write) => write.owned === owned && isBlocked(write))) return [];
+    // A child that is renamed onto a taken name, or given a kind that is missing, keeps running as it was.
+    if (missingKind || writes.some((write) => write.owned === owned && isBlocked(write))) return [];
     const keep = new Set(
       writes
         .filter((write) => write.owned === owned)
@@ -265,7 +207,14 @@ export async function planChildren(
       .map((live) => ({ owned, live }));
   });
   const due = claimed.filter(({ given }, at) => policyOf(given).when !== false || writes[at]?.live);
-  return { children: due.map(({ wanted }) => wanted), applies, deletes, blockers };
+  return {
+    children: due.map(({ wanted }) => wanted),
+    applies,
+    deletes,
+    blockers,
+    missingKind,
+    isDeferred,
+  };
 }
 
 /** Gives the names of the Namespaces among some objects. */

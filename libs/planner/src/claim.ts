@@ -2,7 +2,7 @@ import { digest, isRecord, TerminalError, type KubeObject, type ObjectMeta } fro
 import { policyOf, Secret, type Controller, type Owned } from '@stocktake/declarations';
 import { APPLIED_ANNOTATION } from './drift.ts';
 import { trackingOf } from './ownership.ts';
-import { describeObject } from './sources.ts';
+import { CONTROLLER_LABEL, describeObject, isFoundAtRunTime } from './sources.ts';
 
 /** On a child whose policy is to keep it, since the policy is gone once the child is no longer returned. */
 export const KEEP_ANNOTATION = 'stocktake.dev/keep';
@@ -12,7 +12,7 @@ const MAX_PREFIX_LENGTH = 58;
 
 /**
  * Names each child that has only a generateName. The name follows from the owner, the prefix, the
- * labels and the annotations, so every run and every retry arrives at the same one.
+ * labels and the annotations, so every reconcile and every retry arrives at the same one.
  */
 export function withNames(owner: KubeObject, children: readonly KubeObject[]): KubeObject[] {
   if (
@@ -95,20 +95,20 @@ export function claim(
   controller: Controller,
   owner: KubeObject,
   given: KubeObject,
+  owned: Owned | undefined,
 ): { owned: Owned; wanted: KubeObject } {
   const child = withoutEchoes(given);
   if (!child.apiVersion || !child.kind) {
     const problem = `child ${child.metadata.name}: set its apiVersion and kind, or pass it through its resource's build()`;
     throw new TerminalError('InvalidResult', problem);
   }
-  const owned = controller.owns.find((entry) => entry.source.resource.is(child));
   if (!owned)
     throw invalidChild(child, `add its kind (${child.apiVersion}) to the controller's owns`);
   const { name, labels, annotations, finalizers, ownerReferences } = child.metadata;
   const own = {
     name,
     namespace: namespaceOf(child, owned, owner),
-    labels,
+    labels: isFoundAtRunTime(owned) ? { ...labels, [CONTROLLER_LABEL]: controller.name } : labels,
     annotations: policyOf(given).keep ? { ...annotations, [KEEP_ANNOTATION]: 'true' } : annotations,
     finalizers,
     ownerReferences,

@@ -3,39 +3,50 @@ import {
   toSource,
   type ClusterAccess,
   type Controller,
-  type Owned,
+  type KindName,
   type Readable,
   type Reader,
   type ReconcileContext,
 } from '@stocktake/declarations';
-import { ownedOrThrow, pagesOfChildren } from './child-pages.ts';
-import { findChildren, type ChildKnowledge } from './children.ts';
+import type { ChildKnowledge } from './child-changes.ts';
+import type { ChildKinds, KindKnowledge } from './child-kinds.ts';
+import { pagesOfChildren } from './child-pages.ts';
+import { ChildReader } from './child-reader.ts';
 import { LeftOutGuard } from './left-out.ts';
 import type { ReadLog } from './read-log.ts';
+import { ownedOrThrow } from './sources.ts';
 import type { StatusChange } from './status-change.ts';
 import type { Status } from './status.ts';
 import { readerForController, wholeOrStall } from './unreadable.ts';
 
-/** What a run needs from its surroundings: the worker, `diff`, an offline command or a test. */
-export interface ReconcileEnvironment extends Partial<
-  Pick<
-    ReconcileContext,
-    | keyof ClusterAccess
-    | 'detachedClient'
-    | 'log'
-    | 'record'
-    | 'span'
-    | 'now'
-    | 'signal'
-    | 'attempt'
-    | 'pause'
-  >
-> {
+/** What a reconcile needs from its surroundings: the worker, `diff`, an offline command or a test. */
+export interface ReconcileEnvironment
+  extends
+    KindKnowledge,
+    Partial<
+      Pick<
+        ReconcileContext,
+        | keyof ClusterAccess
+        | 'detachedClient'
+        | 'cluster'
+        | 'log'
+        | 'record'
+        | 'span'
+        | 'now'
+        | 'signal'
+        | 'attempt'
+        | 'pause'
+      >
+    > {
   cache: Reader;
   /** Told what the reconcile looks at. */
   reads?: ReadLog;
-  /** Takes the status of a mid-run report. */
-  publishStatus?(change: StatusChange, status: Status | undefined): Promise<void>;
+  /** Takes the status of a `context.report`. */
+  publishStatus?(change: StatusChange): Promise<void>;
+  /** Gives the object's status with the reports so far, and none of the edits that the reconcile makes to its copy. */
+  knownStatus?: () => Status | undefined;
+  /** Cleanup has succeeded before, and only the finalizer is left to remove. */
+  isCleanedUp?: boolean;
   revealDigest?: ChildKnowledge['revealDigest'];
   assumesApplied?: boolean;
   maxWrites?: number;
@@ -46,36 +57,25 @@ export const silentLog = { debug: ignore, info: ignore, warn: ignore, error: ign
 const neverAborted = new AbortController().signal;
 
 const needsCluster = (name: string) => (): never => {
-  throw new Error(`context.${name} needs a cluster that it may write to, and this run has none`);
+  throw new Error(
+    `context.${name} needs a cluster that it may write to, and this reconcile has none`,
+  );
 };
 
 export function createContext(
   controller: Controller,
   owner: KubeObject,
-  environment: ReconcileEnvironment & { now: Date; guard: LeftOutGuard; reads: ReadLog },
+  environment: ReconcileEnvironment & {
+    now: Date;
+    guard: LeftOutGuard;
+    kinds: ChildKinds;
+    reads: ReadLog;
+  },
   report: ReconcileContext['report'],
 ): ReconcileContext {
-  const { guard, reads } = environment;
+  const { guard, kinds, reads } = environment;
   const cache = readerForController(environment.cache);
-
-  // A reconcile may edit a child and return it, which must then differ from the one it is compared with. So each is a copy.
-  async function find<C extends KubeObject>(from: Readable<C>): Promise<C[]> {
-    const owned = ownedOrThrow(controller, from);
-    return structuredClone(await findChildren(environment.cache, owned, owner)) as C[];
-  }
-
-  const byName = new Map<Owned, Promise<Map<string, KubeObject>>>();
-  async function findNamed<C extends KubeObject>(from: Readable<C>, name: string) {
-    const owned = ownedOrThrow(controller, from);
-    const named =
-      byName.get(owned) ??
-      findChildren(environment.cache, owned, owner).then(
-        // Of several in different namespaces, the first is the one.
-        (all) => new Map(all.toReversed().map((one) => [one.metadata.name, one])),
-      );
-    byName.set(owned, named);
-    return structuredClone((await named).get(name)) as C | undefined;
-  }
+  const own = new ChildReader(controller, owner, environment.cache, kinds);
 
   const observe = <C extends KubeObject>(object: C) => guard.observe(object);
   function read<R extends Readable<KubeObject>>(from: R, name?: string): R {
@@ -83,20 +83,30 @@ export function createContext(
     return from;
   }
   async function child<C extends KubeObject, R>(
-    from: Readable<C>,
+    from: Readable<C> | KindName,
     name: string,
     select?: (child?: C) => R,
   ) {
-    const named = await findNamed(select ? from : read(from, name), name);
+    const asked = await own.resolve(from);
+    if (!asked) return select?.(undefined);
+    const { source } = asked.owned;
+    if (!select) read(source, name);
+    const named = (await own.named(asked, name)) as C | undefined;
     const found = named && observe(wholeOrStall(named));
-    return select ? reads.select(toSource(from).resource, name, found, select) : found;
+    return select ? reads.select(source.resource, name, found, select) : found;
+  }
+  async function children<C extends KubeObject>(from: Readable<C> | KindName): Promise<C[]> {
+    const asked = await own.resolve(from);
+    if (!asked) return [];
+    read(asked.owned.source);
+    return ((await own.all(asked)) as C[]).map(wholeOrStall).map(observe);
   }
   return {
     get: (from, key) =>
       cache.get(read(from, key.name), key).then((found) => found && observe(found)),
     find: async (from, index, value) => (await cache.find(read(from), index, value)).map(observe),
     list: async (from) => (await cache.list(read(from))).map(observe),
-    children: async (from) => (await find(read(from))).map(wholeOrStall).map(observe),
+    children,
     childPages: <C extends KubeObject>(from: Readable<C>) =>
       pagesOfChildren(
         environment.cache,
@@ -111,6 +121,15 @@ export function createContext(
       environment.detachedClient ?? environment.client ?? needsCluster('detachedClient'),
     discover: environment.discover ?? needsCluster('discover'),
     kubeConfig: environment.kubeConfig ?? needsCluster('kubeConfig'),
+    async cluster(secret) {
+      if (!controller.clusters)
+        throw new Error(
+          `controller "${controller.name}" uses context.cluster: declare clusters, with the labelSelector of the kubeconfigs' Secrets`,
+        );
+      const namespace =
+        secret.namespace ?? controller.clusters.namespace ?? owner.metadata.namespace;
+      return (environment.cluster ?? needsCluster('cluster'))({ name: secret.name, namespace });
+    },
     attempt: environment.attempt ?? 1,
     async pause(ms) {
       if (!(ms >= 0 && ms < 2 ** 31))

@@ -1,11 +1,17 @@
+export type { ChildWrite } from './child-changes.ts';
+export { inVersionOf } from './child-kinds.ts';
 export * from './children.ts';
 export * from './context.ts';
 export * from './drift.ts';
+export * from './finalizer.ts';
+export * from './limit-group.ts';
 export * from './memory-cache.ts';
 export * from './ownership.ts';
 export * from './plan.ts';
 export * from './projection.ts';
 export * from './read-log.ts';
+export * from './rehearse.ts';
+export * from './served-kinds.ts';
 export * from './sources.ts';
 export * from './status.ts';
 export * from './status-change.ts';

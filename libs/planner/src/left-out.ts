@@ -27,9 +27,9 @@ function firstLoss(fields: unknown, cached: unknown, wanted: unknown): FieldPath
   return undefined;
 }
 
-/** Notes when a run takes what the cache left out of a child for what the child lacks. */
+/** Notes when a reconcile takes what the cache left out of a child for what the child lacks. */
 export class LeftOutGuard {
-  /** By uid: the hidden part that the run looked at, or '' if it only read the child. */
+  /** By uid: the hidden part that the reconcile looked at, or '' if it only read the child. */
   readonly #reads = new Map<string | undefined, string>();
 
   observe<T extends KubeObject>(child: T): T {

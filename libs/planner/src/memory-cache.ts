@@ -10,10 +10,13 @@ import {
 } from '@stocktake/declarations';
 import { isPresent } from './left-scope.ts';
 import { projectorFor } from './projection.ts';
+import { ownedAtRunTime, type ServedKind } from './served-kinds.ts';
 import { declaredResource, sourcesOf } from './sources.ts';
 
 /** A controller's cache, filled from plain objects and trimmed as the watcher would trim them. */
 export class MemoryCache implements Reader {
+  /** The kinds behind `anyKind` that it holds. */
+  readonly servedKinds: ServedKind[] = [];
   readonly #controller: Controller;
   readonly #stores = new Map<string, IndexedStore<KubeObject>>();
 
@@ -24,6 +27,15 @@ export class MemoryCache implements Reader {
       this.#stores.set(resourceName(source.resource), new IndexedStore<KubeObject>());
       this.add(source, objects);
     }
+  }
+
+  /** Makes room for a kind that is found at run time. Gives its source, if that has yet to be filled. */
+  addKind(kind: ServedKind): Source | undefined {
+    const source = ownedAtRunTime(this.#controller, kind)?.source;
+    if (source) this.servedKinds.push(kind);
+    if (!source || this.#stores.has(resourceName(kind))) return undefined;
+    this.#stores.set(resourceName(kind), new IndexedStore<KubeObject>());
+    return source;
   }
 
   /** The objects are taken to match the source's selector. Gives what is kept of them. */

@@ -10,7 +10,7 @@ import {
   standardStatus,
   z,
 } from '@stocktake/declarations';
-import { leftScopeBy, MemoryCache, planReconcile, projectorFor } from './index.ts';
+import { leftScopeBy, MemoryCache, rehearseReconcile, projectorFor } from './index.ts';
 
 const Thing = defineResource({
   group: 'example.org',
@@ -57,7 +57,7 @@ function plan(reconcile, objects = [], owns = [ConfigMap, Secret, Namespace]) {
     owns,
     reconcile: (_thing, context) => reconcile(context),
   });
-  return planReconcile(controller, thing, { cache: new MemoryCache(controller, objects) });
+  return rehearseReconcile(controller, thing, { cache: new MemoryCache(controller, objects) });
 }
 const returning =
   (...children) =>
@@ -110,7 +110,7 @@ describe("a Secret's data, which the cache leaves out,", () => {
     ['overlaid on a copy', (live) => ({ ...live, stringData: { c: 'c' } })],
   ])('is not lost when %s', async (_name, next) => {
     const result = await after(next);
-    expect(changes(result)).toEqual([0, 0, expect.stringContaining('the mirror leaves it out')]);
+    expect(changes(result)).toEqual([0, 0, expect.stringContaining('the cache leaves it out')]);
     expect(result.status.id).toBe('kept');
   });
 
@@ -129,7 +129,7 @@ describe("a Secret's data, which the cache leaves out,", () => {
     });
     const live = await stored(ConfigMap.build({ metadata, data: { a: 'b' } }));
     expect((await plan(copy, live, [maps])).error.message).toContain(
-      'data: the mirror leaves it out',
+      'data: the cache leaves it out',
     );
   });
 });
@@ -205,7 +205,7 @@ describe('children by namespace', () => {
       }),
     });
   const planOf = (wanted, stored, maxWrites?) =>
-    planReconcile(controllerFor(wanted), thing, {
+    rehearseReconcile(controllerFor(wanted), thing, {
       cache: new MemoryCache(controllerFor(wanted), stored),
       maxWrites,
     });

@@ -1,49 +1,54 @@
 import { explain, isTerminalError, TerminalError, type KubeObject } from '@stocktake/core';
 import type {
-  ConditionReport,
   Controller,
   EventReport,
   ReconcileContext,
   ReconcileResult,
-  StatusReport,
 } from '@stocktake/declarations';
-import { ownedOrThrow, planByNamespace } from './child-pages.ts';
+import type { ChildKnowledge } from './child-changes.ts';
+import { ChildKinds } from './child-kinds.ts';
+import { planByNamespace } from './child-pages.ts';
 import {
   findExisting,
   NO_CHILD_CHANGES,
   planChildren,
-  type ChildKnowledge,
   type ChildPlan,
   type LiveChild,
 } from './children.ts';
 import { createContext, type ReconcileEnvironment } from './context.ts';
-import { holdsFinalizer, isPresent, withoutMark } from './left-scope.ts';
-import { LeftOutGuard } from './left-out.ts';
-import { ReadLog } from './read-log.ts';
-import { describeObject } from './sources.ts';
+import { isCleaningUp } from './finalizer.ts';
 import {
-  applyChange,
-  changeOf,
-  followedBy,
-  type StatusChange,
-  type StatusUpdate,
-} from './status-change.ts';
+  reportIfUnwritten,
+  reportIfWritten,
+  requeueIfUnwritten,
+  type Report,
+} from './if-written.ts';
+import { holdsFinalizer, withoutMark } from './left-scope.ts';
+import { LeftOutGuard } from './left-out.ts';
+import { limitGroupOf } from './limit-group.ts';
+import { ReadLog } from './read-log.ts';
+import { describeObject, ownedOrThrow } from './sources.ts';
+import { changeOf, followedBy, type StatusChange, type StatusUpdate } from './status-change.ts';
 import { statusOf, type Status } from './status.ts';
 import { faultOf, withoutFault } from './unreadable.ts';
-import { checkCleanupResult, checkResult, withParsedSpec } from './validation.ts';
+import { checkCleanupResult, checkResult, withLenientSpec, withParsedSpec } from './validation.ts';
 import { failedVerdict, stalledVerdict } from './verdicts.ts';
 
-/** Everything that one run wants done. Making it writes nothing. */
-export interface Plan extends ChildPlan {
-  /** The whole wanted status, changed or not. */
-  status?: Status;
-  /** What leads to it, after any reports. */
+/** What a reconcile leaves besides its children. */
+interface Ending {
+  /** What it wants of the status, after any reports. */
   change?: StatusChange;
-  /** What the reconcile itself said, which is kept even if a write fails. */
-  report?: StatusReport<KubeObject>;
+  /** What the controller itself said of the status, which is kept even if the reconcile fails. */
+  report?: Report;
+  requeueAfterMs?: number;
+}
+
+/** Everything that one reconcile wants done. Making it writes nothing. */
+export interface Plan extends ChildPlan, Ending {
+  /** Takes the place of the plan's own ending unless every child is written. */
+  ifUnwritten?: Ending;
   /** `onWrite` Events are here only when the plan writes. */
   events: EventReport[];
-  requeueAfterMs?: number;
   /** Absent when a child is blocked. */
   afterChildren?: ReconcileResult['afterChildren'];
   /** Why the object is stalled until its next change. */
@@ -54,35 +59,38 @@ export interface Plan extends ChildPlan {
   finalized?: boolean;
 }
 
-/** One run's surroundings. */
+/** One reconcile's surroundings. */
 interface Stage extends ChildKnowledge {
   controller: Controller;
   context: ReconcileContext;
   reads: ReadLog;
-  /** What the run has reported so far. */
+  isCleanedUp?: boolean;
+  /** What the reconcile has reported so far. */
   reported: () => StatusChange | undefined;
-  conclude: (update: StatusUpdate) => Pick<Plan, 'status' | 'change'>;
+  knownStatus: () => Status | undefined;
+  changeFor: (update: StatusUpdate) => StatusChange | undefined;
 }
 
-function stalledPlan(stage: Stage, error: TerminalError, report?: Plan['report']): Plan {
+function stalledPlan(stage: Stage, error: TerminalError, report?: Report): Plan {
   const { reason, message, afterMs } = error;
+  const verdict = stalledVerdict(reason, message);
   return {
     ...NO_CHILD_CHANGES,
-    ...stage.conclude({ ...report, verdict: stalledVerdict(reason, message), isFinal: true }),
+    change: stage.changeFor({ ...report, verdict, isFinal: true }),
     events: [{ type: 'Warning', reason, message, ...(afterMs && { afterMs }) }],
     error,
   };
 }
 
-/** The plan of a run that returned an error with the rest of its result. */
+/** The plan of a reconcile that returned an error with the rest of its result. */
 function withError(stage: Stage, plan: Plan, error: unknown): Plan {
   if (error === undefined || error === null) return plan;
   if (isTerminalError(error)) {
-    const { status, change, events } = stalledPlan(stage, error, plan.report);
-    return { ...plan, status, change, events: [...plan.events, ...events], error };
+    const { change, events } = stalledPlan(stage, error, plan.report);
+    return { ...plan, change, events: [...plan.events, ...events], error };
   }
   const verdict = failedVerdict('ReconcileFailed', explain(error), stage.reported(), plan.report);
-  return { ...plan, ...stage.conclude({ ...plan.report, verdict }), failure: error };
+  return { ...plan, change: stage.changeFor({ ...plan.report, verdict }), failure: error };
 }
 
 function blockedMessage(owner: KubeObject, blockers: LiveChild[]): string {
@@ -98,7 +106,7 @@ async function planAllChildren(
   const { controller, cache } = stage;
   const { children, childrenByNamespace: wanted } = result;
   const paged = wanted && ownedOrThrow(controller, wanted.kind);
-  const kinds = controller.owns.filter((owned) => owned !== paged);
+  const kinds = stage.kinds.all.filter((owned) => owned !== paged);
   const earlier = children
     ? await planChildren(controller, object, children, {
         ...stage,
@@ -108,80 +116,86 @@ async function planAllChildren(
   return wanted ? planByNamespace(controller, object, { earlier, wanted }, stage) : earlier;
 }
 
+/** Gives the plan of a result whose children are planned. `isWritten`: they all get to be as wanted. */
+function completePlan(
+  stage: Stage,
+  object: KubeObject,
+  { result, changes }: { result: ReconcileResult; changes: ChildPlan },
+  isWritten: boolean,
+): Plan {
+  const { blockers, missingKind, isPartial } = changes;
+  const isWithheld = !isWritten && result.ifWritten !== undefined;
+  const plan: Plan = {
+    ...changes,
+    report: isWithheld ? reportIfUnwritten(result, stage.knownStatus()) : reportIfWritten(result),
+    events: eventsOf(result, changes),
+    requeueAfterMs: isWithheld ? requeueIfUnwritten(result) : result.requeueAfterMs,
+  };
+  const message = blockers.length > 0 && blockedMessage(object, blockers);
+  if (message) plan.events.push({ type: 'Warning', reason: 'ErrResourceExists', message });
+  // The generation is not carried out until the last of its children is written.
+  if (isPartial) plan.requeueAfterMs = 0;
+  else if (message) {
+    const verdict = stalledVerdict('ErrResourceExists', message);
+    plan.change = stage.changeFor({ ...plan.report, verdict, isFinal: true });
+  } else {
+    plan.change = stage.changeFor({ ...plan.report, verdict: [], isFinal: !isWithheld });
+    if (!missingKind) plan.afterChildren = result.afterChildren;
+  }
+  return withError(stage, plan, result.error ?? missingKind);
+}
+
+function eventsOf({ events = [] }: ReconcileResult, changes: ChildPlan): EventReport[] {
+  const { applies, deletes, blockers, missingKind } = changes;
+  const writes = applies.length + deletes.length > 0 && blockers.length === 0 && !missingKind;
+  return events.filter(({ onWrite }) => !onWrite || writes);
+}
+
 async function planChanges(stage: Stage, object: KubeObject): Promise<Plan> {
   const { controller, context, reads } = stage;
   const fault = faultOf(object);
   if (fault) throw new TerminalError(fault.reason, fault.message);
-  const result = checkResult(
-    await controller.reconcile(reads.watchStatusOf(withParsedSpec(controller, object)), context),
-  );
-  const report = { status: result.status, conditions: result.conditions };
+  const parsed = withParsedSpec(controller, object);
+  // An object whose group is unknown would be reconciled outside its limit.
+  limitGroupOf(controller, parsed);
+  const result = checkResult(await controller.reconcile(reads.watchStatusOf(parsed), context));
   let changes: ChildPlan;
   try {
     changes = await planAllChildren(stage, object, result);
   } catch (error) {
-    if (isTerminalError(error)) return stalledPlan(stage, error, report);
-    throw error;
+    if (!isTerminalError(error)) throw error;
+    return stalledPlan(stage, error, reportIfUnwritten(result, stage.knownStatus()));
   }
-  const isBlocked = changes.blockers.length > 0;
-  const writes = changes.applies.length + changes.deletes.length > 0;
-  const events = (result.events ?? []).filter((event) => !event.onWrite || (writes && !isBlocked));
-  let verdict: ConditionReport[] = [];
-  if (isBlocked) {
-    const message = blockedMessage(object, changes.blockers);
-    events.push({ type: 'Warning', reason: 'ErrResourceExists', message });
-    verdict = stalledVerdict('ErrResourceExists', message);
-  }
-  const { requeueAfterMs, afterChildren, error } = result;
-  const plan = {
-    ...changes,
-    // The generation is not carried out until the last of its children is written.
-    ...(!changes.isPartial && stage.conclude({ ...report, verdict, isFinal: true })),
-    report,
-    events,
-    requeueAfterMs: changes.isPartial ? 0 : requeueAfterMs,
-    ...(!isBlocked && !changes.isPartial && { afterChildren }),
-  };
-  return withError(stage, plan, error);
+  const { blockers, missingKind, isPartial, isDeferred } = changes;
+  const canBeWritten = blockers.length === 0 && !missingKind && !isPartial && !isDeferred;
+  const plan = completePlan(stage, object, { result, changes }, canBeWritten);
+  if (!canBeWritten || !result.ifWritten) return plan;
+  const { change, report, requeueAfterMs } = completePlan(
+    stage,
+    object,
+    { result, changes },
+    false,
+  );
+  return { ...plan, ifUnwritten: { change, report, requeueAfterMs } };
 }
 
 async function planCleanup(stage: Stage, object: KubeObject): Promise<Plan> {
   const { controller, context } = stage;
   if (!holdsFinalizer(controller, object)) return { ...NO_CHILD_CHANGES, events: [] };
+  if (stage.isCleanedUp) return { ...NO_CHILD_CHANGES, events: [], finalized: true };
   const returned = await controller.finalizer?.cleanup(
     withLenientSpec(controller, withoutFault(withoutMark(object))),
     context,
   );
-  const { events = [], requeueAfterMs, error, ...report } = checkCleanupResult(returned);
+  const result = checkCleanupResult(returned);
+  const { events = [], requeueAfterMs, error } = result;
+  const report = reportIfWritten(result);
   const plan = { ...NO_CHILD_CHANGES, events, requeueAfterMs };
   if (error !== undefined && error !== null) return withError(stage, { ...plan, report }, error);
   if (requeueAfterMs === undefined) return { ...plan, finalized: true };
   const own = report.conditions?.find(({ type }) => type === 'Ready');
   const verdict = [{ type: 'Ready', reason: 'CleaningUp', ...own, status: false }];
-  return { ...plan, ...stage.conclude({ ...report, verdict, isFinal: true }) };
-}
-
-/** Whether the object should hold the controller's finalizer. */
-export function wantsFinalizer(controller: Controller, object: KubeObject): boolean {
-  const { finalizer } = controller;
-  if (!finalizer || object.metadata.deletionTimestamp || !isPresent(object)) return false;
-  if (faultOf(object)) return holdsFinalizer(controller, object);
-  return finalizer.when?.(withLenientSpec(controller, object)) ?? true;
-}
-
-/** Whether a run cleans up, and does not reconcile. */
-export function isCleaningUp(controller: Controller, object: KubeObject): boolean {
-  if (object.metadata.deletionTimestamp) return true;
-  return holdsFinalizer(controller, object) && !wantsFinalizer(controller, object);
-}
-
-/** An invalid spec must not make an object impossible to delete. */
-function withLenientSpec(controller: Controller, object: KubeObject): KubeObject {
-  try {
-    return withParsedSpec(controller, object);
-  } catch {
-    return object;
-  }
+  return { ...plan, change: stage.changeFor({ ...report, verdict, isFinal: true }) };
 }
 
 /** Runs the controller on one cached object. An error that a retry may mend is thrown. */
@@ -190,27 +204,34 @@ export async function planReconcile(
   object: KubeObject,
   environment: ReconcileEnvironment,
 ): Promise<Plan> {
-  const now = environment.now ?? new Date();
-  // A reconcile may edit the object it is given; the status we compare with must not move.
-  const given = { ...object, status: structuredClone(statusOf(object)) };
-  let reported: StatusChange | undefined;
-  const conclude: Stage['conclude'] = (update) => {
-    const change = changeOf(controller, object, update, now);
-    const whole = followedBy(reported, change);
-    return { change, status: whole && applyChange(controller, given, whole) };
+  const { now = new Date(), reads = new ReadLog() } = environment;
+  const { knownStatus = () => statusOf(object) } = environment;
+  const changeFor: Stage['changeFor'] = (update) => {
+    const known = { ...object, status: knownStatus() };
+    return changeOf(controller, known, update, now);
   };
-  async function report({ status: fields, conditions }: StatusUpdate): Promise<void> {
+  let reported: StatusChange | undefined;
+  async function report({ status, addToStatus, conditions }: StatusUpdate): Promise<void> {
     // An earlier failure stays in view, unless the report says something else of Ready.
     const verdict = conditions?.some(({ type }) => type === 'Ready') ? [] : undefined;
-    const { change, status } = conclude({ status: fields, conditions, verdict });
+    const change = changeFor({ status, addToStatus, conditions, verdict });
     reported = followedBy(reported, change);
-    if (change) await environment.publishStatus?.(change, status);
+    if (change) await environment.publishStatus?.(change);
   }
+  const { cache, revealDigest, assumesApplied, maxWrites, isCleanedUp } = environment;
   const guard = new LeftOutGuard();
-  const { cache, revealDigest, assumesApplied, maxWrites, reads = new ReadLog() } = environment;
-  const context = createContext(controller, object, { ...environment, now, guard, reads }, report);
-  const knowledge = { cache, guard, revealDigest, assumesApplied, maxWrites };
-  const stage = { ...knowledge, controller, context, reads, conclude, reported: () => reported };
+  const kinds = new ChildKinds(controller, environment);
+  const stage: Stage = {
+    ...{ cache, guard, kinds, revealDigest, assumesApplied, maxWrites },
+    ...{ controller, reads, isCleanedUp, knownStatus, changeFor },
+    context: createContext(
+      controller,
+      object,
+      { ...environment, now, guard, kinds, reads },
+      report,
+    ),
+    reported: () => reported,
+  };
   try {
     return await (isCleaningUp(controller, object) ? planCleanup : planChanges)(stage, object);
   } catch (error) {

@@ -6,7 +6,7 @@ import {
   type ManagedFieldsEntry,
   type ObjectMeta,
 } from '@stocktake/core';
-import type { Controller, Source } from '@stocktake/declarations';
+import type { Controller, Owned, Source } from '@stocktake/declarations';
 import { KEEP_ANNOTATION } from './claim.ts';
 import { holdsFinalizer, markLeftScope } from './left-scope.ts';
 import { APPLIED_ANNOTATION } from './drift.ts';
@@ -18,7 +18,13 @@ import {
   trackedOwnerOf,
 } from './ownership.ts';
 import { isSecret, withoutSecretData } from './secrets.ts';
-import { fieldManagerOf, isSameKind, ownedEntry } from './sources.ts';
+import {
+  CONTROLLER_LABEL,
+  fieldManagerOf,
+  isFoundAtRunTime,
+  isSameKind,
+  ownedEntry,
+} from './sources.ts';
 import { statusRecords } from './status-owners.ts';
 import { hasStatus, statusOf } from './status.ts';
 import { faultFrom, isWhole, markFault, type Fault } from './unreadable.ts';
@@ -99,6 +105,12 @@ function chooseKeep(controller: Controller, source: Source): NonNullable<Source[
     isReadInFull || ownerKeyOf(controller, object) ? trim(object) : withoutBody(object);
 }
 
+/** Kubernetes copies annotations, as from a Deployment to its ReplicaSets, so under `anyKind` the label must agree. */
+function isChild(controller: Controller, owned: Owned, object: KubeObject): boolean {
+  if (!ownerKeyOf(controller, object)) return false;
+  return !isFoundAtRunTime(owned) || object.metadata.labels?.[CONTROLLER_LABEL] === controller.name;
+}
+
 function keptProjector(controller: Controller, source: Source): Projector {
   const keep = chooseKeep(controller, source);
   const owned = ownedEntry(controller, source.resource);
@@ -138,7 +150,7 @@ function keptProjector(controller: Controller, source: Source): Projector {
         index,
       ).map((value): [string, string] => [index, value]),
     );
-    if (owned && ownerKeyOf(controller, stored)) {
+    if (owned && isChild(controller, owned, stored)) {
       const tracked = trackedOwnerOf(controller, stored);
       indexEntries.push(
         tracked ? [TRACKED_INDEX, tracked] : [OWNER_INDEX, controllerOf(stored)?.uid ?? ''],

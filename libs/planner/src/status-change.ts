@@ -12,7 +12,7 @@ import {
 } from '@stocktake/declarations';
 import { StatusOwners } from './status-owners.ts';
 import { declares, hasStatus, statusOf, type Status } from './status.ts';
-import { parseOrStall } from './validation.ts';
+import { stallFor } from './validation.ts';
 import { nextConditions } from './verdicts.ts';
 
 type Fields = Record<string, unknown>;
@@ -21,6 +21,11 @@ type Fields = Record<string, unknown>;
 export interface StatusChange {
   /** Replace the fields that are this controller's. */
   fields?: Fields;
+  /**
+   * Only these top-level fields change. `fields` has the others too, as they were known, for a
+   * status-writer of a release that always replaces them all.
+   */
+  only?: string[];
   conditions?: Condition[];
   verdict?: Condition[];
   observedGeneration?: number;
@@ -28,6 +33,9 @@ export interface StatusChange {
 
 export interface StatusUpdate {
   status?: object;
+  addToStatus?: object;
+  /** Stored values that `status` must not erase. */
+  keptFields?: Fields;
   conditions?: ConditionReport[];
   /** Dropped where the status has no place for it. */
   verdict?: ConditionReport[];
@@ -35,7 +43,8 @@ export interface StatusUpdate {
   isFinal?: boolean;
 }
 
-function assertPlaceFor(resource: Resource, { status, conditions }: StatusUpdate): void {
+function assertPlaceFor(resource: Resource, update: StatusUpdate): void {
+  const { status = update.addToStatus, conditions } = update;
   const refuse = (field: string, fix: string) => {
     const problem = isBuiltin(resource) && `a ${resource.kind} has no ${field}: leave it out`;
     throw new TerminalError('InvalidResult', `result.${field}: ${problem || fix}`);
@@ -46,7 +55,8 @@ function assertPlaceFor(resource: Resource, { status, conditions }: StatusUpdate
     refuse('status', `give ${resource.kind} a status in defineResource or externalResource`);
 }
 
-function checkedFields(resource: Resource, status: object, kept: Status): Fields {
+/** Gives a status's fields as its schema has them. With `only`, a fault in any other is let pass. */
+function checkedFields(resource: Resource, status: object, kept: Status, only?: string[]): Fields {
   const own = (['conditions', 'observedGeneration'] as const).filter((it) =>
     declares(resource, it),
   );
@@ -54,20 +64,41 @@ function checkedFields(resource: Resource, status: object, kept: Status): Fields
     ...fromModel<Fields>(status),
     ...Object.fromEntries(own.map((it) => [it, kept[it]])),
   };
-  const schema = resource.definition?.status;
-  const fields = schema ? parseOrStall(schema, whole, 'result.status', 'InvalidResult') : whole;
-  for (const name of own) delete (fields as Fields)[name];
-  return fields as Fields;
+  const parsed = resource.definition?.status?.safeParse(whole);
+  const issues = parsed?.error?.issues.filter(
+    ({ path }) => only?.includes(String(path[0])) ?? true,
+  );
+  if (issues?.length) throw stallFor(issues, 'result.status', 'InvalidResult');
+  const fields = (parsed?.data ?? whole) as Fields;
+  for (const name of own) delete fields[name];
+  return fields;
+}
+
+function fieldsOf(
+  resource: Resource,
+  object: KubeObject,
+  { status, addToStatus, keptFields }: StatusUpdate,
+  kept: Status,
+): Pick<StatusChange, 'fields' | 'only'> | undefined {
+  if (status) {
+    const fields = checkedFields(resource, { ...status, ...addToStatus }, kept);
+    return { fields: { ...fields, ...keptFields } };
+  }
+  const only = Object.keys(addToStatus ?? {});
+  if (only.length === 0) return undefined;
+  const whole = { ...statusOf(object), ...addToStatus };
+  return { fields: checkedFields(resource, whole, kept, only), only };
 }
 
 /** Checks what a reconcile says, and stamps its conditions. `undefined` for a kind with no status. */
 export function changeOf(
   { for: { resource } }: Controller,
-  { metadata: { generation } }: KubeObject,
+  object: KubeObject,
   update: StatusUpdate,
   now: Date,
 ): StatusChange | undefined {
   assertPlaceFor(resource, update);
+  const { generation } = object.metadata;
   const change: StatusChange = {};
   const stamp = (report: ConditionReport) => stampCondition(report, generation, now);
   if (update.conditions?.length) change.conditions = update.conditions.map(stamp);
@@ -79,8 +110,23 @@ export function changeOf(
   if (update.isFinal && declares(resource, 'observedGeneration'))
     change.observedGeneration = generation;
   const kept = { conditions: change.conditions ?? [], observedGeneration: generation };
-  if (update.status) change.fields = checkedFields(resource, update.status, kept);
+  Object.assign(change, fieldsOf(resource, object, update, kept));
   return Object.keys(change).length > 0 ? change : undefined;
+}
+
+const pick = (fields: Fields | undefined, names: readonly string[]): Fields =>
+  Object.fromEntries(names.map((name) => [name, fields?.[name]]));
+
+function fieldsAfter(
+  earlier: StatusChange,
+  later: StatusChange,
+): Pick<StatusChange, 'fields' | 'only'> {
+  if (!later.fields) return { fields: earlier.fields, only: earlier.only };
+  if (!later.only || !earlier.fields) return { fields: later.fields, only: later.only };
+  return {
+    fields: { ...earlier.fields, ...pick(later.fields, later.only) },
+    only: earlier.only && [...new Set([...earlier.only, ...later.only])],
+  };
 }
 
 export function followedBy(
@@ -94,7 +140,7 @@ export function followedBy(
     earlier.conditions?.filter(stays) ?? [],
     later.conditions ?? [],
   );
-  return { ...earlier, ...later, conditions };
+  return { ...earlier, ...later, ...fieldsAfter(earlier, later), conditions };
 }
 
 function overlaid(base: unknown, top: unknown): unknown {
@@ -147,6 +193,16 @@ function nextGeneration(owners: StatusOwners, status: Status, wanted: number | u
   return isBehind && (owners.isTheirs(ready) || owners.areConditionsInDoubt) ? undefined : wanted;
 }
 
+function nextFields(
+  owners: StatusOwners,
+  present: Status | undefined,
+  { fields, only }: StatusChange,
+): Status {
+  if (!fields) return { ...present };
+  const replaced = overlaid(owners.theirFields(), fields) as Status;
+  return only ? { ...present, ...pick(replaced, only) } : { ...replaced };
+}
+
 /** The whole status that the object has once the change is made. */
 export function applyChange(
   controller: Controller,
@@ -157,9 +213,7 @@ export function applyChange(
   if (!change) return present;
   const { resource } = controller.for;
   const owners = new StatusOwners(controller, object);
-  const next = {
-    ...(change.fields ? (overlaid(owners.theirFields(), change.fields) as Status) : present),
-  };
+  const next = nextFields(owners, present, change);
   if (declares(resource, 'conditions')) {
     const conditions = nextConditions(controller, owners, present?.conditions ?? [], change);
     const isStored = conditions.length > 0 || present?.conditions?.length === 0;

@@ -2,7 +2,14 @@ import { isRecord, TerminalError, type KubeObject } from '@stocktake/core';
 import type { CleanupResult, Controller, ReconcileResult } from '@stocktake/declarations';
 import { z } from 'zod';
 
-/** Parses a value, or fails terminally with each bad field named from `root`. */
+/** Gives the terminal error that names each bad field, from `root`. */
+export function stallFor(issues: z.core.$ZodIssue[], root: string, reason: string): TerminalError {
+  const problems = issues.map(
+    (issue) => `${z.core.toDotPath([root, ...issue.path])}: ${issue.message}`,
+  );
+  return new TerminalError(reason, problems.join('; '));
+}
+
 export function parseOrStall<T>(
   schema: z.ZodType<T>,
   value: unknown,
@@ -11,10 +18,7 @@ export function parseOrStall<T>(
 ): T {
   const parsed = schema.safeParse(value);
   if (parsed.success) return parsed.data;
-  const problems = parsed.error.issues.map(
-    (issue) => `${z.core.toDotPath([root, ...issue.path])}: ${issue.message}`,
-  );
-  throw new TerminalError(reason, problems.join('; '));
+  throw stallFor(parsed.error.issues, root, reason);
 }
 
 /** The object with its spec checked and defaulted. A `keep` has its own type, so it is left alone. */
@@ -26,9 +30,30 @@ export function withParsedSpec<T extends KubeObject>(controller: Controller<T>, 
   return { ...object, spec: parseOrStall(schema, given, 'spec', 'InvalidSpec') };
 }
 
+/** The same, but an invalid spec is left as it is, so that it cannot make an object impossible to delete. */
+export function withLenientSpec(controller: Controller, object: KubeObject): KubeObject {
+  try {
+    return withParsedSpec(controller, object);
+  } catch {
+    return object;
+  }
+}
+
 const reason = z.string().min(1).max(128);
 
 const callback = z.custom((value) => typeof value === 'function', 'give a function');
+
+// A model is an instance of a class, which no record schema takes.
+const fields = z.custom(isRecord, 'give an object');
+
+const conditions = z.array(
+  z.object({
+    type: z.string().min(1),
+    status: z.union([z.boolean(), z.literal('Unknown')]),
+    reason,
+    message: z.string().optional(),
+  }),
+);
 
 const result = z.strictObject({
   error: z.unknown().optional(),
@@ -37,16 +62,11 @@ const result = z.strictObject({
     .object({ kind: z.custom(isRecord), namespaces: z.array(z.string()), childrenIn: callback })
     .optional(),
   afterChildren: callback.optional(),
-  status: z.record(z.string(), z.unknown()).optional(),
-  conditions: z
-    .array(
-      z.object({
-        type: z.string().min(1),
-        status: z.union([z.boolean(), z.literal('Unknown')]),
-        reason,
-        message: z.string().optional(),
-      }),
-    )
+  status: fields.optional(),
+  addToStatus: fields.optional(),
+  conditions: conditions.optional(),
+  ifWritten: z
+    .strictObject({ status: fields.optional(), conditions: conditions.optional() })
     .optional(),
   events: z
     .array(
@@ -59,7 +79,7 @@ const result = z.strictObject({
       }),
     )
     .optional(),
-  // `due - Date.now()` is negative when the run comes a moment late.
+  // `due - Date.now()` is negative when the reconcile comes a moment late.
   requeueAfterMs: z
     .number()
     .transform((ms) => Math.max(0, ms))
@@ -67,15 +87,7 @@ const result = z.strictObject({
 });
 
 export function checkResult(returned: unknown): ReconcileResult {
-  // A model is an instance of a class, which no record schema takes.
-  const status = isRecord(returned) &&
-    isRecord(returned.status) && { status: { ...returned.status } };
-  return parseOrStall(
-    result,
-    status ? { ...returned, ...status } : (returned ?? {}),
-    'result',
-    'InvalidResult',
-  ) as ReconcileResult;
+  return parseOrStall(result, returned ?? {}, 'result', 'InvalidResult') as ReconcileResult;
 }
 
 /** A cleanup may end with some call whose answer it does not mean as a result. */

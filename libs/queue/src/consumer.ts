@@ -19,6 +19,8 @@ export interface Delivery<Task> {
   signal: AbortSignal;
   /** Call it before the last step, so that tasks which end close together share a round trip. */
   gather(): Promise<void>;
+  /** Lets another task have this one's place, while this one waits for something that may hang. */
+  giveUpPlace: () => void;
 }
 
 export interface ConsumerOptions<Task> {
@@ -172,6 +174,7 @@ export class Consumer<Task extends Retriable> {
         dueAt,
         signal: abort.signal,
         gather: () => this.places.gather(),
+        giveUpPlace: free,
       });
     } catch (error) {
       if (!abort.signal.aborted) this.#fail(error);
@@ -189,7 +192,7 @@ export class Consumer<Task extends Retriable> {
   #renewLocks(): void {
     for (const { job, abort } of this.#held) {
       job.extendLock(job.token ?? '', this.#lockMs).then(
-        (isRenewed) => isRenewed || abort.abort(new Error('the run lost its lock')),
+        (isRenewed) => isRenewed || abort.abort(new Error('the job lost its lock')),
         (error) => this.#fail(error),
       );
     }

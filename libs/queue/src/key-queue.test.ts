@@ -13,10 +13,13 @@ afterAll(async () => {
   await server.stop();
 });
 
-const claim = defineKeyScript('', `return claim('runs', call)`);
-const release = defineKeyScript(
-  '',
-  `if isHolder('runs', call) then release('runs', call.key) end schedule('runs', call.key)`,
+const scriptOf = (body) =>
+  defineKeyScript(`local queue = require('work-queue')
+    return queue.answerEach(function(call) ${body} end)`);
+const claim = scriptOf(`return queue.claim('runs', call)`);
+const release = scriptOf(
+  `if queue.isHolder('runs', call) then queue.release('runs', call.key) end
+  queue.schedule('runs', call.key)`,
 );
 
 const live = (...keys) => keys.map((key) => ({ key, lane: 'live', trigger: 'test' }));
@@ -141,7 +144,7 @@ test('a job that loses its lock is cancelled, and its key is taken over', async 
   await redis.del(queue.jobs.toKey(`${deliveries[0].jobId}:lock`));
   await idle(queue);
   expect(deliveries.map(({ signal }) => signal.reason?.message)).toEqual([
-    'the run lost its lock',
+    'the job lost its lock',
     undefined,
   ]);
 });

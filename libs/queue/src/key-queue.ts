@@ -1,11 +1,11 @@
 import { batched } from '@stocktake/core';
 import type { Delivery, Retriable } from './consumer.ts';
 import { JobQueue, newId, type JobOptions, type Lane } from './job-queue.ts';
-import { RECORDS, WORK_QUEUE } from './key-lua.ts';
+import type { LuaModules } from './lua/link.ts';
+import enqueueSource from './lua/scripts/enqueue.lua?raw';
+import forgetWaitingSource from './lua/scripts/forget-waiting.lua?raw';
 import type { RedisClient } from './redis.ts';
 import { defineScript, viaRedis, wellFormed, type LuaList, type Store } from './store.ts';
-
-export { RECORDS };
 
 /** Why a key waits. Items of one key merge. */
 export interface WorkItem {
@@ -69,18 +69,14 @@ interface KeyScriptReply<Reply> {
 }
 
 /**
- * A script about one key, which it finds in `call`. The calls of one turn of the event loop share a
- * round trip, and the keys that they schedule share jobs.
+ * Gives a script that ends with `workQueue.answerEach` as a function of one call. The calls of one turn
+ * of the event loop share a round trip, and the keys that they schedule share jobs.
  */
 export function defineKeyScript<Call, Reply = false>(
-  helpers: string,
-  body: string,
+  source: string,
+  modules?: LuaModules,
 ): (store: QueueStore, call: Call) => Promise<Reply> {
-  const script = defineScript<object, KeyScriptReply<Reply>>(`${WORK_QUEUE}${helpers}
-    local function answer(call) ${body} end
-    local replies = {}
-    for position, call in ipairs(args.calls) do replies[position] = answer(call) or false end
-    return {replies = replies, jobs = jobs}`);
+  const script = defineScript<object, KeyScriptReply<Reply>>(source, modules);
   async function send(store: QueueStore, calls: Call[]): Promise<Reply[]> {
     const sent = await script(store, { calls, jobId: newId(), keysAJob: store.keysAJob });
     const adding = Object.values(sent.jobs).map(({ queue, keys, ...options }) =>
@@ -100,21 +96,8 @@ export function defineKeyScript<Call, Reply = false>(
   };
 }
 
-const enqueue = defineKeyScript<{ queue: string; items: WorkItem[] }>(
-  '',
-  `for _, item in ipairs(call.items) do
-    markDirty(call.queue, item)
-    schedule(call.queue, item.key)
-  end`,
-);
-
-const forgetWaiting = defineScript<{ queue: string }>(`${RECORDS}
-  for _, lane in ipairs({'live', 'backlog'}) do
-    for _, key in ipairs(redis.call('SMEMBERS', keysIn(args.queue, lane))) do
-      for _, part in ipairs({':item', ':job', ':events'}) do set(key, args.queue .. part, nil) end
-    end
-    redis.call('UNLINK', keysIn(args.queue, lane))
-  end`);
+const enqueue = defineKeyScript<{ queue: string; items: WorkItem[] }>(enqueueSource);
+const forgetWaiting = defineScript<{ queue: string }>(forgetWaitingSource);
 
 const ITEMS_A_CALL = 400;
 

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { messageOf, parseJson } from '@stocktake/core';
+import { link, type LuaModules } from './lua/link.ts';
 import type { RedisClient } from './redis.ts';
 
 /** Raised whenever keys or payloads change shape, so that two releases never misread each other. */
@@ -34,16 +35,12 @@ export type LuaList<T> = Record<number, T>;
 
 export type Script<Args, Reply> = (store: Store, args: Args) => Promise<Reply>;
 
-/**
- * A Lua script that takes and returns JSON, so that values go by name. It finds its input in `args`,
- * and the controller's keys with `at(name)`. Nothing returned is `false`.
- */
-export function defineScript<Args, Reply = false>(body: string): Script<Args, Reply> {
-  const lua = `
-    local args = cjson.decode(ARGV[1])
-    local function at(name) return KEYS[1] .. ':' .. name end
-    local function main() ${body} end
-    return cjson.encode(main() or false)`;
+/** Gives a Lua script as a function. It takes and returns JSON, so that values go by name. */
+export function defineScript<Args, Reply = false>(
+  source: string,
+  modules: LuaModules = {},
+): Script<Args, Reply> {
+  const lua = link(source, modules);
   const command = `stocktake${createHash('sha1').update(lua).digest('hex')}`;
   return async ({ redis, prefix }, args) => {
     if (!(command in redis)) redis.defineCommand(command, { lua, numberOfKeys: 1 });

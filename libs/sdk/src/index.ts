@@ -19,6 +19,7 @@ export {
 } from '@stocktake/core';
 export * from '@stocktake/declarations/builtin';
 export {
+  anyKind,
   defineController,
   defineHook,
   defineMetric,
@@ -31,6 +32,7 @@ export {
   keyedList,
   owned,
   quantity,
+  remoteWatch,
   resourceName,
   source,
   standardStatus,
@@ -39,6 +41,7 @@ export {
   withRules,
   z,
   type AdmissionContext,
+  type AnyKind,
   type ApplyOptions,
   type ChildPolicy,
   type CleanupResult,
@@ -62,6 +65,7 @@ export {
   type Hook,
   type HookContext,
   type JsonPatch,
+  type KindName,
   type ListOptions,
   type Logger,
   type LogOptions,
@@ -84,6 +88,8 @@ export {
   type Reader,
   type ReconcileContext,
   type ReconcileResult,
+  type RemoteClusters,
+  type RemoteWatch,
   type Resource,
   type ResourceClient,
   type ResourceDefinition,
@@ -103,6 +109,7 @@ export {
   type WatchEvent,
   type WatchOptions,
   type WriteOptions,
+  type WrittenReport,
 } from '@stocktake/declarations';
 export { embedded, type EmbeddedTypes } from '@stocktake/embedded';
 export { connect, type Connection } from '@stocktake/kube/connect';

@@ -3,6 +3,7 @@ import {
   digest,
   matchesSelector,
   mergePatched,
+  messageOf,
   parseSelector,
   type KubeObject,
   type ObjectKey,
@@ -12,6 +13,7 @@ import type {
   ClusterClient,
   Condition,
   ConditionClient,
+  JsonPatch,
   PodClient,
   ProxyClient,
   Resource,
@@ -20,6 +22,7 @@ import type {
   WriteOptions,
 } from '@stocktake/declarations';
 import jsonPatch from 'fast-json-patch';
+import { MemoryStore } from './memory-store.ts';
 
 function scaleOf({ metadata, spec }: KubeObject & { spec?: { replicas?: number } }): Scale {
   return {
@@ -28,6 +31,14 @@ function scaleOf({ metadata, spec }: KubeObject & { spec?: { replicas?: number }
     metadata,
     spec: { replicas: spec?.replicas },
   };
+}
+
+function jsonPatched(object: KubeObject, patch: JsonPatch): KubeObject {
+  try {
+    return jsonPatch.applyPatch(object, patch).newDocument;
+  } catch (error) {
+    throw new ApiError(422, 'Invalid', messageOf(error).split('\n')[0] ?? '');
+  }
 }
 
 export function needsCluster(what: string): never {
@@ -39,32 +50,9 @@ function clientOfKind(
   resource: Resource,
   home: string,
 ): ResourceClient<KubeObject> & ConditionClient<KubeObject> & PodClient & ProxyClient {
-  const namespaceOf = (key: ObjectKey, fallback: string) =>
-    resource.scope === 'Cluster' ? undefined : (key.namespace ?? fallback);
-  const find = (key: ObjectKey) =>
-    objects.find(
-      (one) =>
-        resource.is(one) &&
-        one.metadata.name === key.name &&
-        namespaceOf(one.metadata, 'default') === namespaceOf(key, home),
-    );
-  const existing = (key: ObjectKey) => {
-    const found = find(key);
-    if (found) return structuredClone(found);
-    throw new ApiError(404, 'NotFound', `${resource.plural} "${key.name}" not found`);
-  };
-  const store = (value: unknown, { dryRun }: WriteOptions = {}) => {
-    const object = structuredClone(value) as KubeObject;
-    object.metadata.namespace = namespaceOf(object.metadata, home);
-    const earlier = find(object.metadata);
-    if (!dryRun) objects.splice(earlier ? objects.indexOf(earlier) : objects.length, 1, object);
-    return structuredClone(object);
-  };
-  const remove = (key: ObjectKey) => {
-    const found = find(key);
-    if (found) objects.splice(objects.indexOf(found), 1);
-    return found !== undefined;
-  };
+  const store = new MemoryStore(objects, resource, home);
+  const merge = (key: ObjectKey, patch: unknown, options?: WriteOptions) =>
+    store.put(mergePatched(store.existing(key), fromModel(patch)), options);
   // A refusal is a rejection, as it is from a cluster.
   const later =
     <Args extends unknown[], Result>(work: (...args: Args) => Result) =>
@@ -72,52 +60,47 @@ function clientOfKind(
       Promise.resolve().then(() => work(...args));
 
   return {
-    get: later((key) => structuredClone(find(key))),
+    get: later((key) => store.get(key)),
     list: later(({ namespace, labelSelector, fieldSelector, metadataOnly } = {}) => {
       if (fieldSelector) needsCluster('fieldSelector');
       const selector = parseSelector(labelSelector);
-      const listed = objects
-        .filter((one) => resource.is(one))
-        .filter(({ metadata }) => matchesSelector(selector, metadata.labels))
-        .filter(
-          ({ metadata }) =>
-            !namespace || (namespaceOf(metadata, 'default') ?? namespace) === namespace,
-        );
+      const listed = store
+        .list(namespace)
+        .filter(({ metadata }) => matchesSelector(selector, metadata.labels));
       const bare = listed.map(({ apiVersion, kind, metadata }) => ({ apiVersion, kind, metadata }));
-      return structuredClone(metadataOnly ? bare : listed);
+      return metadataOnly ? bare : listed;
     }),
     create: later((fields, options) => {
       const { metadata, ...rest } = resource.build(fields);
       const name = metadata.name ?? `${metadata.generateName}${digest(objects).slice(0, 5)}`;
-      if (find({ ...metadata, name }))
+      if (store.get({ ...metadata, name }))
         throw new ApiError(409, 'AlreadyExists', `${resource.plural} "${name}" already exists`);
-      return store({ ...rest, metadata: { ...metadata, name } }, options);
+      return store.put({ ...rest, metadata: { ...metadata, name } }, options);
     }),
     apply: later((fields, options) => {
       const object = resource.build(fields);
-      return store(mergePatched(find(object.metadata), object), options);
+      const earlier = store.get(object.metadata);
+      if (!earlier && object.metadata.uid) throw store.conflict(object.metadata, 'uid');
+      return store.put(mergePatched(earlier, object), options);
     }),
     patch: later((key, patch, options) =>
-      store(
-        Array.isArray(patch)
-          ? jsonPatch.applyPatch(existing(key), patch).newDocument
-          : mergePatched(existing(key), fromModel(patch)),
-        options,
-      ),
+      Array.isArray(patch)
+        ? store.put(jsonPatched(store.existing(key), patch), options)
+        : merge(key, patch, options),
     ),
-    patchStatus: later((key, status) => store(mergePatched(existing(key), fromModel({ status })))),
+    patchStatus: later((key, status, { resourceVersion } = {}) =>
+      merge(key, { metadata: { resourceVersion }, status }),
+    ),
     setCondition: later((key, report) => {
-      const object: KubeObject & { status?: { conditions?: Condition[] } } = existing(key);
+      const object: KubeObject & { status?: { conditions?: Condition[] } } = store.existing(key);
       const wanted = stampCondition(report, object.metadata.generation, new Date());
       const conditions = mergeConditions(object.status?.conditions ?? [], [wanted]);
-      return store(mergePatched(object, { status: { conditions } }));
+      return merge(key, { status: { conditions } });
     }),
-    delete: later(remove),
-    evict: later((key) => remove(key) || true),
-    getScale: later((key) => scaleOf(existing(key))),
-    scale: later((key, replicas) =>
-      scaleOf(store(mergePatched(existing(key), { spec: { replicas } }))),
-    ),
+    delete: later((key, options) => store.remove(key, options)),
+    evict: later((key) => store.remove(key) || true),
+    getScale: later((key) => scaleOf(store.existing(key))),
+    scale: later((key, replicas) => scaleOf(merge(key, { spec: { replicas } }))),
     watch: () => needsCluster('watch'),
     proxy: later(() => needsCluster('proxy')),
     logs: later(() => needsCluster('logs')),

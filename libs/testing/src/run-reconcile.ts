@@ -1,4 +1,4 @@
-import type { KubeObject, TerminalError } from '@stocktake/core';
+import { TerminalError, type KubeObject, type ObjectKey } from '@stocktake/core';
 import {
   fromModel,
   type Controller,
@@ -7,13 +7,18 @@ import {
   type Resource,
   type StatusOf,
 } from '@stocktake/declarations';
-import { describeObject, MemoryCache, planReconcile } from '@stocktake/planner';
+import { describeObject, MemoryCache, rehearseReconcile } from '@stocktake/planner';
+import { assumeKinds } from './assumed-kinds.ts';
 import { toolsFor, type Given, type Surroundings, type Traces } from './surroundings.ts';
 
 export interface ReconcileInput extends Surroundings {
   now?: Date;
   /** Default: 1. */
   attempt?: number;
+  /** Under `anyKind`: the only kinds that are served. Default: every kind, and one that is not built in is namespaced. */
+  kinds?: Resource[];
+  /** For `context.cluster`: each other cluster's objects, by the name of its Secret. */
+  clusters?: Record<string, KubeObject[]>;
 }
 
 export interface ReconcileOutcome<T> extends Traces {
@@ -28,9 +33,11 @@ export interface ReconcileOutcome<T> extends Traces {
   reports: StatusOf<T>[];
   events: EventReport[];
   requeueAfterMs?: number;
-  /** Set when the run ended in a TerminalError. Any other error is thrown. */
+  /** The objects of each other cluster, as the reconcile left them. */
+  clusters: Record<string, KubeObject[]>;
+  /** Set when the reconcile ended in a TerminalError. Any other error is thrown. */
   error?: TerminalError;
-  /** Any other error that the run returned, and did not throw. */
+  /** Any other error that the reconcile returned, and did not throw. */
   failure?: unknown;
   /** The longest that it asked `context.pause` for. */
   pausedMs?: number;
@@ -38,7 +45,7 @@ export interface ReconcileOutcome<T> extends Traces {
   finalized: boolean;
 }
 
-/** Fills in what the API server would. The uid is the same on each call, so runs can be chained. */
+/** Fills in what the API server would. The uid is the same on each call, so reconciles can be chained. */
 function asStored(resource: Resource, object: KubeObject): KubeObject {
   const namespace =
     resource.scope === 'Cluster' ? undefined : (object.metadata.namespace ?? 'default');
@@ -46,11 +53,26 @@ function asStored(resource: Resource, object: KubeObject): KubeObject {
   return { ...object, metadata: { uid, generation: 1, ...object.metadata, namespace } };
 }
 
+/** Gives a `context.cluster` over lists of objects, and those lists. */
+function otherClusters(given: Record<string, KubeObject[]>) {
+  const remotes = new Map(
+    Object.entries(given).map(([name, objects]) => [name, toolsFor({ objects })]),
+  );
+  const cluster = ({ name }: ObjectKey) => {
+    const remote = remotes.get(name);
+    if (remote) return Promise.resolve(remote.tools);
+    const problem = `Secret ${name}: there is none: name its cluster in runReconcile's clusters`;
+    return Promise.reject(new TerminalError('NoKubeconfig', problem));
+  };
+  const objects = [...remotes].map(([name, { traces }]) => [name, traces.objects] as const);
+  return { cluster, objects: Object.fromEntries(objects) };
+}
+
 /** Runs one reconcile on plain objects, with the worker's own code and no cluster. */
 export async function runReconcile<T extends KubeObject>(
   controller: Controller<T>,
   object: KubeObject | Model,
-  { now, attempt, ...input }: Given<ReconcileInput> = {},
+  { now, attempt, kinds, clusters = {}, ...input }: Given<ReconcileInput> = {},
 ): Promise<ReconcileOutcome<T>> {
   const objects = fromModel<KubeObject[]>(input.objects ?? []);
   const stored = asStored(controller.for.resource, fromModel(object));
@@ -61,21 +83,20 @@ export async function runReconcile<T extends KubeObject>(
       `controller "${controller.name}" does not keep ${describeObject(stored)}: check its kind and the source's keep`,
     );
   }
-  const reports: StatusOf<T>[] = [];
-  const publishStatus = (_change: object, status: object | undefined) =>
-    Promise.resolve(void reports.push(status as StatusOf<T>));
   const { tools, traces } = toolsFor(
     { ...input, objects: [...objects, stored] },
     stored.metadata.namespace,
   );
   let pausedMs: number | undefined;
-  const plan = await planReconcile(controller, cached, {
+  const remotes = otherClusters(clusters);
+  const plan = await rehearseReconcile(controller, cached, {
     ...tools,
+    ...assumeKinds(controller, cache, objects, kinds),
+    cluster: remotes.cluster,
     cache,
     now,
     attempt,
     pause: (ms) => Promise.resolve(void (pausedMs = Math.max(ms, pausedMs ?? 0))),
-    publishStatus,
     assumesApplied: true,
   });
   await plan.afterChildren?.();
@@ -88,7 +109,8 @@ export async function runReconcile<T extends KubeObject>(
         .find((child) => name === undefined || child.metadata.name === name),
     deleted: plan.deletes.map(({ live }) => live),
     status: plan.status as StatusOf<T> | undefined,
-    reports,
+    reports: plan.reports as StatusOf<T>[],
+    clusters: remotes.objects,
     events: plan.events,
     requeueAfterMs: plan.requeueAfterMs,
     error: plan.error,

@@ -2,6 +2,9 @@ import { sleep } from '@stocktake/core';
 import type { ClusterClient } from '@stocktake/declarations';
 import { connect } from '@stocktake/kube/connect';
 import type { OperatorOptions } from './operator.ts';
+import { startOtherCluster, type OtherCluster } from './other-cluster.ts';
+
+export type { OtherCluster };
 
 export interface TestClusterOptions extends OperatorOptions {
   /** Files or folders with other people's CRDs. The module's own are generated. */
@@ -20,6 +23,8 @@ export interface TestCluster {
   kubeconfig: string;
   /** Makes the namespace, or one with a random name, and returns the name. */
   createNamespace(name?: string, labels?: Record<string, string>): Promise<string>;
+  /** Starts another real API server, for `context.cluster`. It stops with this one. */
+  addCluster(options?: { crds?: string[] }): Promise<OtherCluster>;
   /** Waits until the operator has been idle for a second. */
   settle(): Promise<void>;
   /** Restarts the operator, which reconciles every object, and returns what that wrote. It should be nothing. */
@@ -103,6 +108,7 @@ async function start(
     client: connection.client,
     kubeconfig: cluster.kubeconfig,
     createNamespace: (name, labels) => cluster.createNamespace(name, labels),
+    addCluster: (other) => startOtherCluster(other?.crds, defer),
     settle,
     async writesAtRest() {
       await settle();

@@ -49,7 +49,8 @@ class ShadowShelf implements Shelf {
   }
 
   get(feed: Feed) {
-    return this.api.get(this.resource, feed);
+    // The shadow API serves a new kind only after a while.
+    return unlessNotFound(this.api.get(this.resource, feed));
   }
 
   /** It stores what the API server's defaults make of the object, so the object itself is put there afterwards. It has no dry run. */

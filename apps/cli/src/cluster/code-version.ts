@@ -1,26 +1,14 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, realpathSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { dirname, isAbsolute, sep } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { dirname, sep } from 'node:path';
 import { loadOperator, type ControllerChoice } from '../controllers.ts';
 import type { UserModules } from '../modules.ts';
+import { filesLoadedBy } from './loaded-files.ts';
 import { tellOfFiles } from './watched.ts';
 
-/** Every file that `load` brings in. V8 tells of each script, and Node's own list adds JSON. */
-async function filesLoadedBy<T>(load: () => Promise<T>): Promise<[T, string[]]> {
-  const session = new (await import('node:inspector')).Session();
-  const urls: string[] = [];
-  session.connect();
-  session.post('Debugger.enable');
-  session.on('Debugger.scriptParsed', ({ params }) => urls.push(params.url));
-  const { cache } = createRequire(import.meta.url);
-  const earlier = new Set(Object.keys(cache));
-  const [outcome] = await Promise.allSettled([load()]);
-  session.disconnect();
-  const paths = urls.map((url) => (url.startsWith('file:') ? fileURLToPath(url) : url));
-  const added = Object.keys(cache).filter((path) => !earlier.has(path));
-  const files = [...new Set([...paths, ...added])].filter(isAbsolute);
+/** Loads users' modules, and tells `run --watch` of their files even if that fails. */
+async function loadWithFiles(choice: ControllerChoice): Promise<[UserModules, string[]]> {
+  const { outcome, files } = await filesLoadedBy(() => loadOperator(choice));
   tellOfFiles(files, outcome.status === 'rejected' && outcome.reason);
   if (outcome.status === 'rejected') throw outcome.reason;
   return [outcome.value, files];
@@ -50,7 +38,9 @@ export async function loadVersioned(
 ): Promise<{ operator: UserModules; codeVersion?: string }> {
   const load = () => loadOperator(choice);
   if (!isWatcher) return { operator: await load() };
-  const [operator, files] = choice.module?.length ? await filesLoadedBy(load) : [await load(), []];
+  const [operator, files] = choice.module?.length
+    ? await loadWithFiles(choice)
+    : [await load(), []];
   try {
     return { operator, codeVersion: digestOf(files) };
   } catch {

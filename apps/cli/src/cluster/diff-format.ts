@@ -6,7 +6,7 @@ import {
   describeObject,
   statusOf,
   type ChildWrite,
-  type Plan,
+  type Rehearsal,
 } from '@stocktake/planner';
 import { structuredPatch } from 'diff';
 import { withSortedKeys } from '../sorted-keys.ts';
@@ -51,7 +51,10 @@ function describeWrite({ owned, wanted, live }: ChildWrite): string {
 }
 
 /** One piece of text for each write that the plan would make. */
-export function describeChanges(object: KubeObject, { applies, deletes, status }: Plan): string[] {
+export function describeChanges(
+  object: KubeObject,
+  { applies, deletes, status }: Rehearsal,
+): string[] {
   const current = statusOf(object);
   const isStatusNew = status !== undefined && !jsonEqual(status, current ?? {});
   return [

@@ -1,7 +1,19 @@
-import { explain } from '@stocktake/core';
-import type { Controller } from '@stocktake/declarations';
-import { accessTo, asDryRun, createClient, KubeApi } from '@stocktake/kube';
-import { describeObject, fieldManagerOf, isCleaningUp, planReconcile } from '@stocktake/planner';
+import { explain, type ObjectKey } from '@stocktake/core';
+import type { ClusterAccess, Controller } from '@stocktake/declarations';
+import {
+  accessTo,
+  asDryRun,
+  connectRemote,
+  createClient,
+  KubeApi,
+  readKubeconfig,
+} from '@stocktake/kube';
+import {
+  describeObject,
+  fieldManagerOf,
+  isCleaningUp,
+  rehearseReconcile,
+} from '@stocktake/planner';
 import { loadControllers } from '../controllers.ts';
 import { printFailure } from '../module-error.ts';
 import { printable } from '../table.ts';
@@ -12,6 +24,15 @@ import type { ClusterOptions } from './options.ts';
 interface Tally {
   changes: number;
   errors: number;
+}
+
+function dryRunAccess(api: KubeApi, controller: Controller, namespace?: string): ClusterAccess {
+  const client = createClient(asDryRun(api), fieldManagerOf(controller), namespace);
+  // Through client-node, a reconcile could write.
+  const kubeConfig = () => {
+    throw new Error('context.kubeConfig needs a cluster that it may write to, and diff has none');
+  };
+  return { ...accessTo(api, client), kubeConfig };
 }
 
 async function diffController(
@@ -26,17 +47,20 @@ async function diffController(
     // Cleanup acts on the world outside, so it is not rehearsed.
     if (isCleaningUp(controller, object)) continue;
     const tell = (text: string) => console.error(printable(`${describeObject(object)}: ${text}`));
-    const client = createClient(
-      asDryRun(api),
-      fieldManagerOf(controller),
-      object.metadata.namespace,
-    );
+    const remotes: KubeApi[] = [];
+    const cluster = async (secret: ObjectKey) => {
+      const { clusters = { labelSelector: '' } } = controller;
+      const kubeconfig = await readKubeconfig(api, clusters, secret);
+      const remote = await connectRemote(clusters, secret, kubeconfig);
+      remotes.push(remote);
+      return dryRunAccess(remote, controller);
+    };
     try {
-      // No `kubeConfig`, with which it could write.
-      const plan = await planReconcile(controller, structuredClone(object), {
-        cache,
-        discover: accessTo(api, client).discover,
-        client,
+      const plan = await rehearseReconcile(controller, structuredClone(object), {
+        ...dryRunAccess(api, controller, object.metadata.namespace),
+        ...{ cache, cluster },
+        servedKinds: cache.servedKinds,
+        readStored: (resource, key) => api.get(resource, key),
       });
       if ('failure' in plan) throw plan.failure;
       const changes = describeChanges(object, plan);
@@ -48,6 +72,7 @@ async function diffController(
       tally.errors++;
       tell(`error: ${explain(error)}`);
     }
+    await Promise.all(remotes.map(({ transport }) => transport.close()));
   }
 }
 

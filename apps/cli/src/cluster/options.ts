@@ -46,6 +46,17 @@ export function connectionFlags(): Option[] {
   ];
 }
 
+/** They have a heading of their own, since they mean nothing to an operator of one's own. */
+function builtInControllerFlags(): Option[] {
+  return [
+    reservedNamespaceFlag(),
+    divideInferredFlag(),
+    renderChartsFlag(),
+    helmFlag(),
+    flag('--app-domain <domain>', "an App's Ingress host defaults to NAME under it"),
+  ].map((option) => option.helpGroup('Only for the built-in controllers:'));
+}
+
 /** Every cluster command takes them all, so that one set of variables serves every role. */
 export function clusterFlags(): Option[] {
   return [
@@ -58,11 +69,6 @@ export function clusterFlags(): Option[] {
       'of feed-inventory,app,foo, or none (default: all, unless a module brings its own)',
     ).argParser(commaList()),
     moduleFlag('controllers, hooks or parsers'),
-    reservedNamespaceFlag(),
-    divideInferredFlag(),
-    renderChartsFlag(),
-    helmFlag(),
-    flag('--app-domain <domain>', "an App's Ingress host defaults to NAME under it"),
     flag('--redis-url <url>', 'redis://, rediss://, redis+sentinel:// or redis+cluster://'),
     flag('--redis-ca-file <file>', "the authority behind Redis's certificate"),
     flag('--instance <name>', 'keeps installations apart in one Redis')
@@ -91,6 +97,7 @@ export function clusterFlags(): Option[] {
     flag('--log-level <level>', 'the least severe level to log')
       .choices(['trace', 'debug', 'info', 'warn', 'error'])
       .default('info'),
+    ...builtInControllerFlags(),
   ];
 }
 

@@ -26,7 +26,7 @@ function describeQueues({ controllers }: StatusReport): string {
     ]),
   );
   return formatTable([
-    ['CONTROLLER', 'MIRROR', 'QUEUE', 'WAITING', 'ACTIVE', 'DELAYED', 'OLDEST'],
+    ['CONTROLLER', 'CACHE', 'QUEUE', 'WAITING', 'ACTIVE', 'DELAYED', 'OLDEST'],
     ...rows,
   ]);
 }

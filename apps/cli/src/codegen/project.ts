@@ -66,7 +66,7 @@ export function projectFiles(
       engines: manifest.engines,
       scripts: {
         start: `stocktake run --module src/index.ts --instance ${name}`,
-        test: 'tsc && vitest run',
+        test: 'tsc && npm run --silent generate -- --check && vitest run',
         generate: 'stocktake generate crds --module src/index.ts --out crds',
         chart: 'stocktake generate chart --module src/index.ts --out chart',
       },

@@ -56,7 +56,7 @@ async function* probeHub(api: KubeApi, signal: AbortSignal) {
     // A refusal is an answer too.
     const failure = api.get(Subscription, { namespace: 'default', name: 'stocktake-probe' }).then(
       () => undefined,
-      (error: unknown) => (isApiError(error, 403) ? undefined : messageOf(error)),
+      (error: unknown) => (isApiError(error, 403, 404) ? undefined : messageOf(error)),
     );
     yield await withDeadline(failure, HUB_DEADLINE_MS).catch(() => 'it does not answer');
   }

@@ -1,5 +1,13 @@
 import { allHooks } from '@stocktake/admission';
-import type { Controller, Hook, Permission, Resource, Source, Verb } from '@stocktake/declarations';
+import {
+  Secret,
+  type Controller,
+  type Hook,
+  type Permission,
+  type Resource,
+  type Source,
+  type Verb,
+} from '@stocktake/declarations';
 import { hasStatus, isSecret } from '@stocktake/planner';
 
 export const roles = ['watcher', 'worker', 'status-writer', 'webhook'] as const;
@@ -51,26 +59,53 @@ function on({ resource, namespace }: Source, verbs: Verb[], subresource?: string
   return { resource, namespace, verbs, subresource };
 }
 
-const grantsByRole: Record<RoleName, (controller: Controller) => Grant[]> = {
-  watcher: ({ for: own, owns, watches, permissions = [], ...controller }) => [
+/** Gives rights on every kind of the groups under `anyKind`. Children that may be cluster-scoped need them cluster-wide. */
+function onAnyKind({ for: own, anyKinds = [] }: Controller, verbs: Verb[]): Grant[] {
+  return anyKinds.flatMap(({ groups, anyNamespace }) => {
+    const scope = anyNamespace || own.resource.scope === 'Cluster' ? 'Cluster' : 'Namespaced';
+    return groups.map((group): Grant => ({ resource: { group, plural: '*', scope }, verbs }));
+  });
+}
+
+function onKubeconfigs({ clusters }: Controller, verbs: Verb[]): Grant[] {
+  return clusters ? [{ resource: Secret, namespace: clusters.namespace, verbs }] : [];
+}
+
+function watcherGrants(controller: Controller): Grant[] {
+  const { for: own, owns, watches, permissions = [] } = controller;
+  return [
     ...[own, ...[...owns, ...watches].map(({ source }) => source)].map((source) =>
       on(source, ['list', 'watch']),
     ),
+    ...onAnyKind(controller, ['list', 'watch']),
+    ...onKubeconfigs(controller, ['list', 'watch']),
     ...permissions.filter(({ usedBy }) => 'start' in controller && usedBy !== 'reconcile'),
-  ],
+  ];
+}
 
-  worker: ({ for: own, owns, finalizer, permissions = [] }) => [
+function workerGrants(controller: Controller): Grant[] {
+  const { for: own, owns, anyKinds, finalizer, permissions = [] } = controller;
+  return [
     // Server-side apply is a patch, and also needs `create` for an object that is new.
     ...owns.map(({ source }) => on(source, ['create', 'patch', 'delete'])),
+    // Other people's objects of these kinds are not cached, so a worker looks whether a name is free.
+    ...onAnyKind(controller, ['get', 'create', 'patch', 'delete']),
     // An owner reference that blocks deletion needs `update` on the owner's finalizers.
-    ...(owns.length > 0 ? [on(own, ['get']), on(own, ['update'], 'finalizers')] : []),
+    ...(owns.length > 0 || anyKinds ? [on(own, ['get']), on(own, ['update'], 'finalizers')] : []),
     ...(finalizer ? [on(own, own.keep ? ['get', 'patch'] : ['patch'])] : []),
     // A Secret's digest is not cached, so a worker reads it once.
     ...owns
       .filter(({ source }) => isSecret(source.resource))
       .map(({ source }) => on(source, ['get'])),
+    ...onKubeconfigs(controller, ['get']),
     ...permissions.filter(({ usedBy }) => usedBy !== 'start'),
-  ],
+  ];
+}
+
+const grantsByRole: Record<RoleName, (controller: Controller) => Grant[]> = {
+  watcher: watcherGrants,
+
+  worker: workerGrants,
 
   'status-writer': ({ for: own }) => [
     ...(hasStatus(own.resource) ? [on(own, ['get']), on(own, ['patch'], 'status')] : []),

@@ -8,12 +8,13 @@ const hello = HelloType.build({ metadata: { name: 'hello' }, spec: { message: 'H
 test('puts the message in a ConfigMap', async () => {
   const outcome = await runReconcile(helloController, hello);
   expect(outcome.child(ConfigMap)?.data).toEqual({ message: 'Hello, world' });
-  expect(outcome.status?.conditions).toMatchObject([{ type: 'Ready', status: 'False' }]);
-});
-
-test('is ready once the ConfigMap exists', async () => {
-  const { children } = await runReconcile(helloController, hello);
-  const outcome = await runReconcile(helloController, hello, { objects: children });
   expect(outcome.status?.message).toBe('Hello, world');
   expect(outcome.status?.conditions).toMatchObject([{ type: 'Ready', status: 'True' }]);
+});
+
+test("shows no message while the ConfigMap is someone else's", async () => {
+  const theirs = ConfigMap.build({ metadata: { namespace: 'default', name: 'hello' } });
+  const outcome = await runReconcile(helloController, hello, { objects: [theirs] });
+  expect(outcome.status?.message).toBeUndefined();
+  expect(outcome.status?.conditions?.[0]).toMatchObject({ type: 'Ready', status: 'False' });
 });

@@ -19,13 +19,14 @@ export const helloController = defineController({
   name: 'hello',
   for: HelloType,
   owns: [ConfigMap],
-  async reconcile({ metadata: { name }, spec: { message } }, context) {
-    const current = await context.child(ConfigMap, name);
-    const ready = current?.data?.message === message;
+  reconcile({ metadata: { name }, spec: { message } }) {
     return {
       children: [ConfigMap.build({ metadata: { name }, data: { message } })],
-      status: { message: current?.data?.message },
-      conditions: [{ type: 'Ready', status: ready, reason: ready ? 'Written' : 'Writing' }],
+      // If the ConfigMap is refused, or is someone else's, none of this is stored.
+      ifWritten: {
+        status: { message },
+        conditions: [{ type: 'Ready', status: true, reason: 'Written' }],
+      },
       events: [{ reason: 'Synced', message: 'The ConfigMap holds the message', onWrite: true }],
     };
   },

@@ -48,7 +48,7 @@ interface KindKnowledge {
 
 const NOTHING_KNOWN: KindKnowledge = { workloadParsers: [] };
 
-/** Reads the feeds of one run. Feeds of one kind share their lookups. */
+/** Reads the feeds of one reconcile. Feeds of one kind share their lookups. */
 export class FeedReader {
   readonly #knowledge = new Map<string, Promise<KindKnowledge>>();
   readonly #referenced = new Map<string, KubeObject | undefined>();

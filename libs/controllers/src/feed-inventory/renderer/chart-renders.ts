@@ -22,8 +22,8 @@ export async function readRecords(client: ClusterClient, chart: ChartIdentity): 
   try {
     return ownRecordsOf(await client(ChartRender).get(chart), chart) ?? NO_RECORDS;
   } catch (error) {
-    // The write that follows says which right is missing.
-    if (isApiError(error, 403)) return NO_RECORDS;
+    // The write that follows says which right or CRD is missing.
+    if (isApiError(error, 403, 404)) return NO_RECORDS;
     throw error;
   }
 }

@@ -16,7 +16,8 @@ import { SUBSCRIPTION_UID_LABEL } from '../application/identity.ts';
 
 /** After a report has woken a Subscription, all that follow within this time wake it once. */
 const QUIET_MS = 2000;
-const FORBIDDEN_RETRY_MS = 15_000;
+const REFUSED_RETRY_MS = 15_000;
+const MISSING_RETRY_MS = 5000;
 const MAX_UNCLAIMED = 10_000;
 
 export class WakeUps {
@@ -83,7 +84,7 @@ export class WakeUps {
     this.#woken.delete(key);
   }
 
-  /** Watches a kind in each watched namespace. RBAC from an earlier release refuses it, which must not stop the rest. */
+  /** Watches a kind in each watched namespace. RBAC from an earlier release refuses it, or its CRD is missing, which must not stop the rest. */
   async #follow<T extends KubeObject>(
     resource: Resource<T, KubeObject>,
     options: WatchOptions,
@@ -96,8 +97,8 @@ export class WakeUps {
           for await (const event of client(resource).watch({ ...options, namespace, signal }))
             note(event);
         } catch (error) {
-          if (!isApiError(error, 403)) throw error;
-          await sleep(FORBIDDEN_RETRY_MS, signal);
+          if (!isApiError(error, 403, 404)) throw error;
+          await sleep(error.code === 404 ? MISSING_RETRY_MS : REFUSED_RETRY_MS, signal);
         }
       }
     };

@@ -26,7 +26,7 @@ export interface GlobalizedChart {
   globalizations: Globalization[];
 }
 
-/** The objects of one run as they are stored. They can hold secrets, so they stay in this process. */
+/** The objects of one reconcile as they are stored. They can hold secrets, so they stay in this process. */
 export class Originals {
   /** By the Manifest's name, with Globalizations applied. */
   readonly #templates = new Map<string, unknown>();
@@ -84,7 +84,7 @@ export class Originals {
     if (general.length === 0) return { ...manifest, cautions: [] };
     const { name } = manifest.metadata;
     const [original, stored] = await Promise.all([this.#fetch(name), this.#readWhole(general)]);
-    // It has just been deleted, and that brings another run.
+    // It has just been deleted, and that brings another reconcile.
     if (original === undefined) return { ...manifest, cautions: [] };
     const { result, refused, cautions } = globalize(stored, (overrides) =>
       applyToObject(original, overrides),

@@ -91,7 +91,7 @@ export interface Asked extends Pick<CachedCluster, 'cluster' | 'predictor'> {
   notBefore: number;
 }
 
-/** Asks the clusters' predictors for their room. One instance serves every run of a process. */
+/** Asks the clusters' predictors for their room. One instance serves every reconcile of a process. */
 export class Predictors {
   readonly #resting = new LRUCache<string, true>({ max: 10_000, ttl: REST_MS });
   readonly #answers = new LRUCache<string, { askedAt: number; pods: Promise<number> }>({

@@ -1,0 +1,2 @@
+export * from './kubeconfig-secret.ts';
+export * from './pool.ts';
