@@ -10,6 +10,15 @@ import { vi } from 'vitest';
 import { cellController } from './controller.ts';
 import { watchReads } from './reads.ts';
 
+/** Short, so that a dead status-writer's keys soon come back. */
+const WRITER_LOCK_MS = 1000;
+
+/** A role that still takes Redis for connected would wait for the keys in its hand. */
+async function stopWhenCut(role, redis) {
+  await vi.waitUntil(() => redis.status !== 'ready');
+  await role.stop();
+}
+
 /** The three roles, in this process, for one namespace and behind the gates. */
 export async function startCrew({ cluster, redis: server }, namespace, gates) {
   const real = await KubeApi.connect({ kubeconfig: cluster.kubeconfig });
@@ -33,10 +42,23 @@ export async function startCrew({ cluster, redis: server }, namespace, gates) {
     redis,
   });
   let watcher = startWatcher(settings('watcher', connect()));
-  const consumers = [
-    startWorker(settings('worker', gates.redis(connect(), 'worker'))),
-    startStatusWriter(settings('status-writer', gates.redis(connect(), 'status-writer'))),
-  ];
+  const worker = startWorker(settings('worker', gates.redis(connect(), 'worker')));
+  function startMortalWriter() {
+    const role = 'status-writer';
+    const death = new AbortController();
+    const redis = gates.redis(connect(), role);
+    const api = gates.api(real, role, death.signal);
+    const writer = startStatusWriter({ ...settings(role, redis), api, lockMs: WRITER_LOCK_MS });
+    // With its connection gone, nothing that it has in hand is finished.
+    const crash = () => (
+      death.abort(),
+      redis.disconnect(),
+      stopping.push(stopWhenCut(writer, redis))
+    );
+    return { ...writer, crash };
+  }
+  const stopping = [];
+  let statusWriter = startMortalWriter();
   const redis = connect();
   const queues = new Queues({ redis, instance: namespace }, cellController.name);
   const step = () => redis.hget(`${queues.store.prefix}:meta`, 'step');
@@ -64,6 +86,10 @@ export async function startCrew({ cluster, redis: server }, namespace, gates) {
       if (hasNewCode) codeVersion += '1';
       watcher = startWatcher(settings('watcher', connect()));
     },
+    crashStatusWriter() {
+      statusWriter.crash();
+      statusWriter = startMortalWriter();
+    },
     async isIdle() {
       const states = await Promise.all(
         [queues.runs, queues.status].map((queue) => queue.inspect()),
@@ -76,7 +102,10 @@ export async function startCrew({ cluster, redis: server }, namespace, gates) {
       return jobs === 0 && isFilled === 1 && !watcher.notReady();
     },
     async stop() {
-      await Promise.all([watcher, ...consumers].map((role) => role.stop()));
+      await Promise.all([
+        ...stopping,
+        ...[watcher, worker, statusWriter].map((role) => role.stop()),
+      ]);
       for (const client of clients) client.disconnect();
       await real.transport.close();
     },

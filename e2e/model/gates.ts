@@ -24,14 +24,15 @@ export class Gates {
     this.lastActivity = performance.now();
   }
 
-  /** An API whose watch events, writes and answers each wait their turn. */
-  api(real, role) {
+  /** An API whose watch events, writes and answers each wait their turn. A role that has `died` writes no more. */
+  api(real, role, died?) {
     const open = async (request) => {
       if (request.query?.watch)
         return this.#watch(await real.transport.open(request), request.path);
       const label = `${role} ${request.method} ${request.path.split('/').slice(-2).join('/')}`;
       if (request.method !== 'GET') {
         await this.pass(`send ${label}`);
+        died?.throwIfAborted();
         this.writes++;
       }
       this.inFlight++;
@@ -41,18 +42,30 @@ export class Gates {
       await this.pass(`answer ${label}`);
       return answer;
     };
-    const { server, defaultNamespace } = real.transport;
-    return new KubeApi({ open, server, defaultNamespace, apart: () => real.transport.apart() });
+    const { server, defaultNamespace, credentials } = real.transport;
+    return new KubeApi({
+      open,
+      server,
+      defaultNamespace,
+      credentials,
+      apart: () => real.transport.apart(),
+    });
   }
 
-  /** Holds back each of our scripts that a consumer runs: the first of a job is its delivery. */
+  /** Holds back each of our scripts that a consumer runs, and its answer. The first of a job is its delivery. */
   redis(client, role) {
     const define = client.defineCommand.bind(client);
     client.defineCommand = (name, definition) => {
       define(name, definition);
       if (!name.startsWith('stocktake')) return;
       const run = client[name].bind(client);
-      client[name] = (...args) => this.pass(`${role} script`).then(() => run(...args));
+      client[name] = async (...args) => {
+        await this.pass(`${role} script`);
+        const answer = await run(...args);
+        // It can die between a script and what it does about the answer.
+        if (role === 'status-writer') await this.pass(`${role} answer`);
+        return answer;
+      };
     };
     return client;
   }

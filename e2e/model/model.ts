@@ -36,6 +36,14 @@ const ACTS = {
   deleteChild: ({ cluster, ref }, name, value) =>
     cluster.delete(ref(value % 2 ? Note : CONFIG_MAP, name)),
   delete: ({ cluster, ref }, name) => cluster.delete(ref(Cell, name)),
+  /** It dies some way into a status write, which has met someone else's. */
+  async crashStatusWriter(world, name, value) {
+    await ACTS.set(world, name, value);
+    await deliverUntil(world.gates, 'status-writer PATCH');
+    await ACTS.editStatus(world, name);
+    await deliver(world.gates, value % 12);
+    world.crew.crashStatusWriter();
+  },
   repeatJob: ({ crew }, name) => crew.enqueue([name]),
   repeatEvents: ({ gates }) => gates.replayWatches(),
   relist: ({ gates }) => gates.expireWatches(),
@@ -63,6 +71,7 @@ const WEIGHTS = {
   relist: 2,
   repeatEvents: 2,
   restartWatcher: 3,
+  crashStatusWriter: 3,
   rollBack: 2,
 };
 
@@ -82,6 +91,14 @@ async function deliver(gates, count) {
     while (gates.inFlight > 0);
     if (gates.scheduler.count() > 0) await gates.scheduler.waitNext(1);
   }
+}
+
+/** Delivers until an answer of this kind has come, or it is plain that none will. */
+async function deliverUntil(gates, label) {
+  const count = () =>
+    gates.scheduler.report().filter((task) => task.label.includes(`answer ${label}`)).length;
+  const before = count();
+  for (let left = 40; left > 0 && count() === before; left--) await deliver(gates, 1);
 }
 
 async function comeToRest({ gates, crew }) {

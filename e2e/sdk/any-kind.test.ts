@@ -56,6 +56,8 @@ test('a child is written and read in its own version, and changing that keeps th
   const { metadata } = await stage.cluster.get(here(wheel('front')));
   await stage.cluster.patch(here(wheel('front')), { spec: { size: 9 } });
   await stored(wheel('front')).toHaveProperty('spec.size', 1);
+  await stage.cluster.patch(here(wheel('front')), { spec: { size: null } });
+  await stored(wheel('front')).toHaveProperty('spec.size', 1);
   await bundle([wheel('front', 2, 'v2')]);
   await eventually(stage.cluster, owner).toHaveProperty('status.seen', [`${PARTS}/v2`]);
   await stored(wheel('front')).toMatchObject({

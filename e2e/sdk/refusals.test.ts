@@ -1,7 +1,7 @@
 // What the client says when a cluster refuses it, or no longer has a kind.
 import { ConfigMap, connect, defineController, externalResource } from 'stocktake';
 import { runReconcile } from 'stocktake/testing';
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { eventually, freePort, openCrd, useStage } from '../support/index.ts';
 
 const group = 'parts.stocktake.dev';
@@ -23,7 +23,7 @@ async function drain(watch) {
 async function reinstall(earlier, crd) {
   await stage.cluster.delete(earlier);
   await eventually(stage.cluster, earlier).toBeUndefined();
-  await stage.cluster.installCrds(crd);
+  await stage.cluster.create(crd);
 }
 
 test('a watch that is refused throws', async () => {
@@ -66,7 +66,7 @@ test('a kind that is installed again with another scope and plural is found as i
   expect(await guessed.get(key)).toBeUndefined();
 
   await reinstall(first, second);
-  await guessed.create({ metadata: key });
+  await vi.waitFor(() => guessed.create({ metadata: key }), { timeout: 20_000 });
   expect(await admin.discover(type)).toMatchObject({ scope: 'Namespaced', plural: 'gizmoes' });
   for (const request of [outdated.get(key), outdated.delete(key)])
     await expect(request).rejects.toMatchObject({ code: 404, reason: 'KindNotServed' });

@@ -33,7 +33,10 @@ const stored = (kind, name) => expect.poll(() => cluster.client(kind).get({ name
 
 test('parts whose CRDs come later are applied, watched, mended and pruned', async () => {
   await compose('shop', part(Disk, 'data'), part(Server, 'web'));
-  await ready('shop').toMatchObject({ reason: 'KindNotServed', message: /"Disk"/ });
+  await ready('shop').toMatchObject({
+    reason: 'KindNotServed',
+    message: expect.stringContaining('"Disk"'),
+  });
 
   await Promise.all([install(Disk), install(Server)]);
   await ready('shop').toMatchObject({ message: 'Disk data is not Ready' });

@@ -10,7 +10,10 @@ export const FIRST_RELEASE = 'f437a03';
 /** The last release that kept the scheduler's state in an annotation of the FeedInventory. */
 export const BEFORE_PLACEMENTS = '145e1fc';
 
-/** Every release that a rolling upgrade must start from. */
+/** The releases with version 2 of the Redis format, whose roles must work beside today's. */
+export const VERSION_2_RELEASES = [BEFORE_PLACEMENTS];
+
+/** The releases with version 1, from which a rolling upgrade must start too. */
 export const RELEASES = [FIRST_RELEASE, '8ce709e'];
 
 /** Checks an earlier commit of this repository out and builds it. Returns its folder. */

@@ -239,3 +239,22 @@ test.each([
     expect((await begin()).pending !== undefined).toBe(holds);
   },
 );
+
+test("a status is settled only together with the reconcile that another's change of it calls for", async () => {
+  await pod(6);
+  await (await begin()).finish({ status: { uid: 'u', change: {} } });
+  const doomed = await deliver('status');
+  const claim = await StatusClaim.take(address, guard, 'status', doomed);
+  // While a status waits, the watcher leaves any change of status to the status-writer.
+  const theirs = Pod.build({ metadata: meta(8), status: { phase: 'Theirs' } });
+  expect(await bring(theirs, { source: controller.for })).toMatchObject([{ isEcho: true }]);
+  const settlement = { settledAt: '7', recorded: {} };
+  const dieOnNews = (later) => later && expect.unreachable('it dies here');
+  await expect(claim.settle(settlement, dieOnNews)).rejects.toThrow('it dies here');
+
+  const again = await deliver('status', doomed.jobId);
+  const successor = await StatusClaim.take(address, guard, 'status', again);
+  expect([successor.pending?.uid, await isQueued()]).toEqual(['u', false]);
+  await successor.settle(settlement, (later) => later?.status.phase === 'Theirs');
+  expect([(await takeStatus()).pending, await isQueued()]).toEqual([undefined, true]);
+});

@@ -40,7 +40,7 @@ async function isOutOfStep(
   { revealDigest }: ChildKnowledge,
 ): Promise<boolean> {
   if (owned.exact) return differsByValue(wanted, withoutFault(live));
-  if (appliedDigestOf(live) !== CONCEALED) return hasDrifted(wanted, live);
+  if (appliedDigestOf(live) !== CONCEALED) return hasDrifted(wanted, live, 'keep' in owned.source);
   return hasDrifted(wanted, withAppliedDigest(live, (await revealDigest?.(live)) ?? CONCEALED));
 }
 

@@ -116,14 +116,14 @@ async function withUsableKinds(children: KubeObject[], kinds: ChildKinds) {
   };
 }
 
-/** Gives the object that has the name of a child which the owner is not known to have. */
+/** Gives the object that has a child's name. Under `anyKind`, the cache has only our own, and in one version. */
 async function holderOfName(
   { owned, wanted }: ChildWrite,
   { cache, kinds }: ChildKnowledge,
 ): Promise<Partial<Omit<LiveChild, 'owned'>>> {
   const live = await cache.get(owned.source, wanted.metadata);
-  if (live || !isFoundAtRunTime(owned)) return { live };
-  return { live: await kinds.readStored(owned, wanted, wanted.metadata), isUncached: true };
+  if (live?.apiVersion === wanted.apiVersion || !isFoundAtRunTime(owned)) return { live };
+  return { live: await kinds.readStored(owned, wanted, wanted.metadata), isUncached: !live };
 }
 
 /** Works out the writes and deletes that turn the existing children into the wanted ones. */
@@ -155,7 +155,9 @@ export async function planChildren(
         owned,
         wanted: owned.exact ? wanted : stampApplied(wanted, policyOf(given)),
         policy: policyOf(given),
-        ...(own ? { live: own } : await holderOfName({ owned, wanted }, knowledge)),
+        ...(own?.apiVersion === wanted.apiVersion
+          ? { live: own }
+          : await holderOfName({ owned, wanted }, knowledge)),
       };
     }),
   );

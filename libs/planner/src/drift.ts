@@ -1,5 +1,12 @@
-import { digest, isRecord, jsonEqual, parseJson, type KubeObject } from '@stocktake/core';
-import type { ChildPolicy } from '@stocktake/declarations';
+import {
+  digest,
+  firstDifference,
+  isRecord,
+  jsonEqual,
+  parseJson,
+  type KubeObject,
+} from '@stocktake/core';
+import { isZeroValue, type ChildPolicy } from '@stocktake/declarations';
 
 /** Holds a digest of what was last applied, so that a change of mind shows without a comparison. */
 export const APPLIED_ANNOTATION = 'stocktake.dev/applied';
@@ -39,19 +46,48 @@ export function namesItem(path: string, item: unknown): boolean {
   );
 }
 
+/** What the cache has at one place of a child. */
+interface Cached {
+  value: unknown;
+  /** Whether a field that it lacks is one that the child lacks. */
+  isComplete: boolean;
+}
+
+/**
+ * Whether others have changed or removed every field of an object. Where a CRD has no schema, what that
+ * leaves of our record looks like the record of an object that we hold whole, so only values can tell.
+ */
+function isAllTaken(wanted: unknown, { value: live, isComplete }: Cached): boolean {
+  if (!isRecord(wanted) || !isRecord(live)) return false;
+  const stated = Object.entries(wanted).filter(([, part]) => !isBlank(part));
+  const isTaken = ([key, part]: [string, unknown]) =>
+    live[key] === undefined
+      ? isComplete && !isZeroValue(part)
+      : firstDifference(part, live[key]) !== undefined;
+  return stated.length > 0 && stated.every(isTaken);
+}
+
 /** Whether a managedFields set still holds every field of `wanted`. */
-function holds(fields: unknown, wanted: unknown): boolean {
+function holds(fields: unknown, wanted: unknown, cached: Cached): boolean {
   if (!isRecord(fields)) return isBlank(wanted);
   const paths = Object.keys(fields);
-  if (paths.length === 0) return true;
+  if (paths.length === 0) return !isAllTaken(wanted, cached);
+  const { value: live, isComplete } = cached;
   if (Array.isArray(wanted)) {
+    const itemAt = (path: string): unknown =>
+      Array.isArray(live) ? live.find((item) => namesItem(path, item)) : undefined;
     return wanted.every((item) =>
-      paths.some((path) => namesItem(path, item) && holds(fields[path], item)),
+      paths.some(
+        (path) =>
+          namesItem(path, item) && holds(fields[path], item, { value: itemAt(path), isComplete }),
+      ),
     );
   }
   return (
     !isRecord(wanted) ||
-    Object.entries(wanted).every(([key, value]) => holds(fields[`f:${key}`], value))
+    Object.entries(wanted).every(([key, part]) =>
+      holds(fields[`f:${key}`], part, { value: isRecord(live) && live[key], isComplete }),
+    )
   );
 }
 
@@ -71,13 +107,14 @@ export function bodyOf(object: KubeObject): Record<string, unknown> {
  * Whoever changes or removes a field takes it out of our managedFields entry. Reading that,
  * and not the values, makes the server's defaults and respellings irrelevant.
  */
-export function hasDrifted(wanted: KubeObject, live: KubeObject): boolean {
+export function hasDrifted(wanted: KubeObject, live: KubeObject, isTrimmed = false): boolean {
   const { labels, annotations, ownerReferences, finalizers } = wanted.metadata;
   if (appliedDigestOf(live) !== appliedDigestOf(wanted)) return true;
-  return !holds(appliedFieldsOf(live), {
+  const stated = {
     ...bodyOf(wanted),
     metadata: { labels, annotations, ownerReferences, finalizers },
-  });
+  };
+  return !holds(appliedFieldsOf(live), stated, { value: live, isComplete: !isTrimmed });
 }
 
 function includesAll(
