@@ -13,7 +13,7 @@ function extract(page, write) {
 
 test("the SDK guide's code compiles, its test passes, and its script is answered by its controller", async () => {
   const { folder, write, run, typeErrors } = userProject();
-  extract('sdk.md', write);
+  for (const page of ['sdk.md', 'any-kind.md', 'other-clusters.md']) extract(page, write);
   expect(await typeErrors()).toBe('');
   expect((await run('vitest', ['run'], { NO_COLOR: '1' })).stdout).toMatch(/Tests +2 passed/);
 
