@@ -5,7 +5,7 @@ import { z } from 'zod';
 /** Gives the terminal error that names each bad field, from `root`. */
 export function stallFor(issues: z.core.$ZodIssue[], root: string, reason: string): TerminalError {
   const problems = issues.map(
-    (issue) => `${z.core.toDotPath([root, ...issue.path])}: ${issue.message}`,
+    (issue) => `${z.core.toDotPath([...root.split('.'), ...issue.path])}: ${issue.message}`,
   );
   return new TerminalError(reason, problems.join('; '));
 }
