@@ -100,6 +100,18 @@ test.each([
   await stage.cluster.delete(owner);
 });
 
+test("what another controller makes with a copy of a child's metadata is not pruned", async () => {
+  const owner = await bundle([wheel('front')], 'WideBundle');
+  await applied(owner);
+  const { labels, annotations } = (await stage.cluster.get(here(wheel('front')))).metadata;
+  const copy = here(wheel('derived'));
+  await stage.cluster.create({ ...copy, metadata: { ...copy.metadata, labels, annotations } });
+  await stage.settle();
+  await applied(await bundle([], 'WideBundle'));
+  await stored(wheel('front')).toBeUndefined();
+  expect(await stage.cluster.get(copy)).toBeDefined();
+});
+
 test('a CRD and its objects can be children together, and go with an owner that went unseen', async () => {
   const crd = openCrd('late.stocktake.dev', 'Brake');
   const brake = object('late.stocktake.dev/v1', 'Brake', 'it');

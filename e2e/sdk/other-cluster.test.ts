@@ -78,7 +78,10 @@ test('reconciles share a connection, which is closed when the Secret changes', a
 test('a refused credential is said, and a new one is taken up with no other change', async () => {
   await register(withUser({ token: 'an-expired-token' }));
   const object = await errand({});
-  await ready(object).toMatchObject({ status: 'False', message: 'Unauthorized' });
+  await ready(object).toMatchObject({
+    status: 'False',
+    message: `the cluster of Secret ${stage.namespace}/far refuses its kubeconfig's user: Unauthorized`,
+  });
   const secret = await register(kubeconfig);
   await ready(object).toMatchObject({ status: 'True' });
   await stage.cluster.delete(secret);

@@ -78,9 +78,17 @@ describe('ifWritten', () => {
     await stage.cluster.patch(step, { spec: { value: 'new' } });
     await eventually(stage.cluster, ref('ConfigMap')).toHaveProperty('metadata.deletionTimestamp');
     await stage.settle();
-    expect(await statusOf(step)).toMatchObject({ value: 'old', observedGeneration: 1 });
+    expect(await statusOf(step)).toMatchObject({
+      value: 'old',
+      observedGeneration: 1,
+      conditions: [{ status: 'False', reason: 'ChildrenPending' }],
+    });
     await stage.cluster.patch(ref('ConfigMap'), { metadata: { finalizers: null } });
-    await status(step).toMatchObject({ value: 'new', observedGeneration: 2 });
+    await status(step).toMatchObject({
+      value: 'new',
+      observedGeneration: 2,
+      conditions: [{ status: 'True' }],
+    });
   });
 
   test('it does not hold if afterChildren fails, though the rest of the status does', async () => {
@@ -160,6 +168,13 @@ describe('limits.concurrency', () => {
     await expectDistinct('PoolTicket', 20, 'a');
     for (const name of ['groups', 'places:*', 'line:*'])
       await expect.poll(() => stage.redis.command('keys', `*pool-ticket}:${name}`)).toBe('');
+  });
+
+  test('a status that can never be stored holds up no other object', async () => {
+    const huge = await create('Ticket', { act: 'overflow' }, 'huge');
+    await expect.poll(() => eventsOf(stage.cluster, huge, 'StatusRefused')).toHaveLength(1);
+    await status(await create('Ticket', {})).toMatchObject({ n: 1 });
+    await stage.cluster.delete(huge);
   });
 
   test('an object whose group cannot be told fails, and is not reconciled', async () => {

@@ -59,7 +59,7 @@ test('a cluster that hangs holds up no other, says so, and is caught up with', a
   await expect.poll(() => readyOf('free')).toMatchObject({ status: 'True' });
   await expect
     .poll(() => readyOf('stuck-0'))
-    .toMatchObject({ message: expect.stringContaining('Secret default/east does not answer') });
+    .toMatchObject({ message: expect.stringContaining('Secret default/east cannot be reached') });
   // Had they kept their places, only their timeout would have let the other through.
   expect(await home.metric('controller_runtime_reconcile_timeouts_total')).toBe(0);
   east.thaw();

@@ -3,11 +3,12 @@ import {
   matchesSelector,
   parseKey,
   parseSelector,
+  unlessNotFound,
   type KubeObject,
   type ObjectKey,
 } from '@stocktake/core';
 import type { Controller } from '@stocktake/declarations';
-import { targetOf, unlessNotFound, type KubeApi } from '@stocktake/kube';
+import { targetOf, type KubeApi } from '@stocktake/kube';
 import {
   ownedKinds,
   projectorFor,

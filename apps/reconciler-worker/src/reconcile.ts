@@ -63,6 +63,7 @@ export class Reconcile {
     this.#draft = new StatusDraft(pipeline.controller, object, claim.pending?.change);
     this.#givenStatus = this.#draft.status;
     this.#stored = object;
+    this.#cleanedUp = claim.recall('cleanedUp');
   }
 
   /** Calls the controller and writes what it wants. Only trouble with Redis is thrown. */
@@ -99,6 +100,8 @@ export class Reconcile {
     const { pipeline, object } = this.setting;
     const { controller } = pipeline;
     const isPartial = leftScopeBy(object) === 'keep' || !isWhole(object);
+    if (this.#cleanedUp && !isCleaningUp(controller, this.#withStatus()))
+      this.#cleanedUp = undefined;
     if (isPartial && isCleaningUp(controller, object)) await this.#readInFull();
     const lacksFinalizer = controller.finalizer && !holdsFinalizer(controller, object);
     if (lacksFinalizer && wantsFinalizer(controller, this.#withStatus()))
@@ -109,8 +112,8 @@ export class Reconcile {
     const { object, signal } = this.setting;
     await this.writer.writeChildren(plan);
     if (plan.afterChildren) await unlessAborted(Promise.resolve(plan.afterChildren()), signal);
+    this.#cleanedUp = plan.finalized ? generationOf(object) : undefined;
     if (!plan.finalized) return;
-    this.#cleanedUp = generationOf(object);
     await this.writer.removeFinalizer(this.#stored);
     this.#cleanedUp = undefined;
   }
@@ -196,7 +199,7 @@ export class Reconcile {
       detachedClient: (resource) => this.writer.detachedClient()(resource),
       cluster: remotes && ((secret) => remotes.open(secret)),
       attempt: failuresInARow(this.#failure) + 1,
-      isCleanedUp: claim.recall('cleanedUp') === generationOf(object),
+      isCleanedUp: this.#cleanedUp === generationOf(object),
       servedKinds: claim.servedKinds,
       readStored: (resource, key) => api.get(resource, key),
       knownStatus: () => this.#draft.status,

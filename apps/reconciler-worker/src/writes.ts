@@ -1,5 +1,5 @@
 import { writeThroughOf } from '@stocktake/cache';
-import { isApiError, jsonEqual, messageOf, type KubeObject } from '@stocktake/core';
+import { isApiError, jsonEqual, messageOf, unlessNotFound, type KubeObject } from '@stocktake/core';
 import {
   Namespace,
   storageKey,
@@ -8,7 +8,7 @@ import {
   type Resource,
   type Source,
 } from '@stocktake/declarations';
-import { createClient, targetOf, unlessNotFound, type Call, type Target } from '@stocktake/kube';
+import { createClient, targetOf, type Call, type Target } from '@stocktake/kube';
 import { causeOf } from '@stocktake/pipeline';
 import {
   anyKindFor,

@@ -50,10 +50,16 @@ const OUTDATED: WrittenStatus = {
   hasNews: () => false,
 };
 
-/** A 403 is of this one object if admission gave it, and of them all if RBAC did. */
-function mayBeRefusal(error: unknown): error is ApiError {
-  const isByAdmission = isApiError(error, 403) && /denied (the )?request/.test(error.message);
-  return isByAdmission || isApiError(error, 400, 404, 409, 422);
+/** Some ten seconds of retries. */
+const FAILURES_BEFORE_A_WEBHOOK_IS_DOWN = 10;
+
+/** Tells whether an error is about this one object. Any other, such as RBAC's or an outage, is about them all. */
+function mayBeRefusal(error: unknown, failures = 0): error is ApiError {
+  if (isApiError(error, 403)) return /denied (the )?request/.test(error.message);
+  if (!isApiError(error, 500)) return isApiError(error, 400, 404, 409, 413, 422);
+  if (error.message.includes('failed calling webhook'))
+    return failures >= FAILURES_BEFORE_A_WEBHOOK_IS_DOWN;
+  return /too large|larger than max/.test(error.message);
 }
 
 /** Writes the latest status of one controller's objects. */
@@ -103,7 +109,7 @@ export class StatusWrites {
       try {
         return await this.#writeOnce(api, pending, live);
       } catch (error) {
-        if (!mayBeRefusal(error) || conflicts >= MAX_CONFLICTS) throw error;
+        if (!mayBeRefusal(error, claim.item.failures) || conflicts >= MAX_CONFLICTS) throw error;
         const refusedAt = live.metadata.resourceVersion;
         live = await readLive();
         if (live && live.metadata.resourceVersion === refusedAt)

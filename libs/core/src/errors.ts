@@ -42,3 +42,13 @@ export function isApiError(error: unknown, ...codes: number[]): error is ApiErro
   if (!(error instanceof Error) || error.name !== 'ApiError') return false;
   return codes.length === 0 || codes.includes((error as ApiError).code);
 }
+
+/** Gives undefined if the object is absent, or its whole kind is. */
+export async function unlessNotFound<T>(request: Promise<T>): Promise<T | undefined> {
+  try {
+    return await request;
+  } catch (error) {
+    if (isApiError(error, 404)) return undefined;
+    throw error;
+  }
+}

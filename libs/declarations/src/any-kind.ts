@@ -13,6 +13,7 @@ export interface AnyKind extends Omit<OwnedOptions, 'exact'> {
 }
 
 const GROUP = /^(\*|[a-z0-9]([a-z0-9.-]*[a-z0-9])?)?$/;
+const MEANT_AS_CORE = ['core', 'v1'];
 
 /** Lets a controller return children whose kinds are known only at run time. */
 export function anyKind(options: AnyKind): AnyKind {
@@ -20,7 +21,7 @@ export function anyKind(options: AnyKind): AnyKind {
   if (!Array.isArray(groups) || groups.length === 0)
     throw new Error("anyKind: groups: list the children's API groups, such as ['example.org']");
   for (const group of groups) {
-    if (typeof group === 'string' && GROUP.test(group)) continue;
+    if (typeof group === 'string' && GROUP.test(group) && !MEANT_AS_CORE.includes(group)) continue;
     throw new Error(
       `anyKind: groups: ${JSON.stringify(group)}: give a whole group with no version, '' for the core group, or '*'`,
     );

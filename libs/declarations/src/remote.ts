@@ -37,7 +37,12 @@ export function remoteWatch<T extends KubeObject>(
   return { ...options, resource, map };
 }
 
-export function assertRemoteClusters(controller: string, { labelSelector }: RemoteClusters): void {
+export function assertRemoteClusters(
+  controller: string,
+  { labelSelector, watches = [] }: RemoteClusters,
+): void {
+  if (watches.some((watch) => 'source' in watch))
+    throw new Error(`controller "${controller}": clusters.watches: make each with remoteWatch`);
   const field = `controller "${controller}": clusters.labelSelector`;
   try {
     if (parseSelector(labelSelector).length > 0) return;

@@ -1,8 +1,8 @@
-import { parseJson, type KubeObject, type ObjectKey } from '@stocktake/core';
+import { parseJson, unlessNotFound, type KubeObject, type ObjectKey } from '@stocktake/core';
 import type { Resource } from '@stocktake/declarations';
 import { loadCredentials, type ConnectOptions } from './credentials.ts';
 import { discover, forgetDiscovery } from './discovery.ts';
-import { isPathNotFound, unlessAbsent, unlessNotFound } from './not-found.ts';
+import { isPathNotFound, unlessAbsent } from './not-found.ts';
 import { Transport, type ApiRequest } from './transport.ts';
 
 /** What a request is about. */

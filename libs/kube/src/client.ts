@@ -1,6 +1,13 @@
 import { EventEmitter, on } from 'node:events';
 import { text } from 'node:stream/consumers';
-import { isApiError, isRecord, messageOf, type KubeObject, type ObjectKey } from '@stocktake/core';
+import {
+  isApiError,
+  isRecord,
+  messageOf,
+  unlessNotFound,
+  type KubeObject,
+  type ObjectKey,
+} from '@stocktake/core';
 import { fromModel, resourceName } from '@stocktake/declarations';
 import type {
   ClusterClient,
@@ -16,7 +23,7 @@ import type {
 import { targetOf, type KubeApi, type Target } from './api.ts';
 import { CachingInformer } from './informer.ts';
 import { listAll } from './list.ts';
-import { unlessAbsent, unlessNotFound } from './not-found.ts';
+import { unlessAbsent } from './not-found.ts';
 import { patchStatus, setCondition } from './status-client.ts';
 
 async function* watchAll<T extends KubeObject>(

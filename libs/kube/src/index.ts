@@ -9,6 +9,5 @@ export * from './group-discovery.ts';
 export * from './informer.ts';
 export * from './lease.ts';
 export * from './list.ts';
-export { unlessNotFound } from './not-found.ts';
 export * from './reflector.ts';
 export * from './remote/index.ts';

@@ -33,13 +33,3 @@ export async function unlessAbsent<T>(
     return undefined;
   }
 }
-
-/** Gives undefined if the object is absent, or its whole kind is. */
-export async function unlessNotFound<T>(request: Promise<T>): Promise<T | undefined> {
-  try {
-    return await request;
-  } catch (error) {
-    if (isApiError(error, 404)) return undefined;
-    throw error;
-  }
-}

@@ -40,8 +40,9 @@ async function isOutOfStep(
   { revealDigest }: ChildKnowledge,
 ): Promise<boolean> {
   if (owned.exact) return differsByValue(wanted, withoutFault(live));
-  if (appliedDigestOf(live) !== CONCEALED) return hasDrifted(wanted, live, 'keep' in owned.source);
-  return hasDrifted(wanted, withAppliedDigest(live, (await revealDigest?.(live)) ?? CONCEALED));
+  if (appliedDigestOf(live) !== CONCEALED) return hasDrifted(wanted, live, owned.source);
+  const revealed = withAppliedDigest(live, (await revealDigest?.(live)) ?? CONCEALED);
+  return hasDrifted(wanted, revealed, owned.source);
 }
 
 /** The cache trims each record of an apply, time included, so a copy of its object can be told from a live read. */

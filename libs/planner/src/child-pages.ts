@@ -103,7 +103,7 @@ export async function planByNamespace(
     deletes: isBlocked ? earlier.deletes : all((part) => part.deletes),
     blockers: all((part) => part.blockers),
     missingKind: earlier.missingKind,
-    isDeferred: parts.some(({ isDeferred }) => isDeferred),
+    awaitedChild: parts.find(({ awaitedChild }) => awaitedChild)?.awaitedChild,
     isPartial,
   };
 }

@@ -43,8 +43,8 @@ export interface ChildPlan {
   blockers: LiveChild[];
   /** Why some children are left out: their kind cannot be used yet. */
   missingKind?: TerminalError;
-  /** A child is not as wanted, and is left to a reconcile that a change of it will bring. */
-  isDeferred?: boolean;
+  /** A child that is not as wanted, and is left to a reconcile that a change of it will bring. */
+  awaitedChild?: KubeObject;
   /** There is more to write than one reconcile does. */
   isPartial?: boolean;
 }
@@ -188,7 +188,7 @@ export async function planChildren(
     .filter((_, at) => isNeeded[at])
     .sort((a, b) => Number(Namespace.is(b.wanted)) - Number(Namespace.is(a.wanted)));
 
-  const isDeferred = writes.some(
+  const awaited = writes.find(
     (write) =>
       write.policy.when !== false &&
       (write.live?.metadata.deletionTimestamp ?? isStaleCopy(write.given, write, readByUid)),
@@ -215,7 +215,7 @@ export async function planChildren(
     deletes,
     blockers,
     missingKind,
-    isDeferred,
+    awaitedChild: awaited?.wanted,
   };
 }
 

@@ -53,12 +53,10 @@ export function invalidChild(child: KubeObject, problem: string): TerminalError 
 
 function namespaceOf(child: KubeObject, owned: Owned, owner: KubeObject): string | undefined {
   const home = owner.metadata.namespace;
+  const declare = `declare the kind with ${isFoundAtRunTime(owned) ? 'anyKind({ groups,' : 'owned(kind, {'} anyNamespace: true })`;
   if (owned.source.resource.scope === 'Cluster') {
     if (home && !owned.anyNamespace)
-      throw invalidChild(
-        child,
-        'a namespaced object cannot own a cluster-scoped one: declare the kind with owned(kind, { anyNamespace: true })',
-      );
+      throw invalidChild(child, `a namespaced object cannot own a cluster-scoped one: ${declare}`);
     return undefined;
   }
   const namespace = child.metadata.namespace ?? home;
@@ -66,7 +64,7 @@ function namespaceOf(child: KubeObject, owned: Owned, owner: KubeObject): string
   if (home && namespace !== home && !owned.anyNamespace) {
     throw invalidChild(
       child,
-      `metadata.namespace: leave it out, as children live in ${home} with their owner, or declare the kind with owned(kind, { anyNamespace: true })`,
+      `metadata.namespace: leave it out, as children live in ${home} with their owner, or ${declare}`,
     );
   }
   return namespace;
@@ -102,8 +100,13 @@ export function claim(
     const problem = `child ${child.metadata.name}: set its apiVersion and kind, or pass it through its resource's build()`;
     throw new TerminalError('InvalidResult', problem);
   }
-  if (!owned)
-    throw invalidChild(child, `add its kind (${child.apiVersion}) to the controller's owns`);
+  if (!owned) {
+    const otherwise = controller.anyKinds ? ', or its group to anyKind' : '';
+    throw invalidChild(
+      child,
+      `add its kind (${child.apiVersion}) to the controller's owns${otherwise}`,
+    );
+  }
   const { name, labels, annotations, finalizers, ownerReferences } = child.metadata;
   const own = {
     name,

@@ -6,7 +6,7 @@ import {
   parseJson,
   type KubeObject,
 } from '@stocktake/core';
-import { isZeroValue, type ChildPolicy } from '@stocktake/declarations';
+import { isBuiltin, isZeroValue, type ChildPolicy, type Source } from '@stocktake/declarations';
 
 /** Holds a digest of what was last applied, so that a change of mind shows without a comparison. */
 export const APPLIED_ANNOTATION = 'stocktake.dev/applied';
@@ -107,14 +107,16 @@ export function bodyOf(object: KubeObject): Record<string, unknown> {
  * Whoever changes or removes a field takes it out of our managedFields entry. Reading that,
  * and not the values, makes the server's defaults and respellings irrelevant.
  */
-export function hasDrifted(wanted: KubeObject, live: KubeObject, isTrimmed = false): boolean {
+export function hasDrifted(wanted: KubeObject, live: KubeObject, source: Source): boolean {
   const { labels, annotations, ownerReferences, finalizers } = wanted.metadata;
   if (appliedDigestOf(live) !== appliedDigestOf(wanted)) return true;
   const stated = {
     ...bodyOf(wanted),
     metadata: { labels, annotations, ownerReferences, finalizers },
   };
-  return !holds(appliedFieldsOf(live), stated, { value: live, isComplete: !isTrimmed });
+  // A built-in kind has a schema throughout, and respells values.
+  const value = isBuiltin(source.resource) ? undefined : live;
+  return !holds(appliedFieldsOf(live), stated, { value, isComplete: !('keep' in source) });
 }
 
 function includesAll(

@@ -1,5 +1,7 @@
 // A result's `ifWritten` holds only once the children are as it returned them.
-import type { ReconcileResult } from '@stocktake/declarations';
+import type { KubeObject } from '@stocktake/core';
+import type { ConditionReport, ReconcileResult } from '@stocktake/declarations';
+import { describeObject } from './sources.ts';
 import type { StatusUpdate } from './status-change.ts';
 import type { Status } from './status.ts';
 
@@ -31,4 +33,15 @@ export function reportIfUnwritten(result: ReconcileResult, known: Status = {}): 
 
 export function requeueIfUnwritten({ requeueAfterMs }: ReconcileResult): number | undefined {
   return requeueAfterMs === undefined ? undefined : Math.max(requeueAfterMs, MIN_REQUEUE_MS);
+}
+
+/** Gives the `Ready` of a reconcile whose own must wait for a child, so that an earlier true one does not stand. */
+export function verdictIfUnwritten(
+  { conditions, ifWritten }: ReconcileResult,
+  awaited: KubeObject | undefined,
+): ConditionReport[] {
+  const isReady = ({ type }: ConditionReport) => type === 'Ready';
+  if (!ifWritten?.conditions?.some(isReady) || conditions?.some(isReady)) return [];
+  const message = `${awaited ? describeObject(awaited) : 'a child'} is being deleted or has just changed, and is written after that`;
+  return [{ type: 'Ready', status: false, reason: 'ChildrenPending', message }];
 }

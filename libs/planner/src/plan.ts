@@ -21,6 +21,7 @@ import {
   reportIfUnwritten,
   reportIfWritten,
   requeueIfUnwritten,
+  verdictIfUnwritten,
   type Report,
 } from './if-written.ts';
 import { holdsFinalizer, withoutMark } from './left-scope.ts';
@@ -139,7 +140,8 @@ function completePlan(
     const verdict = stalledVerdict('ErrResourceExists', message);
     plan.change = stage.changeFor({ ...plan.report, verdict, isFinal: true });
   } else {
-    plan.change = stage.changeFor({ ...plan.report, verdict: [], isFinal: !isWithheld });
+    const verdict = isWithheld ? verdictIfUnwritten(result, changes.awaitedChild) : [];
+    plan.change = stage.changeFor({ ...plan.report, verdict, isFinal: !isWithheld });
     if (!missingKind) plan.afterChildren = result.afterChildren;
   }
   return withError(stage, plan, result.error ?? missingKind);
@@ -166,8 +168,8 @@ async function planChanges(stage: Stage, object: KubeObject): Promise<Plan> {
     if (!isTerminalError(error)) throw error;
     return stalledPlan(stage, error, reportIfUnwritten(result, stage.knownStatus()));
   }
-  const { blockers, missingKind, isPartial, isDeferred } = changes;
-  const canBeWritten = blockers.length === 0 && !missingKind && !isPartial && !isDeferred;
+  const { blockers, missingKind, isPartial, awaitedChild } = changes;
+  const canBeWritten = blockers.length === 0 && !missingKind && !isPartial && !awaitedChild;
   const plan = completePlan(stage, object, { result, changes }, canBeWritten);
   if (!canBeWritten || !result.ifWritten) return plan;
   const { change, report, requeueAfterMs } = completePlan(

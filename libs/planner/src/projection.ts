@@ -105,10 +105,13 @@ function chooseKeep(controller: Controller, source: Source): NonNullable<Source[
     isReadInFull || ownerKeyOf(controller, object) ? trim(object) : withoutBody(object);
 }
 
-/** Kubernetes copies annotations, as from a Deployment to its ReplicaSets, so under `anyKind` the label must agree. */
+/** Other controllers copy labels and annotations to what they make, so under `anyKind` our mark alone proves nothing. */
 function isChild(controller: Controller, owned: Owned, object: KubeObject): boolean {
   if (!ownerKeyOf(controller, object)) return false;
-  return !isFoundAtRunTime(owned) || object.metadata.labels?.[CONTROLLER_LABEL] === controller.name;
+  if (!isFoundAtRunTime(owned)) return true;
+  const { labels, managedFields: writers = [] } = object.metadata;
+  const isWrittenByUs = writers.some(({ manager }) => manager === fieldManagerOf(controller));
+  return labels?.[CONTROLLER_LABEL] === controller.name && (isWrittenByUs || writers.length === 0);
 }
 
 function keptProjector(controller: Controller, source: Source): Projector {

@@ -8,6 +8,8 @@ import { statusOf, type Status } from './status.ts';
 export interface Rehearsal extends Plan {
   /** The whole status that the plan leads to. Absent if the plan says nothing of it. */
   status?: Status;
+  /** The same without the result's `ifWritten`, if that holds. */
+  statusIfUnwritten?: Status;
   /** The whole status after each `context.report`. */
   reports: (Status | undefined)[];
 }
@@ -35,5 +37,6 @@ export async function rehearseReconcile(
       return Promise.resolve();
     },
   });
-  return { ...plan, status: statusAfter(plan.change), reports };
+  const statusIfUnwritten = plan.ifUnwritten && statusAfter(plan.ifUnwritten.change);
+  return { ...plan, status: statusAfter(plan.change), statusIfUnwritten, reports };
 }

@@ -90,6 +90,17 @@ function fieldsOf(
   return { fields: checkedFields(resource, whole, kept, only), only };
 }
 
+/** The compiler lets a misspelt field pass beside a right one, and the schema would drop it in silence. */
+function assertNoneDropped({ kind }: Resource, added: object = {}, fields: Fields = {}): void {
+  for (const [name, value] of Object.entries(added)) {
+    if (value === undefined || Object.hasOwn(fields, name)) continue;
+    throw new TerminalError(
+      'InvalidResult',
+      `result.status.${name}: a ${kind}'s status has no such field to set: correct it, or add it to the schema`,
+    );
+  }
+}
+
 /** Checks what a reconcile says, and stamps its conditions. `undefined` for a kind with no status. */
 export function changeOf(
   { for: { resource } }: Controller,
@@ -111,6 +122,7 @@ export function changeOf(
     change.observedGeneration = generation;
   const kept = { conditions: change.conditions ?? [], observedGeneration: generation };
   Object.assign(change, fieldsOf(resource, object, update, kept));
+  assertNoneDropped(resource, update.addToStatus, change.fields);
   return Object.keys(change).length > 0 ? change : undefined;
 }
 

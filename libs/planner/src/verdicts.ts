@@ -28,7 +28,7 @@ export function failedVerdict(
 export const writeFailureReasonOf = ({ writeFailureReason = 'ApplyFailed' }: Controller) =>
   writeFailureReason;
 
-const REASONS = ['ReconcileFailed', 'CleanupFailed', 'CleaningUp'];
+const REASONS = ['ReconcileFailed', 'CleanupFailed', 'CleaningUp', 'ChildrenPending'];
 
 /**
  * What the reconcile stated becomes ours, whoever had it, except for another's stall. A verdict takes nothing

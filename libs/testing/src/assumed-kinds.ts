@@ -24,9 +24,10 @@ export function assumeKinds(
 ): Partial<ReconcileEnvironment> {
   if (!controller.anyKinds) return {};
   const assumeServed = ({ apiVersion, kind }: KindName): ServedKind | undefined => {
-    const resource = only
-      ? only.find((one) => one.apiVersion === apiVersion && one.kind === kind)
-      : guessResource({ apiVersion, kind });
+    const resource =
+      only && !builtinResource(groupOf(apiVersion), kind)
+        ? only.find((one) => one.apiVersion === apiVersion && one.kind === kind)
+        : guessResource({ apiVersion, kind });
     if (!resource) return undefined;
     const { group, version, plural, scope } = resource;
     const served = { group, version, kind, plural, scope, versions: [version] };

@@ -55,7 +55,15 @@ test('additions pile up, on a replacement too, until the next replacement', asyn
   expect(await after(id, whole)).toEqual({ step: 5 });
 });
 
+test('runReconcile also gives the status for a child that is refused', async () => {
+  const reconcile = () => ({ children: [child], ifWritten: { status: { step: 2 } } });
+  const controller = defineController({ name: 'it', for: Claim, owns: [ConfigMap], reconcile });
+  const { status, statusIfUnwritten } = await runReconcile(controller, claim);
+  expect([status.step, statusIfUnwritten.step]).toEqual([2, 1]);
+});
+
 test('a bad field is named', async () => {
+  expect(await fieldsAfter(() => ({ addToStatus: { stpe: 2 } }))).toMatch(/stpe: .* no such field/);
   const result = { ifWritten: { status: { step: 'two' } } };
   expect(await fieldsAfter(() => result)).toMatch(/^result\.status\.step: /);
   expect(await fieldsAfter(() => ({ ifWritten: { step: 2 } }))).toMatch(

@@ -1,5 +1,6 @@
 import { ApiError, jsonEqual, type KubeObject, type ObjectKey } from '@stocktake/core';
 import type { DeleteOptions, Resource, WriteOptions } from '@stocktake/declarations';
+import { withoutVersion } from '@stocktake/planner';
 
 /** The versions of objects that were given none. They are kept apart, so that a test finds its objects as it wrote them. */
 const hiddenVersions = new WeakMap<KubeObject, string>();
@@ -7,8 +8,15 @@ const hiddenVersions = new WeakMap<KubeObject, string>();
 const versionOf = (object: KubeObject) =>
   object.metadata.resourceVersion ?? hiddenVersions.get(object) ?? '1';
 
-function withVersion(object: KubeObject, resourceVersion: string): KubeObject {
-  return structuredClone({ ...object, metadata: { ...object.metadata, resourceVersion } });
+/** Gives a copy with its version. A hidden one can be read, and is not enumerable. */
+function withVersion(object: KubeObject): KubeObject {
+  const copy = structuredClone(object);
+  if (copy.metadata.resourceVersion) return copy;
+  Object.defineProperty(copy.metadata, 'resourceVersion', {
+    value: versionOf(object),
+    ...{ enumerable: false, writable: true, configurable: true },
+  });
+  return copy;
 }
 
 /** One kind in a list of objects, with the API server's checks of `uid` and `resourceVersion`. What it gives are copies. */
@@ -21,7 +29,7 @@ export class MemoryStore {
 
   get(key: ObjectKey): KubeObject | undefined {
     const found = this.#find(key);
-    return found && withVersion(found, versionOf(found));
+    return found && withVersion(found);
   }
 
   existing(key: ObjectKey): KubeObject {
@@ -36,7 +44,7 @@ export class MemoryStore {
     return this.objects
       .filter((one) => this.resource.is(one))
       .filter(isInNamespace)
-      .map((one) => withVersion(one, versionOf(one)));
+      .map(withVersion);
   }
 
   /** Creates or replaces an object. A write that changes nothing keeps the version. */
@@ -44,16 +52,16 @@ export class MemoryStore {
     const object = structuredClone(value) as KubeObject;
     object.metadata.namespace = this.#namespaceOf(object.metadata, this.home);
     const earlier = this.#find(object.metadata);
-    if (earlier) this.#assertReplaces(earlier, object);
+    if (earlier) this.#assertReplaces(earlier, value as KubeObject);
     const before = earlier ? versionOf(earlier) : '0';
-    const isSame = earlier && jsonEqual(withVersion(earlier, ''), withVersion(object, ''));
+    const isSame = earlier && jsonEqual(withoutVersion(earlier), withoutVersion(object));
     const version = isSame || dryRun ? before : String((Number(before) || 0) + 1);
     if (earlier?.metadata.resourceVersion) object.metadata.resourceVersion = version;
     else delete object.metadata.resourceVersion;
     hiddenVersions.set(object, version);
     const at = earlier ? this.objects.indexOf(earlier) : this.objects.length;
     if (!dryRun) this.objects.splice(at, 1, object);
-    return withVersion(object, version);
+    return withVersion(object);
   }
 
   /** Tells whether there was such an object. */

@@ -15,7 +15,7 @@ export interface ReconcileInput extends Surroundings {
   now?: Date;
   /** Default: 1. */
   attempt?: number;
-  /** Under `anyKind`: the only kinds that are served. Default: every kind, and one that is not built in is namespaced. */
+  /** Under `anyKind`: the kinds that are served beside the built-in ones. Default: every kind, as a namespaced one. */
   kinds?: Resource[];
   /** For `context.cluster`: each other cluster's objects, by the name of its Secret. */
   clusters?: Record<string, KubeObject[]>;
@@ -29,6 +29,8 @@ export interface ReconcileOutcome<T> extends Traces {
   /** Existing children that would be removed. */
   deleted: KubeObject[];
   status?: StatusOf<T>;
+  /** What the status would be without the result's `ifWritten`, as when a child is refused. */
+  statusIfUnwritten?: StatusOf<T>;
   /** The status after each `context.report`. */
   reports: StatusOf<T>[];
   events: EventReport[];
@@ -109,6 +111,7 @@ export async function runReconcile<T extends KubeObject>(
         .find((child) => name === undefined || child.metadata.name === name),
     deleted: plan.deletes.map(({ live }) => live),
     status: plan.status as StatusOf<T> | undefined,
+    statusIfUnwritten: (plan.statusIfUnwritten ?? plan.status) as StatusOf<T> | undefined,
     reports: plan.reports as StatusOf<T>[],
     clusters: remotes.objects,
     events: plan.events,

@@ -1,14 +1,21 @@
 // Where a hub keeps the objects of an application: as Manifests, which it does not run.
 // Clusternet's shadow API takes them with a team's own rights. A hub without it, or a kind that it lacks, needs rights to the Manifests.
 import { manifestLabels } from '@stocktake/controllers';
-import { backoff, digest, isApiError, sleep, type KubeObject } from '@stocktake/core';
+import {
+  backoff,
+  digest,
+  isApiError,
+  sleep,
+  unlessNotFound,
+  type KubeObject,
+} from '@stocktake/core';
 import {
   externalResource,
   Namespace,
   type ClusterClient,
   type Resource,
 } from '@stocktake/declarations';
-import { discover, targetOf, unlessNotFound, type KubeApi } from '@stocktake/kube';
+import { discover, targetOf, type KubeApi } from '@stocktake/kube';
 import { Manifest, type Feed } from '@stocktake/types';
 import type { Kinds } from './kinds.ts';
 import { feedOf, isNamespace, normalized } from './objects.ts';

@@ -1,4 +1,4 @@
-import { isApiError, jsonEqual, messageOf, type KubeObject } from '@stocktake/core';
+import { isApiError, jsonEqual, messageOf, unlessNotFound, type KubeObject } from '@stocktake/core';
 import {
   CustomResourceDefinition,
   externalResource,
@@ -6,7 +6,7 @@ import {
   type Resource,
   type Scope,
 } from '@stocktake/declarations';
-import { KubeApi, listPages, targetOf, unlessNotFound, versionGuard } from '@stocktake/kube';
+import { KubeApi, listPages, targetOf, versionGuard } from '@stocktake/kube';
 import { describeObject } from '@stocktake/planner';
 import { loadModules } from '../modules.ts';
 import { printable } from '../table.ts';

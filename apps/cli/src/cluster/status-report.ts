@@ -1,5 +1,5 @@
-import { formatKey, messageOf, type KubeObject } from '@stocktake/core';
-import { Lease, listAll, unlessNotFound, type KubeApi } from '@stocktake/kube';
+import { formatKey, messageOf, unlessNotFound, type KubeObject } from '@stocktake/core';
+import { Lease, listAll, type KubeApi } from '@stocktake/kube';
 import { summarizeCache } from '@stocktake/cache';
 import { listMembers, Queues, type Member, type Place } from '@stocktake/pipeline';
 import { mastersOf, type RedisClient } from '@stocktake/queue';

@@ -6,6 +6,7 @@ import {
   isControlledBy,
   messageOf,
   sleep,
+  unlessNotFound,
   type ObjectKey,
 } from '@stocktake/core';
 import { findCondition, type ClusterClient } from '@stocktake/declarations';
@@ -69,7 +70,7 @@ async function look(
   { revision, wantsFeeds }: FollowOptions,
 ): Promise<Standing> {
   const [placement, subscription] = await Promise.all([
-    client(Placement).get(key),
+    unlessNotFound(client(Placement).get(key)),
     client(Subscription).get(key),
   ]);
   if (!subscription)

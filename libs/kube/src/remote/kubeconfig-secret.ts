@@ -38,7 +38,8 @@ export async function readKubeconfig(
   clusters: RemoteClusters,
   name: ObjectKey,
 ): Promise<string> {
-  if (!name.name) throw refusal(name, 'give context.cluster the name of a Secret');
+  if (!/^[a-z0-9][a-z0-9.-]*$/.test(name.name ?? ''))
+    throw refusal(name, "give context.cluster a Secret's name, and any namespace apart from it");
   if (!name.namespace) throw refusal(name, 'give context.cluster its namespace too');
   if (clusters.namespace && name.namespace !== clusters.namespace)
     throw refusal(name, `kubeconfigs are read only in the namespace ${clusters.namespace}`);

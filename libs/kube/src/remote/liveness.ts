@@ -74,7 +74,7 @@ export class Liveness {
     this.#isProbing = true;
     const { signal } = this.#closed;
     for (let silence = await this.#ask(); silence && !signal.aborted; silence = await this.#ask()) {
-      this.#failure = new Error(`${this.name} does not answer: ${silence}`);
+      this.#failure = new Error(`${this.name} cannot be reached: ${silence}`);
       for (const waiter of this.#waiters) waiter.onDown(this.#failure);
       await sleep(PROBE_EVERY_MS, signal);
     }

@@ -1,4 +1,4 @@
-import { formatKey, unlessAborted, type ObjectKey } from '@stocktake/core';
+import { ApiError, formatKey, isApiError, unlessAborted, type ObjectKey } from '@stocktake/core';
 import type { RemoteClusters } from '@stocktake/declarations';
 import { KubeApi } from '../api.ts';
 import { connectRemote } from './kubeconfig-secret.ts';
@@ -12,7 +12,8 @@ export interface RemoteUse {
   onQuiet: () => void;
 }
 
-const CLOSE_WHEN_IDLE_MS = 300_000;
+/** Longer than the longest wait for a retry, so that a cluster which is down is probed until then. */
+const CLOSE_WHEN_IDLE_MS = 1_200_000;
 
 /** The connections that one kubeconfig gives. */
 class PooledCluster {
@@ -24,7 +25,7 @@ class PooledCluster {
   constructor(
     private readonly api: KubeApi,
     readonly kubeconfig: string,
-    name: string,
+    private readonly name: string,
     private readonly events: { onRecovered: () => void; onIdle: () => void },
   ) {
     this.#liveness = new Liveness(api.transport, name, events.onRecovered);
@@ -41,9 +42,13 @@ class PooledCluster {
       const signal = AbortSignal.any([ended, down.signal, request.signal ?? ended]);
       const waiter = { onQuiet, onDown: (error: Error) => down.abort(error) };
       // A connection that is still being made does not end with its request's signal.
-      return this.#liveness.follow(waiter, () =>
-        unlessAborted(open({ ...request, signal }), signal),
-      );
+      const send = () => unlessAborted(open({ ...request, signal }), signal);
+      return this.#liveness.follow(waiter, send).catch((error: unknown) => {
+        // Otherwise it would read as a refusal of the operator's own account.
+        if (!isApiError(error, 401, 403)) throw error;
+        const message = `${this.name} refuses its kubeconfig's user: ${error.message}`;
+        throw new ApiError(error.code, error.reason, message);
+      });
     });
     return new KubeApi(transport);
   }

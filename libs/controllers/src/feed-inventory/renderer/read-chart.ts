@@ -1,5 +1,5 @@
 import type { Credentials } from '@stocktake/charts';
-import { formatKey } from '@stocktake/core';
+import { formatKey, unlessNotFound } from '@stocktake/core';
 import { Secret, type Reader } from '@stocktake/declarations';
 import { listed, textAt } from '@stocktake/placement';
 import { HelmChart, type Feed } from '@stocktake/types';
@@ -176,7 +176,7 @@ export async function readChart(feed: Feed, setting: Setting): Promise<FeedOutco
   const asCached = await unrendered(feed, context);
   if (!charts.mayFetch && !isLocal) return asCached;
   const outcome = { ...asCached, cautions: [] };
-  const stored = feed.namespace ? await readStored(HelmChart, feed) : undefined;
+  const stored = feed.namespace ? await unlessNotFound(readStored(HelmChart, feed)) : undefined;
   if (!stored)
     return {
       ...outcome,

@@ -8,6 +8,7 @@ import {
   matchesSelector,
   toJson,
   toPointer,
+  unlessNotFound,
   type KubeObject,
   type ObjectKey,
 } from '@stocktake/core';
@@ -113,7 +114,7 @@ export async function readChartIfAllowed(
   read: (key: ObjectKey) => Promise<HelmChart | undefined>,
 ) {
   try {
-    return feed.namespace ? await read(feed) : undefined;
+    return feed.namespace ? await unlessNotFound(read(feed)) : undefined;
   } catch (error) {
     if (isApiError(error, 403)) return 'forbidden';
     throw error;

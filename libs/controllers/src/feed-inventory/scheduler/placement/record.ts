@@ -5,6 +5,7 @@ import {
   isRecord,
   jsonEqual,
   toPointer,
+  unlessNotFound,
   type KubeObject,
   type ObjectKey,
 } from '@stocktake/core';
@@ -96,7 +97,9 @@ export class PlacementRecord {
     { namespace, name }: ObjectKey,
   ): Promise<PlacementRecord> {
     const key = { namespace, name };
-    return new PlacementRecord(client, key, await unlessUnavailable(client(Placement).get(key)));
+    // With no CRD there is none, and the first write says what is missing.
+    const stored = await unlessUnavailable(unlessNotFound(client(Placement).get(key)));
+    return new PlacementRecord(client, key, stored);
   }
 
   /** Gives what the scheduler last wrote down, here or where an earlier release did. */

@@ -1,5 +1,12 @@
 // Keeps a Subscription's revisions as SubscriptionRevisions, beside the Manifests.
-import { digest, formatKey, isApiError, toJson, type KubeObject } from '@stocktake/core';
+import {
+  digest,
+  formatKey,
+  isApiError,
+  toJson,
+  unlessNotFound,
+  type KubeObject,
+} from '@stocktake/core';
 import type { ClusterClient } from '@stocktake/declarations';
 import { OWNER_ANNOTATION, OWNER_LABEL } from '@stocktake/planner';
 import { SubscriptionRevision, type HistoryEntry } from '@stocktake/types';
@@ -53,11 +60,13 @@ export class RevisionStore {
     return `${prefix}-${digest(uid).slice(0, 6)}-${number}`;
   }
 
-  /** Gives a revision's feeds, or undefined if someone has deleted it. */
+  /** Gives a revision's feeds, or undefined if someone has deleted it, or its CRD. */
   async read({ name, createdAt }: HistoryEntry): Promise<RevisionContent | undefined> {
     const known = this.memory.get(`${name} ${createdAt}`);
     if (known) return known;
-    const stored = await this.client(SubscriptionRevision).get({ namespace: this.namespace, name });
+    const stored = await unlessNotFound(
+      this.client(SubscriptionRevision).get({ namespace: this.namespace, name }),
+    );
     if (!stored) return undefined;
     const content = unpackJson<RevisionContent>(stored.spec.data);
     this.memory.set(`${name} ${createdAt}`, content);
