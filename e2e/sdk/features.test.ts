@@ -132,7 +132,12 @@ test('migrate rewrites every object in the new storage version', async () => {
   // Server-side apply fails on an object whose managedFields name a version that is gone.
   const versions = spec.versions.filter(({ name }) => name === 'v2');
   await crds.patch(key, { spec: { versions, conversion: { strategy: 'None', webhook: null } } });
-  await expect.poll(() => cluster.client(Note).get(after[0].metadata)).toBeUndefined();
+  const readAsV1 = () =>
+    cluster
+      .client(Note)
+      .get(after[0].metadata)
+      .catch(({ reason }) => reason);
+  await expect.poll(readAsV1).toBe('KindNotServed');
   const { name, namespace } = after[0].metadata;
   const applying = cluster
     .client(externalResource({ ...Note, version: 'v2' }))

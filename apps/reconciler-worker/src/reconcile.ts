@@ -52,7 +52,10 @@ export class Reconcile {
   readonly #draft: StatusDraft;
   /** The object as it is stored, so far as this reconcile knows. */
   #stored: KubeObject;
-  /** Set while cleanup has succeeded and the finalizer is still there: for which object and generation. */
+  /**
+   * The uid and generation whose cleanup has succeeded. It outlasts the finalizer's removal, which may
+   * conflict, and which the cache shows only once the watch has brought the deletion.
+   */
   #cleanedUp?: string;
 
   constructor(private readonly setting: ReconcileSetting) {
@@ -113,9 +116,7 @@ export class Reconcile {
     await this.writer.writeChildren(plan);
     if (plan.afterChildren) await unlessAborted(Promise.resolve(plan.afterChildren()), signal);
     this.#cleanedUp = plan.finalized ? generationOf(object) : undefined;
-    if (!plan.finalized) return;
-    await this.writer.removeFinalizer(this.#stored);
-    this.#cleanedUp = undefined;
+    if (plan.finalized) await this.writer.removeFinalizer(this.#stored);
   }
 
   /** Sets the key's timer, and gives all else that the reconcile leaves behind. */

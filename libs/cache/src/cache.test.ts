@@ -258,3 +258,14 @@ test("a status is settled only together with the reconcile that another's change
   await successor.settle(settlement, (later) => later?.status.phase === 'Theirs');
   expect([(await takeStatus()).pending, await isQueued()]).toEqual([undefined, true]);
 });
+
+test('a status whose job was never added does not keep its place for ever', async () => {
+  await pod(6);
+  const claim = await begin();
+  expect(await claim.takePlace('pool', 1)).toBe(true);
+  await claim.finish({ status: { uid: 'u', change: {} } });
+  const { jobs } = address.store.queue('status');
+  await jobs.drain();
+  await writer.wakeGroups();
+  expect(await jobs.count()).toBe(1);
+});

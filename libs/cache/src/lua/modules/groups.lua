@@ -78,6 +78,10 @@ function groups.wake(group)
   for _, key in ipairs(firstInLine(group, limit - countTaken(group))) do
     workQueue.schedule('runs', key, true)
   end
+  -- A worker can die between leaving a status and adding its job, and that status would keep its place.
+  for _, key in ipairs(redis.call('SMEMBERS', placesOf(group))) do
+    workQueue.schedule('status', key)
+  end
   if redis.call('EXISTS', placesOf(group), lineOf(group)) == 0 then
     redis.call('HDEL', limits, group)
   end
