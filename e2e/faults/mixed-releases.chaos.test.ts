@@ -10,6 +10,7 @@ import {
   repoPath,
   ROLES,
   runCli,
+  sleep,
   useStage,
 } from '../support/index.ts';
 import { World } from './world.ts';
@@ -63,7 +64,8 @@ test.each(
     const stopChurn = world.churn();
     for (const role of order) {
       if (role !== first) await stage.start(role);
-      await world.caughtUp();
+      // A controller whose kinds have changed waits while no worker is of the leader's release.
+      await (role === 'watcher' ? sleep(3000) : world.caughtUp());
       await old[role].stop();
     }
     await stopChurn();
