@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import {
   conditionOf,
   eventually,
@@ -19,6 +19,8 @@ const stage = useStage({ crds: [], args: MODULE, openRedis });
 
 let far, relay, kubeconfig;
 const connections = { opened: 0, open: 0 };
+/** How many more bytes of the other cluster's answers get through. */
+let bytesLeft = Infinity;
 
 /** Passes TCP on to the other cluster, and counts the connections. */
 async function startRelay() {
@@ -26,7 +28,8 @@ async function startRelay() {
     connections.opened++;
     connections.open++;
     const onward = connect(Number(new URL(far.url).port), '127.0.0.1');
-    near.pipe(onward).pipe(near);
+    near.pipe(onward);
+    onward.on('data', (chunk) => (bytesLeft -= chunk.length) > 0 && near.write(chunk));
     near.on('error', () => undefined).on('close', () => (connections.open--, onward.destroy()));
     onward.on('error', () => undefined).on('close', () => near.destroy());
   });
@@ -94,6 +97,17 @@ test('a watch and a request end with their reconcile', async () => {
   await expect
     .poll(() => stage.running('worker')[0].logs.find(({ msg }) => msg === 'watch ended'))
     .toMatchObject({ late: 'the reconcile has ended' });
+});
+
+test('a cluster that hangs in the middle of an answer is given up, and caught up with', async () => {
+  await far.create({ ...remoteMap(), data: { value: 'x'.repeat(900_000) } });
+  await register(kubeconfig);
+  bytesLeft = 200_000;
+  onTestFinished(() => void (bytesLeft = Infinity));
+  const object = await errand({ act: 'read' });
+  await ready(object).toMatchObject({ message: expect.stringContaining('cannot be reached') });
+  bytesLeft = Infinity;
+  await ready(object).toMatchObject({ status: 'True' });
 });
 
 test.each([

@@ -157,6 +157,13 @@ function assertGroupHasLimit({ name, limits }: Controller): void {
   );
 }
 
+function assertWatchesAreLocal({ name, watches }: Controller): void {
+  if (watches.every((entry) => 'source' in entry)) return;
+  throw new Error(
+    `controller "${name}": watches: make each with watch, and put a remoteWatch in clusters.watches`,
+  );
+}
+
 function assertLimits({ name, concurrency, timeoutMs, backoff, limits }: Controller): void {
   const { perSecond = 1 } = limits ?? {};
   if (!(perSecond >= 1e-6 && perSecond <= 1e6))
@@ -195,6 +202,7 @@ export function defineController<T extends KubeObject>(given: OptionsWithModels<
     ...(anyKinds.length > 0 && { anyKinds }),
     watches: options.watches ?? [],
   };
+  assertWatchesAreLocal(controller);
   assertOneSourcePerKind(controller);
   assertLimits(controller);
   assertGroupHasLimit(controller);

@@ -1,4 +1,12 @@
-import { anyKind, ConfigMap, defineController, defineResource, standardStatus, z } from 'stocktake';
+import {
+  anyKind,
+  ConfigMap,
+  defineController,
+  defineResource,
+  remoteWatch,
+  standardStatus,
+  z,
+} from 'stocktake';
 import { expect, test } from 'vitest';
 import { runReconcile } from './run-reconcile.ts';
 
@@ -73,6 +81,7 @@ test('a bad field is named', async () => {
 
 test.each([
   [{ limits: { groupBy: () => '' } }, 'also give limits.concurrency'],
+  [{ watches: [remoteWatch(Claim, () => [])] }, 'put a remoteWatch in clusters.watches'],
   [{ clusters: { labelSelector: ' ' } }, 'clusters.labelSelector: give the label'],
   [{ clusters: { labelSelector: 'a b' } }, 'clusters.labelSelector: label selector "a b"'],
 ])('a declaration with %o is refused', (options, message) => {

@@ -1,8 +1,11 @@
+import { finished, type Readable } from 'node:stream';
 import { explain, isApiError, sleep, withDeadline } from '@stocktake/core';
 import type { Transport } from '../transport.ts';
 
-/** A request that waits for its answer. */
+/** A request that waits for its answer, or for the rest of it. */
 export interface Waiter {
+  /** Aborted once it waits no longer. */
+  signal: AbortSignal;
   /** The cluster has gone quiet, so the answer may be long in coming. */
   onQuiet(): void;
   /** The cluster does not answer at all. */
@@ -32,21 +35,21 @@ export class Liveness {
     private readonly onRecovered: () => void,
   ) {}
 
-  async follow<T>(waiter: Waiter, send: () => Promise<T>): Promise<T> {
+  async follow<Body extends Readable>(waiter: Waiter, send: () => Promise<Body>): Promise<Body> {
     if (this.#failure) throw this.#failure;
     this.#waiters.add(waiter);
     if (this.#isQuiet) waiter.onQuiet();
     this.#quietTimer ??= setTimeout(() => this.#suspect(), QUIET_MS);
     try {
-      const answer = await send();
+      const body = await send();
       this.#heard();
-      return answer;
+      finished(body, { signal: waiter.signal }, () => this.#waiters.delete(waiter));
+      return body;
     } catch (error) {
+      this.#waiters.delete(waiter);
       if (isApiError(error)) this.#heard();
       else void this.#probe();
       throw error;
-    } finally {
-      this.#waiters.delete(waiter);
     }
   }
 

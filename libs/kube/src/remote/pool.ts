@@ -40,7 +40,7 @@ class PooledCluster {
       ended.throwIfAborted();
       const down = new AbortController();
       const signal = AbortSignal.any([ended, down.signal, request.signal ?? ended]);
-      const waiter = { onQuiet, onDown: (error: Error) => down.abort(error) };
+      const waiter = { signal, onQuiet, onDown: (error: Error) => down.abort(error) };
       // A connection that is still being made does not end with its request's signal.
       const send = () => unlessAborted(open({ ...request, signal }), signal);
       return this.#liveness.follow(waiter, send).catch((error: unknown) => {
