@@ -34,15 +34,10 @@ export interface ChildKnowledge {
   maxWrites?: number;
 }
 
-async function isOutOfStep(
-  { owned, wanted }: ChildWrite,
-  live: KubeObject,
-  { revealDigest }: ChildKnowledge,
-): Promise<boolean> {
-  if (owned.exact) return differsByValue(wanted, withoutFault(live));
-  if (appliedDigestOf(live) !== CONCEALED) return hasDrifted(wanted, live, owned.source);
-  const revealed = withAppliedDigest(live, (await revealDigest?.(live)) ?? CONCEALED);
-  return hasDrifted(wanted, revealed, owned.source);
+function isOutOfStep({ owned, wanted }: ChildWrite, live: KubeObject): boolean {
+  return owned.exact
+    ? differsByValue(wanted, withoutFault(live))
+    : hasDrifted(wanted, live, owned.source);
 }
 
 /** The cache trims each record of an apply, time included, so a copy of its object can be told from a live read. */
@@ -64,18 +59,29 @@ export function isStaleCopy(
   );
 }
 
-export async function needsWrite(
-  write: ChildWrite,
-  given: KubeObject,
-  knowledge: ChildKnowledge,
-): Promise<boolean> {
-  const { wanted, live, policy } = write;
+/** Tells as much as the cache can, with no request. That settles most children, and costs them no promise. */
+export function mayNeedWrite(write: ChildWrite, given: KubeObject): boolean {
+  const { live, policy } = write;
   if (policy?.when === false) return false;
   if (!live) return true;
   if (policy?.update === 'never') return false;
   // A terminating child's removal wakes the owner, which then creates it afresh.
   if (live.metadata.deletionTimestamp || jsonEqual({ ...given }, live)) return false;
-  if (!(await isOutOfStep(write, live, knowledge))) return false;
+  return isOutOfStep(write, live);
+}
+
+/** Settles a child that `mayNeedWrite`. One whose digest the cache conceals may be in step after all. */
+export async function needsWrite(
+  write: ChildWrite,
+  given: KubeObject,
+  knowledge: ChildKnowledge,
+): Promise<boolean> {
+  const { owned, wanted, live } = write;
+  if (!live) return true;
+  if (!owned.exact && appliedDigestOf(live) === CONCEALED) {
+    const digest = (await knowledge.revealDigest?.(live)) ?? CONCEALED;
+    if (!isOutOfStep(write, withAppliedDigest(live, digest))) return false;
+  }
   const loss = knowledge.guard.lossFrom(wanted, live, isCopyOf(given, live));
   if (loss === undefined) return true;
   throw invalidChild(

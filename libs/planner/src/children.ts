@@ -10,6 +10,7 @@ import {
   fromModel,
   Namespace,
   policyOf,
+  type ChildPolicy,
   type Controller,
   type Owned,
   type Reader,
@@ -17,6 +18,7 @@ import {
 import {
   isPrunable,
   isStaleCopy,
+  mayNeedWrite,
   needsWrite,
   type ChildKnowledge,
   type ChildWrite,
@@ -47,6 +49,12 @@ export interface ChildPlan {
   awaitedChild?: KubeObject;
   /** There is more to write than one reconcile does. */
   isPartial?: boolean;
+}
+
+/** A child as the reconcile returned it, with what it is compared with. */
+interface ReturnedChild extends ChildWrite, Pick<LiveChild, 'isUncached'> {
+  given: KubeObject;
+  policy: ChildPolicy;
 }
 
 export const NO_CHILD_CHANGES: ChildPlan = { children: [], applies: [], deletes: [], blockers: [] };
@@ -147,19 +155,22 @@ export async function planChildren(
       new Map(all.map((one) => [formatKey(one.metadata), one])),
     ]),
   );
-  const writes = await Promise.all(
-    claimed.map(async ({ given, owned, wanted }) => {
-      const own = byKey.get(owned)?.get(formatKey(wanted.metadata));
-      return {
-        given,
-        owned,
-        wanted: owned.exact ? wanted : stampApplied(wanted, policyOf(given)),
-        policy: policyOf(given),
-        ...(own?.apiVersion === wanted.apiVersion
-          ? { live: own }
-          : await holderOfName({ owned, wanted }, knowledge)),
-      };
-    }),
+  const writes = claimed.map(({ given, owned, wanted }): ReturnedChild => {
+    const policy = policyOf(given);
+    const own = byKey.get(owned)?.get(formatKey(wanted.metadata));
+    const live = own?.apiVersion === wanted.apiVersion ? own : undefined;
+    return {
+      given,
+      owned,
+      policy,
+      live,
+      wanted: owned.exact ? wanted : stampApplied(wanted, policy),
+    };
+  });
+  await Promise.all(
+    writes
+      .filter(({ live }) => !live)
+      .map(async (write) => Object.assign(write, await holderOfName(write, knowledge))),
   );
 
   const blockers = writes.flatMap(({ owned, live, isUncached }) =>
@@ -176,15 +187,16 @@ export async function planChildren(
   const readByUid = new Map(
     [...existing.values()].flat().map((child) => [child.metadata.uid, child]),
   );
-  const isNeeded = await Promise.all(
-    writes.map(
-      async (write) =>
-        !isBlocked(write) &&
-        !isStaleCopy(write.given, write, readByUid) &&
-        needsWrite(write, write.given, knowledge),
-    ),
+  const candidates = writes.filter(
+    (write) =>
+      !isBlocked(write) &&
+      !isStaleCopy(write.given, write, readByUid) &&
+      mayNeedWrite(write, write.given),
   );
-  const applies = writes
+  const isNeeded = await Promise.all(
+    candidates.map((write) => needsWrite(write, write.given, knowledge)),
+  );
+  const applies = candidates
     .filter((_, at) => isNeeded[at])
     .sort((a, b) => Number(Namespace.is(b.wanted)) - Number(Namespace.is(a.wanted)));
 
