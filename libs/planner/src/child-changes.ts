@@ -21,6 +21,14 @@ export interface ChildWrite {
   policy?: ChildPolicy;
 }
 
+/** A child as the reconcile returned it, with what it is compared with. */
+export interface ReturnedChild extends ChildWrite {
+  given: KubeObject;
+  policy: ChildPolicy;
+  /** `live` was read from the API server. */
+  isUncached?: boolean;
+}
+
 /** What planning can learn about the children that exist. */
 export interface ChildKnowledge {
   cache: Reader;
@@ -47,8 +55,7 @@ function isCopyOf({ metadata }: KubeObject, live: KubeObject): boolean {
 
 /** The reconcile returned a child that changed or went after it was read. That change brings another reconcile. */
 export function isStaleCopy(
-  { metadata }: KubeObject,
-  { wanted, live }: ChildWrite,
+  { given: { metadata }, wanted, live }: ReturnedChild,
   readByUid: ReadonlyMap<string | undefined, KubeObject>,
 ): boolean {
   const original = metadata.uid === undefined ? undefined : readByUid.get(metadata.uid);
@@ -60,11 +67,11 @@ export function isStaleCopy(
 }
 
 /** Tells as much as the cache can, with no request. That settles most children, and costs them no promise. */
-export function mayNeedWrite(write: ChildWrite, given: KubeObject): boolean {
-  const { live, policy } = write;
-  if (policy?.when === false) return false;
+export function mayNeedWrite(write: ReturnedChild): boolean {
+  const { given, live, policy } = write;
+  if (policy.when === false) return false;
   if (!live) return true;
-  if (policy?.update === 'never') return false;
+  if (policy.update === 'never') return false;
   // A terminating child's removal wakes the owner, which then creates it afresh.
   if (live.metadata.deletionTimestamp || jsonEqual({ ...given }, live)) return false;
   return isOutOfStep(write, live);
@@ -72,11 +79,10 @@ export function mayNeedWrite(write: ChildWrite, given: KubeObject): boolean {
 
 /** Settles a child that `mayNeedWrite`. One whose digest the cache conceals may be in step after all. */
 export async function needsWrite(
-  write: ChildWrite,
-  given: KubeObject,
+  write: ReturnedChild,
   knowledge: ChildKnowledge,
 ): Promise<boolean> {
-  const { owned, wanted, live } = write;
+  const { given, owned, wanted, live } = write;
   if (!live) return true;
   if (!owned.exact && appliedDigestOf(live) === CONCEALED) {
     const digest = (await knowledge.revealDigest?.(live)) ?? CONCEALED;

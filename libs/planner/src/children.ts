@@ -10,7 +10,6 @@ import {
   fromModel,
   Namespace,
   policyOf,
-  type ChildPolicy,
   type Controller,
   type Owned,
   type Reader,
@@ -22,6 +21,7 @@ import {
   needsWrite,
   type ChildKnowledge,
   type ChildWrite,
+  type ReturnedChild,
 } from './child-changes.ts';
 import type { ChildKinds } from './child-kinds.ts';
 import { claim, invalidChild, withNames } from './claim.ts';
@@ -49,12 +49,6 @@ export interface ChildPlan {
   awaitedChild?: KubeObject;
   /** There is more to write than one reconcile does. */
   isPartial?: boolean;
-}
-
-/** A child as the reconcile returned it, with what it is compared with. */
-interface ReturnedChild extends ChildWrite, Pick<LiveChild, 'isUncached'> {
-  given: KubeObject;
-  policy: ChildPolicy;
 }
 
 export const NO_CHILD_CHANGES: ChildPlan = { children: [], applies: [], deletes: [], blockers: [] };
@@ -188,14 +182,9 @@ export async function planChildren(
     [...existing.values()].flat().map((child) => [child.metadata.uid, child]),
   );
   const candidates = writes.filter(
-    (write) =>
-      !isBlocked(write) &&
-      !isStaleCopy(write.given, write, readByUid) &&
-      mayNeedWrite(write, write.given),
+    (write) => !isBlocked(write) && !isStaleCopy(write, readByUid) && mayNeedWrite(write),
   );
-  const isNeeded = await Promise.all(
-    candidates.map((write) => needsWrite(write, write.given, knowledge)),
-  );
+  const isNeeded = await Promise.all(candidates.map((write) => needsWrite(write, knowledge)));
   const applies = candidates
     .filter((_, at) => isNeeded[at])
     .sort((a, b) => Number(Namespace.is(b.wanted)) - Number(Namespace.is(a.wanted)));
@@ -203,7 +192,7 @@ export async function planChildren(
   const awaited = writes.find(
     (write) =>
       write.policy.when !== false &&
-      (write.live?.metadata.deletionTimestamp ?? isStaleCopy(write.given, write, readByUid)),
+      (write.live?.metadata.deletionTimestamp ?? isStaleCopy(write, readByUid)),
   );
 
   const deletes = [...existing].flatMap(([owned, current]) => {
