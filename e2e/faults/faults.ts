@@ -1,4 +1,4 @@
-import { expect } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import {
   deployment,
   eventually,
@@ -84,6 +84,13 @@ export const SHORT_FORM = {
   async 'watches answered 410, with a delete and a recreate missed'(arena) {
     const { proxy, cluster } = arena;
     const { made, create, owned } = await spares(arena, 'deleted', 'recreated');
+    const created = [];
+    const watching = new AbortController();
+    onTestFinished(() => watching.abort());
+    await cluster.watch(INVENTORY, watching.signal, (type, { metadata }) => {
+      if (type === 'ADDED' && metadata.namespace === arena.namespace)
+        created.push(metadata.ownerReferences[0].uid);
+    });
     let open;
     proxy.gate = new Promise((resolve) => (open = resolve));
     proxy.expireWatches();
@@ -93,13 +100,16 @@ export const SHORT_FORM = {
     open();
     return async () => {
       await owned(again);
-      expect(await cluster.get({ ...INVENTORY, metadata: made[0].metadata })).toBeUndefined();
+      await patiently(() =>
+        cluster.get({ ...INVENTORY, metadata: made[0].metadata }),
+      ).toBeUndefined();
       await patiently(() =>
         arena.redis.command(
           'hkeys',
           'stocktake:v2:{stocktake:feed-inventory}:objects:subscriptions.apps.clusternet.io',
         ),
       ).not.toContain('/deleted');
+      expect(created.filter((owner) => owner !== again.metadata.uid)).toEqual([]);
     };
   },
 };

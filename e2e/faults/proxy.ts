@@ -7,6 +7,7 @@ import { serveOnLoopback } from '../../tools/bench/loopback-server.ts';
 /** Stands between Stocktake and the real API server, to break the connection in chosen ways. */
 export async function startProxy(cluster) {
   const watches = new Set();
+  const holds = new Set();
   const proxy = {
     traceparents: [],
     isThrottling: false,
@@ -17,6 +18,13 @@ export async function startProxy(cluster) {
     cutWatches: () => watches.forEach(({ response }) => response.destroy()),
     stallWatches: () => watches.forEach(({ answer, response }) => answer.unpipe(response)),
     expireWatches: () => watches.forEach(({ path }) => proxy.expired.add(path)),
+    /** Makes each new `watch` or `list` of one resource wait, until the returned function is called. */
+    hold(verb, resource) {
+      let release;
+      const hold = { verb, resource, released: new Promise((resolve) => (release = resolve)) };
+      holds.add(hold);
+      return () => (holds.delete(hold), release());
+    },
   };
 
   // With the API server's own certificate, since no token is sent without TLS.
@@ -28,6 +36,9 @@ export async function startProxy(cluster) {
     if (proxy.isThrottling && !isWatch)
       return void response.writeHead(429, { 'retry-after': '1' }).end();
     if (isWatch) await proxy.gate;
+    const verb = isWatch ? 'watch' : incoming.method === 'GET' && 'list';
+    for (const hold of holds)
+      if (hold.verb === verb && url.pathname.endsWith(`/${hold.resource}`)) await hold.released;
     if (isWatch && proxy.expired.delete(url.pathname)) url.searchParams.set('resourceVersion', '1');
     const { host, ...headers } = incoming.headers;
     const upstream = request(

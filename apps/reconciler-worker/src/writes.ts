@@ -14,6 +14,7 @@ import {
   anyKindFor,
   describeObject,
   fieldManagerOf,
+  isOurs,
   isSameKind,
   projectorFor,
   sourcesOf,
@@ -184,10 +185,12 @@ export class ReconcileWriter {
   }
 
   async #apply(write: ChildWrite): Promise<void> {
-    const { api, claim, digests } = this.setting;
+    const { api, claim, digests, object } = this.setting;
     const { owned, wanted, live } = write;
-    const { hasLostChild } = await claim.confirm();
-    if (hasLostChild && !live) await this.#checkOwner();
+    const { mayHaveLostChild } = await claim.confirm();
+    // A child that a deleted owner adopted would be collected, even one that was orphaned to keep it.
+    const isAdoption = live !== undefined && !isOurs(this.#controller, object, { owned, live });
+    if (isAdoption || (!live && mayHaveLostChild)) await this.#checkOwner();
     const stored = await this.#write('apply', wanted, () =>
       applyChild(api, fieldManagerOf(this.#controller), write),
     );

@@ -12,7 +12,9 @@ import { eventTaskOf, type Pipeline } from '@stocktake/pipeline';
 import {
   describeObject,
   isFoundAtRunTime,
+  isSameKind,
   isSecret,
+  ownedEntry,
   ownerKeyOf,
   projectorFor,
   type Projection,
@@ -20,6 +22,7 @@ import {
 } from '@stocktake/planner';
 import { throttledWarning, type Logger } from '@stocktake/runtime';
 import type { Dispatcher } from './dispatcher.ts';
+import type { OwnerLag } from './owner-lag.ts';
 
 export interface SinkHost {
   controller: Controller;
@@ -28,6 +31,7 @@ export interface SinkHost {
   notices: Pipeline['notices'];
   log: Logger;
   term: Term;
+  ownerLag(): OwnerLag;
   stateChanged(): Promise<void>;
 }
 
@@ -39,8 +43,15 @@ const REMOVAL_CHUNK = 500;
 export class KindSink implements ReflectorSink<KubeObject> {
   state: 'listing' | 'synced' | 'expired' | 'missing' = 'listing';
   trouble?: string;
+  /** Resolves when the API server has first answered, or has first failed to. */
+  readonly firstAnswer: Promise<void>;
+  /** Whether it has children of the controller, of another kind than their owners. */
+  readonly hasChildren: boolean;
+  #answered?: () => void;
   /** The version of the latest list. Empty when the kind is not served. */
   #listedAt = '';
+  #position?: string;
+  #isListing = false;
   readonly #project: Projector;
   readonly scope: WatchScope;
   readonly #log: Logger;
@@ -55,6 +66,15 @@ export class KindSink implements ReflectorSink<KubeObject> {
     this.scope = { resource: source.resource, namespace };
     this.#log = host.log.child({ resource: resourceName(source.resource), namespace });
     this.#warn = throttledWarning(this.#log);
+    this.firstAnswer = new Promise((resolve) => (this.#answered = resolve));
+    this.hasChildren =
+      ownedEntry(host.controller, source.resource) !== undefined &&
+      !isSameKind(source.resource, host.controller.for.resource);
+  }
+
+  /** The version as of which the cache has all that this watch covers. None until a list has ended. */
+  get wholeAt(): string | undefined {
+    return this.#isListing ? undefined : this.#position;
   }
 
   get mayBeForbidden(): boolean {
@@ -64,14 +84,26 @@ export class KindSink implements ReflectorSink<KubeObject> {
   async changed(events: WatchEvent<KubeObject>[]): Promise<void> {
     const seenAt = Date.now();
     const updates = events.map(({ type, object }) => this.#update(object, type === 'DELETED'));
+    if (this.hasChildren && events.some(({ type }) => type === 'DELETED'))
+      await this.host.ownerLag().beginIfListingOwners();
     await this.#put(updates, seenAt);
+    this.#position = events.at(-1)?.object.metadata.resourceVersion;
     // While keys wait for a worker anyway, the next events may gather and share their round trips.
     if (this.host.writer.isBusy && events.length < ENOUGH_EVENTS) await sleep(GATHER_MS);
   }
 
-  listing(resourceVersion: string): Promise<void> {
-    this.#listedAt = resourceVersion;
-    return this.host.writer.beginList(this.scope, resourceVersion);
+  /** The cache already has the kind as of this version, from an earlier watcher. */
+  resuming(resourceVersion: string): void {
+    this.#position = resourceVersion;
+    this.#answered?.();
+  }
+
+  async listing(resourceVersion: string): Promise<void> {
+    this.#listedAt = this.#position = resourceVersion;
+    this.#isListing = true;
+    if (this.hasChildren) await this.host.ownerLag().begin();
+    this.#answered?.();
+    await this.host.writer.beginList(this.scope, resourceVersion);
   }
 
   listed(objects: KubeObject[]): Promise<void> {
@@ -88,7 +120,6 @@ export class KindSink implements ReflectorSink<KubeObject> {
       const keys = gone.slice(at, at + REMOVAL_CHUNK).filter((key) => !exists(key));
       await this.#put(keys.map((key) => ({ key, resourceVersion: this.#listedAt })));
     }
-    await this.resumed();
   }
 
   resumed(): Promise<void> {
@@ -102,24 +133,32 @@ export class KindSink implements ReflectorSink<KubeObject> {
     return this.host.stateChanged();
   }
 
-  whole(): Promise<void> {
-    return this.host.writer.setListed(this.scope, true);
+  async whole(): Promise<void> {
+    this.#isListing = false;
+    await this.host.writer.setListed(this.scope, true);
+    await this.resumed();
   }
 
   advanced(resourceVersion: string): Promise<void> {
+    this.#position = resourceVersion;
     return this.host.writer.advance(this.scope, resourceVersion);
   }
 
   async missing(): Promise<void> {
     this.#listedAt = '';
+    this.#position = undefined;
     await this.host.writer.setListed(this.scope, false);
-    if (this.source.optional) return this.synced(() => false);
+    if (this.source.optional) {
+      await this.synced(() => false);
+      return this.resumed();
+    }
     if (!isFoundAtRunTime(this.source)) this.#log.warn('waiting for the CRD to be installed');
     this.state = 'missing';
     await this.host.stateChanged();
   }
 
   troubled(error: unknown): void {
+    this.#answered?.();
     const kind = resourceName(this.source.resource);
     this.trouble = error === undefined ? undefined : `cannot watch ${kind}: ${messageOf(error)}`;
     if (error !== undefined) this.#warn(errorFields(error), 'cannot watch: retrying');

@@ -8,6 +8,7 @@ import { Dispatcher } from './dispatcher.ts';
 import { FoundKinds } from './found-kinds.ts';
 import { KindSink, type SinkHost } from './kind-sink.ts';
 import type { WatcherMetrics } from './metrics.ts';
+import { OwnerLag } from './owner-lag.ts';
 import { adoptVersion1, sweepVersion1 } from './upgrade.ts';
 
 export interface WatchSettings extends Platform {
@@ -19,6 +20,7 @@ export interface WatchSettings extends Platform {
 }
 
 const HEARTBEAT_MS = 1000;
+const MAX_WAIT_FOR_CHILDREN_MS = 1000;
 const RESYNC_MS = 10 * 3600_000;
 
 /** Fills one controller's cache and keeps it current, until anything goes wrong with Redis. */
@@ -30,6 +32,9 @@ export class CacheSession {
   readonly #dispatcher: Dispatcher;
   readonly #host: SinkHost;
   readonly #sinks: KindSink[];
+  /** Those of the controller's own kind. */
+  readonly #owners: KindSink[];
+  readonly #ownerLag: OwnerLag;
   #foundKinds?: FoundKinds;
 
   constructor(
@@ -50,6 +55,7 @@ export class CacheSession {
       notices: pipeline.notices,
       log,
       term,
+      ownerLag: () => this.#ownerLag,
       stateChanged: () => this.#stateChanged(),
     };
     this.#sinks = sourcesOf(controller).flatMap((source) =>
@@ -57,6 +63,8 @@ export class CacheSession {
         (namespace) => new KindSink(this.#host, source, namespace),
       ),
     );
+    this.#owners = this.#sinks.filter(({ source }) => source === controller.for);
+    this.#ownerLag = new OwnerLag(settings.api, writer, this.#owners);
   }
 
   /** A missing CRD is no fault: the controller waits for it. */
@@ -88,7 +96,10 @@ export class CacheSession {
       lastStep: this.term.notes[controller.name],
       isOvertaken,
     });
-    const follow = (sink: KindSink, until: AbortSignal, from?: string) => {
+    if (this.#writer.didOwnersLag) await this.#ownerLag.begin();
+    const follow = async (sink: KindSink, until: AbortSignal, from?: string) => {
+      if (from) sink.resuming(from);
+      else if (this.#owners.includes(sink)) await this.#letChildrenListFirst(sink, until);
       const labelSelector = watchSelectorOf(controller, sink.source);
       const options = { namespace: sink.namespace, labelSelector };
       return new Reflector(api, sink.source.resource, options, sink).run(until, from);
@@ -102,10 +113,18 @@ export class CacheSession {
       });
     await Promise.all([
       this.#keepAlive(signal),
+      this.#ownerLag.run(signal),
       sweepVersion1(this.settings, this.pipeline, signal),
       ...this.#sinks.map((sink) => follow(sink, signal, positionOf(sink.scope))),
       this.#foundKinds?.run(signal),
     ]);
+  }
+
+  /** Owners that are listed after their children cannot lag, which saves a read before each first create. */
+  async #letChildrenListFirst(owner: KindSink, signal: AbortSignal): Promise<void> {
+    const answers = this.#sinks.flatMap((sink) => (sink.hasChildren ? [sink.firstAnswer] : []));
+    await Promise.race([Promise.all(answers), sleep(MAX_WAIT_FOR_CHILDREN_MS, signal)]);
+    this.#ownerLag.noteListOf(owner);
   }
 
   /** Any object may have waited for a kind, or have had children of one that has gone. */
@@ -141,7 +160,8 @@ export class CacheSession {
       this.#sinks.every((sink) => sink.state === 'synced')
     ) {
       this.isSynced = true;
-      await this.#writer.setReady(true);
+      // Sent together, so that nothing can find the cache unfit between the two.
+      await Promise.all([this.#ownerLag.endIfCaughtUp(), this.#writer.setReady(true)]);
       await this.#resync();
       await this.#writer.clearFull();
       this.hasFitted = true;

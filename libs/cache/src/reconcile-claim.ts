@@ -71,7 +71,15 @@ export class ReconcileClaim {
     private readonly address: CacheAddress,
     private readonly guard: RollbackGuard,
     holder: string,
-    { item, entry, fields, servedKinds, isStatusInDoubt, prefetched }: scripts.Begun,
+    {
+      item,
+      entry,
+      fields,
+      servedKinds,
+      mayHaveLostChild,
+      isStatusInDoubt,
+      prefetched,
+    }: scripts.Begun,
   ) {
     this.item = item;
     this.object = entry ? decodeEntry(entry) : undefined;
@@ -83,7 +91,7 @@ export class ReconcileClaim {
     };
     this.#fields = fields;
     this.servedKinds = parseField<ServedKind[]>(servedKinds) ?? [];
-    this.#standing = { isOwnerGone: false, hasLostChild: Boolean(fields.lostChildren) };
+    this.#standing = { isOwnerGone: false, mayHaveLostChild };
     const pending = parseField<PendingStatus>(fields.status);
     if (pending && isPendingFor(this.object, pending, isStatusInDoubt)) this.pending = pending;
     this.reader = new CacheReader(address.controller, (questions) => this.#read(questions));
@@ -199,7 +207,10 @@ export class ReconcileClaim {
     if (reply === 'unready') throw new NotReadyError();
     if (!reply) throw new SupersededError('the reconcile was superseded');
     this.guard.saw(reply.step);
-    [this.#standing, this.#checkedAt] = [reply, askedAt];
+    // The cache may have caught up since, but the reconcile still has the object that it began with.
+    const mayHaveLostChild = reply.mayHaveLostChild || this.#standing.mayHaveLostChild;
+    this.#standing = { isOwnerGone: reply.isOwnerGone, mayHaveLostChild };
+    this.#checkedAt = askedAt;
     return reply.answers;
   }
 }

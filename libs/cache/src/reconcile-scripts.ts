@@ -34,6 +34,7 @@ export interface Begun {
   fields: Fields;
   /** As JSON: the kinds that were found at run time, and whose children are cached. */
   servedKinds: string | false;
+  mayHaveLostChild: boolean;
   isStatusInDoubt: boolean;
   prefetched: LuaList<{ question: Question; entries: Entries }>;
 }
@@ -58,7 +59,8 @@ export const takePlace = cacheKeyScript<
 
 export interface Standing {
   isOwnerGone: boolean;
-  hasLostChild: boolean;
+  /** A child was deleted, or children were listed, and the cache may not yet show that their owner went. */
+  mayHaveLostChild: boolean;
 }
 
 export const read = cacheKeyScript<

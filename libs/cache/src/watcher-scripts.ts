@@ -51,7 +51,7 @@ export interface CacheOrigin {
 
 export const takeOver = cacheScript<
   Required<CacheOrigin> & { kinds: string; now: number },
-  { step: string; isReady: boolean; positions: Record<string, string> }
+  { step: string; isReady: boolean; ownersMayLag: boolean; positions: Record<string, string> }
 >(takeOverSource);
 
 export const setFields = cacheScript<{ step: number; fields: Record<string, string> }, boolean>(

@@ -55,6 +55,8 @@ export class CacheWriter {
   isReady = false;
   /** Whether keys were waiting for a worker at the last `put`. */
   isBusy = false;
+  /** Whether the cache was taken over with `setOwnersMayLag` in force. */
+  didOwnersLag = false;
 
   /** @param onStep Told of each step, to keep it somewhere that a rollback of Redis cannot reach. */
   constructor(
@@ -65,7 +67,7 @@ export class CacheWriter {
   /** Empties the cache unless it agrees with `origin`. Returns where each watch may go on from. */
   async takeOver(origin: scripts.CacheOrigin): Promise<(scope: WatchScope) => string | undefined> {
     const { source, code = '', clusterVersion = '', lastStep = 0, isOvertaken = false } = origin;
-    const { step, isReady, positions } = await scripts.takeOver(this.address.store, {
+    const { step, isReady, ownersMayLag, positions } = await scripts.takeOver(this.address.store, {
       ...{ code, clusterVersion, lastStep, isOvertaken },
       source: `${this.address.shape} ${source}`,
       kinds: kindsOf(this.address),
@@ -73,6 +75,7 @@ export class CacheWriter {
     });
     this.onStep?.((this.#step = Number(step)));
     this.isReady = isReady;
+    this.didOwnersLag = ownersMayLag;
     return (scope) => positions[nameOf(scope)];
   }
 
@@ -86,6 +89,11 @@ export class CacheWriter {
   setReady(isReady: boolean): Promise<void> {
     this.isReady = isReady;
     return this.#set({ ready: isReady ? this.address.shape : '' });
+  }
+
+  /** While it is set, every reconcile takes it that a child may have been lost. */
+  setOwnersMayLag(mayLag: boolean): Promise<void> {
+    return this.#set({ ownersMayLag: mayLag ? 'true' : '' });
   }
 
   /** The cache and its backlog fit. */

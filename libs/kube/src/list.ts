@@ -78,6 +78,21 @@ export async function* listPages<T extends KubeObject>(
   }
 }
 
+/** Gives the resourceVersion that a list of the kind would have now. */
+export async function currentVersionOf(
+  api: KubeApi,
+  target: { resource: Resource; namespace?: string },
+  signal: AbortSignal,
+): Promise<string> {
+  const { metadata } = await api.call<ListBody<KubeObject>>(target, {
+    method: 'GET',
+    query: { limit: 1 },
+    headers: metadataHeader({ metadataOnly: true }, 'List'),
+    signal,
+  });
+  return metadata.resourceVersion;
+}
+
 export async function listAll<T extends KubeObject>(
   api: KubeApi,
   resource: Resource<T, KubeObject>,

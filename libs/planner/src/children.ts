@@ -53,7 +53,12 @@ export interface ChildPlan {
 
 export const NO_CHILD_CHANGES: ChildPlan = { children: [], applies: [], deletes: [], blockers: [] };
 
-function isOurs(controller: Controller, owner: KubeObject, { owned, live }: LiveChild): boolean {
+/** Tells whether a child belongs to this owner already, and so needs no adopting. */
+export function isOurs(
+  controller: Controller,
+  owner: KubeObject,
+  { owned, live }: LiveChild,
+): boolean {
   return owned.anyNamespace
     ? trackedOwnerOf(controller, live) === formatKey(owner.metadata)
     : isControlledBy(live, owner);

@@ -38,7 +38,8 @@ end
 
 return workQueue.answerEach(function(call)
   local step, isTrusted = steps.check(call.bounds)
-  local shape, servedKinds = unpack(redis.call('HMGET', entries.meta, 'ready', 'servedKinds'))
+  local shape, servedKinds, ownersMayLag =
+    unpack(redis.call('HMGET', entries.meta, 'ready', 'servedKinds', 'ownersMayLag'))
   if not isTrusted or not shape then return { step = step, refusal = 'unready' } end
   if shape ~= call.shape then return { step = step, refusal = 'foreign' } end
   local item = workQueue.claim('runs', call)
@@ -53,6 +54,7 @@ return workQueue.answerEach(function(call)
       entry = entry,
       fields = fields,
       servedKinds = servedKinds,
+      mayHaveLostChild = (fields.lostChildren or ownersMayLag) ~= false,
       isStatusInDoubt = fields.status and steps.isStatusInDoubt(call.key),
       prefetched = prefetch(call, entries.uidOf(entry)),
     },

@@ -10,13 +10,12 @@ local workQueue = require('work-queue')
 return workQueue.answerEach(function(call)
   if not workQueue.isHolder('runs', call) then return end
   local step, isTrusted = steps.check(call.bounds)
-  if not isTrusted or redis.call('HGET', entries.meta, 'ready') ~= call.shape then
-    return 'unready'
-  end
+  local shape, ownersMayLag = unpack(redis.call('HMGET', entries.meta, 'ready', 'ownersMayLag'))
+  if not isTrusted or shape ~= call.shape then return 'unready' end
   return {
     step = step,
     answers = questions.answer(call.questions),
-    hasLostChild = records.get(call.key, 'lostChildren') ~= false,
+    mayHaveLostChild = (ownersMayLag or records.get(call.key, 'lostChildren')) ~= false,
     isOwnerGone = entries.uidOf(entries.get(call.primary, call.key)) ~= call.uid,
   }
 end)

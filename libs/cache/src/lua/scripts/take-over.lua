@@ -39,4 +39,9 @@ redis.call('HSET', meta, 'step', step, 'code', args.code)
 redis.call('HSET', meta, 'source', args.source, 'kinds', args.kinds)
 if isRolledBack then redis.call('HSET', meta, 'restoredAt', step) end
 
-return { step = step, isReady = field('ready') ~= '', positions = positions }
+return {
+  step = step,
+  isReady = field('ready') ~= '',
+  ownersMayLag = field('ownersMayLag') ~= '',
+  positions = positions,
+}
