@@ -61,7 +61,14 @@ test('it hears its parts after their CRD is installed again with another plural'
   await install(misspelt);
   await Promise.all(names.map((name) => compose(name, part(Gadget, name))));
   await expect.poll(() => cluster.client(misspelt).list()).toHaveLength(4);
+  // A finalizer keeps the CRD terminating, so that the other parts cannot be made again.
+  const holdWith = (finalizers) =>
+    cluster.client(misspelt).patch({ name: 'd' }, { metadata: { finalizers } });
+  await holdWith(['example.com/hold']);
   await cluster.client(CustomResourceDefinition).delete({ name: `gadgetz.${group}` });
+  await expect.poll(() => cluster.client(misspelt).list()).toHaveLength(1);
+  await ready('a').toMatchObject({ message: expect.stringContaining('terminating') });
+  await holdWith([]);
   await stored(CustomResourceDefinition, `gadgetz.${group}`).toBeUndefined();
   await install(Gadget);
   await expect.poll(() => cluster.client(Gadget).list()).toHaveLength(4);

@@ -5,7 +5,7 @@ interface Entry {
   verb: string;
   objectRef?: { resource: string; subresource?: string; namespace?: string; name?: string };
   requestURI: string;
-  responseStatus?: { code: number };
+  responseStatus?: { code: number; message?: string };
 }
 
 export interface Request {
@@ -14,6 +14,9 @@ export interface Request {
   isWrite: boolean;
   isForbidden: boolean;
 }
+
+/** A create is answered 403 while its namespace or CRD is being deleted, which says nothing of rights. */
+const TERMINATING = /because it is being terminated|custom resource definition is terminating/;
 
 /** The API server's arguments for a log, in `dir`, of what the accounts of one namespace ask for. */
 export async function auditArguments(dir: string, namespace: string): Promise<string[]> {
@@ -39,7 +42,7 @@ function requestOf({ verb, objectRef, requestURI, responseStatus }: Entry): Requ
   return {
     text: `${verb} ${path(resource, subresource)} ${path(namespace, name)}`.trim(),
     isWrite: !['get', 'list', 'watch'].includes(verb) && !requestURI.includes('dryRun='),
-    isForbidden: responseStatus?.code === 403,
+    isForbidden: responseStatus?.code === 403 && !TERMINATING.test(responseStatus.message ?? ''),
   };
 }
 

@@ -31,7 +31,7 @@ export interface TestCluster {
   writesAtRest(): Promise<string[]>;
   /** Kills every worker with no time to finish, and starts new ones. */
   crashWorkers(): Promise<void>;
-  /** The operator's requests that were answered 403, such as `get secrets default/token`. */
+  /** The operator's requests that were refused for lack of a right, such as `get secrets default/token`. */
   forbidden(): Promise<string[]>;
   /** The sum of a metric over the roles, and over the series that have these labels. */
   metric(name: string, labels?: Record<string, string>): Promise<number>;
