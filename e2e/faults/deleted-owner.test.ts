@@ -1,18 +1,18 @@
 // Kinds are watched apart, so the cache can know of a child's end before it knows of its owner's.
-import { afterAll, afterEach, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import {
   deployment,
   eventually,
   feedOf,
+  inParallel,
   INVENTORY,
   manifestOf,
   subscription,
-  sumOf,
   useStage,
 } from '../support/index.ts';
 import { startProxy } from './proxy.ts';
 
-const META = 'stocktake:v2:{stocktake:feed-inventory}:meta';
+const PREFIX = 'stocktake:v2:{stocktake:feed-inventory}';
 const stage = useStage({
   roles: ['worker', 'status-writer'],
   controllerManager: true,
@@ -23,12 +23,7 @@ let watcher;
 
 const inventoryOf = ({ metadata }) => ({ ...INVENTORY, metadata });
 const uidOfInventory = async (owner) => (await stage.cluster.get(inventoryOf(owner)))?.metadata.uid;
-
-const readsOfOwners = async () =>
-  sumOf(await stage.cluster.requestCounts(), 'apiserver_request_total', {
-    verb: 'GET',
-    resource: 'subscriptions',
-  });
+const fieldsOf = (hash) => expect.poll(() => stage.redis.command('hkeys', `${PREFIX}:${hash}`));
 
 async function startWatcher() {
   const kubeconfig = await stage.cluster.writeKubeconfig({ server: proxy.url });
@@ -65,77 +60,98 @@ async function loseBothInventories({ doomed, living }) {
 
 async function expectOnlyTheLivingMended({ living, story }) {
   await expect.poll(() => uidOfInventory(living)).toBeDefined();
+  await expect.poll(() => story).toContain('DELETED');
   await stage.settle();
   expect(story).toEqual(['DELETED']);
 }
 
 function hold(verb, resource) {
-  const release = proxy.hold(verb, resource);
-  onTestFinished(release);
-  return release;
+  const held = proxy.hold(verb, resource);
+  onTestFinished(held.release);
+  return held;
+}
+
+/** Ends a resource's watch, and keeps the next one waiting. */
+async function holdWatch(resource) {
+  const held = hold('watch', resource);
+  await expect.poll(() => held.hasCaught || proxy.cutWatches(resource)).toBe(true);
+  return held;
+}
+
+/** The inventories' watch hears nothing of what is done meanwhile, and then has to list. */
+async function relistInventories(meanwhile?) {
+  const held = await holdWatch('feedinventories');
+  proxy.expired.add('/apis/apps.clusternet.io/v1alpha1/feedinventories');
+  await meanwhile?.();
+  held.release();
 }
 
 beforeAll(async () => {
   proxy = await startProxy(stage.cluster);
   watcher = await startWatcher();
 });
-afterEach(() => proxy.expired.clear());
 afterAll(() => proxy?.close());
 
 test('a child that the watch shows as deleted is not made again for a deleted owner', async () => {
   const owners = await twoOwners();
-  hold('watch', 'subscriptions');
-  proxy.cutWatches();
+  await holdWatch('subscriptions');
   await loseBothInventories(owners);
   await expectOnlyTheLivingMended(owners);
 });
 
 test('nor is one that a new list lacks', async () => {
   const owners = await twoOwners();
-  hold('watch', 'subscriptions');
-  const releaseInventories = hold('watch', 'feedinventories');
-  proxy.expireWatches();
-  proxy.cutWatches();
-  await loseBothInventories(owners);
-  releaseInventories();
+  await holdWatch('subscriptions');
+  await relistInventories(() => loseBothInventories(owners));
   await expectOnlyTheLivingMended(owners);
 });
 
 test('nor when the watcher that listed is replaced', async () => {
   const owners = await twoOwners();
-  const worker = stage.running('worker')[0];
-  await worker.stop();
-  hold('watch', 'subscriptions');
-  const releaseInventories = hold('watch', 'feedinventories');
-  proxy.expireWatches();
-  proxy.cutWatches();
-  await loseBothInventories(owners);
-  releaseInventories();
-  const objects = META.replace('meta', 'objects:feedinventories.apps.clusternet.io');
-  await expect.poll(() => stage.redis.command('hkeys', objects)).not.toContain(stage.namespace);
+  await stage.running('worker')[0].stop();
+  await holdWatch('subscriptions');
+  await relistInventories(() => loseBothInventories(owners));
+  await fieldsOf('objects:feedinventories.apps.clusternet.io').not.toContain(stage.namespace);
+  await fieldsOf('meta').toContain('listed:feedinventories.');
   await watcher.stop();
   watcher = await startWatcher();
   await stage.start('worker');
   await expectOnlyTheLivingMended(owners);
 });
 
-test('nor one that went while the cache was being filled', async () => {
+test('nor one that went before an empty cache had listed its kind', async () => {
   const owners = await twoOwners();
-  hold('watch', 'subscriptions');
-  const releaseInventories = hold('list', 'feedinventories');
+  await holdWatch('subscriptions');
+  const list = hold('list', 'feedinventories');
   await stage.redis.command('flushall');
-  await expect.poll(() => stage.redis.command('hkeys', META)).toContain('listed:manifests.');
-  await stage.settle();
+  await fieldsOf('meta').toContain('listed:subscriptions.');
   await loseBothInventories(owners);
-  releaseInventories();
+  list.release();
+  await expectOnlyTheLivingMended(owners);
+});
+
+test('nor one that went before the list had reached its page', async () => {
+  const owners = await twoOwners();
+  const { cluster } = stage;
+  // These come first in a list, and fill its first page.
+  const namespace = await cluster.createNamespace('a-page');
+  await inParallel(500, (at) =>
+    cluster.create({ ...INVENTORY, metadata: { namespace, name: `n${at}` }, spec: { feeds: [] } }),
+  );
+  await holdWatch('subscriptions');
+  const page = hold('next page', 'feedinventories');
+  await stage.redis.command('flushall');
+  await fieldsOf('meta').toContain('listed:subscriptions.');
+  await loseBothInventories(owners);
+  await stage.settle();
+  page.release();
   await expectOnlyTheLivingMended(owners);
 });
 
 test('a child that was orphaned is not adopted by its deleted owner, which would get it collected', async () => {
   const { doomed } = await twoOwners();
   const uid = await uidOfInventory(doomed);
-  hold('watch', 'subscriptions');
-  proxy.cutWatches();
+  await holdWatch('subscriptions');
   const reconciles = () => stage.total('controller_runtime_reconcile_total');
   const before = await reconciles();
   await stage.cluster.delete(doomed, { propagationPolicy: 'Orphan' });
@@ -148,23 +164,24 @@ test('a child that was orphaned is not adopted by its deleted owner, which would
 
 test('once the owners have caught up with a list of children, a first create needs no read', async () => {
   const { living } = await twoOwners();
-  const fields = () => stage.redis.command('hkeys', META);
-  const releaseOwners = hold('watch', 'subscriptions');
-  proxy.expireWatches();
-  proxy.cutWatches();
-  await stage.cluster.patch(living, { metadata: { labels: { unseen: 'true' } } });
-  await expect.poll(fields).toContain('ownersMayLag');
-  releaseOwners();
-  // Any change moves their watch on, as a bookmark does within a minute.
-  const nudged = async () => {
-    await stage.cluster.patch(living, { metadata: { labels: { at: `${Date.now()}` } } });
-    return fields();
-  };
-  await expect.poll(nudged).not.toContain('ownersMayLag');
+  const change = () =>
+    stage.cluster.patch(living, { metadata: { labels: { at: `${Date.now()}` } } });
+  const owners = await holdWatch('subscriptions');
+  await relistInventories(change);
+  await expect.poll(() => proxy.expired.size).toBe(0);
+  await fieldsOf('meta').toContain('ownersMayLag');
+  await fieldsOf('meta').toContain('listed:feedinventories.');
+  owners.release();
+  // Any change moves their watch on, as a bookmark does in time.
+  await expect
+    .poll(() => change().then(() => stage.redis.command('hkeys', `${PREFIX}:meta`)))
+    .not.toContain('ownersMayLag');
   await stage.settle();
 
-  const before = await readsOfOwners();
+  const reads = () =>
+    stage.running('worker')[0].metric('rest_client_requests_total', { method: 'GET' });
+  const before = await reads();
   const next = await stage.cluster.create(subscription(stage.namespace, 'next', living.spec.feeds));
   await eventually(stage.cluster, inventoryOf(next)).toBeDefined();
-  expect(await readsOfOwners()).toBe(before);
+  expect(await reads()).toBe(before);
 });

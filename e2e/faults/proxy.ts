@@ -15,15 +15,23 @@ export async function startProxy(cluster) {
     gate: undefined,
     /** Paths whose next watch asks for a version that the server has long forgotten. */
     expired: new Set(),
-    cutWatches: () => watches.forEach(({ response }) => response.destroy()),
+    /** Ends every watch, or those of one resource. */
+    cutWatches: (resource = '') =>
+      watches.forEach(({ path, response }) => path.endsWith(resource) && response.destroy()),
     stallWatches: () => watches.forEach(({ answer, response }) => answer.unpipe(response)),
     expireWatches: () => watches.forEach(({ path }) => proxy.expired.add(path)),
-    /** Makes each new `watch` or `list` of one resource wait, until the returned function is called. */
+    /** Makes each new `watch`, `list` or `next page` of one resource wait, until it is released. */
     hold(verb, resource) {
       let release;
-      const hold = { verb, resource, released: new Promise((resolve) => (release = resolve)) };
+      const hold = {
+        verb,
+        resource,
+        hasCaught: false,
+        released: new Promise((resolve) => (release = resolve)),
+        release: () => void (holds.delete(hold), release()),
+      };
       holds.add(hold);
-      return () => (holds.delete(hold), release());
+      return hold;
     },
   };
 
@@ -36,9 +44,13 @@ export async function startProxy(cluster) {
     if (proxy.isThrottling && !isWatch)
       return void response.writeHead(429, { 'retry-after': '1' }).end();
     if (isWatch) await proxy.gate;
-    const verb = isWatch ? 'watch' : incoming.method === 'GET' && 'list';
-    for (const hold of holds)
-      if (hold.verb === verb && url.pathname.endsWith(`/${hold.resource}`)) await hold.released;
+    const read = url.searchParams.has('continue') ? 'next page' : 'list';
+    const verb = isWatch ? 'watch' : incoming.method === 'GET' && read;
+    for (const hold of holds) {
+      if (hold.verb !== verb || !url.pathname.endsWith(`/${hold.resource}`)) continue;
+      hold.hasCaught = true;
+      await hold.released;
+    }
     if (isWatch && proxy.expired.delete(url.pathname)) url.searchParams.set('resourceVersion', '1');
     const { host, ...headers } = incoming.headers;
     const upstream = request(

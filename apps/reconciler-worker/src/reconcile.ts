@@ -154,7 +154,7 @@ export class Reconcile {
         cleanedUp: this.#cleanedUp,
         ...(events && { reported }),
       },
-      isSuccess: !failure,
+      hasConfirmedOwner: this.writer.hasConfirmedOwner,
       blockers: outcome.blockers,
       requeue,
       traceparent: this.#traceparent,

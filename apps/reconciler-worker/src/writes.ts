@@ -75,6 +75,8 @@ export class ReconcileWriter {
   count = 0;
   /** Whether a child was deleted, for a later reconcile to make afresh. */
   isRecreating = false;
+  /** Whether the API server has shown the owner as it was given. */
+  hasConfirmedOwner = false;
   /** The writes that bring this key another reconcile. */
   readonly noticed: NoticedWrite[] = [];
   readonly #changes: { resource: Resource; kept?: KubeObject; write: NoticedWrite }[] = [];
@@ -190,7 +192,9 @@ export class ReconcileWriter {
     const { mayHaveLostChild } = await claim.confirm();
     // A child that a deleted owner adopted would be collected, even one that was orphaned to keep it.
     const isAdoption = live !== undefined && !isOurs(this.#controller, object, { owned, live });
-    if (isAdoption || (!live && mayHaveLostChild)) await this.#checkOwner();
+    const isRecreation = !live && (mayHaveLostChild || write.isLost === true);
+    // One read will do for all, since it comes after the plan saw what was lost or orphaned.
+    if ((isAdoption || isRecreation) && !this.hasConfirmedOwner) await this.#checkOwner();
     const stored = await this.#write('apply', wanted, () =>
       applyChild(api, fieldManagerOf(this.#controller), write),
     );
@@ -269,6 +273,7 @@ export class ReconcileWriter {
       const live = (await api.get(this.#controller.for.resource, object.metadata))?.metadata;
       if (!live || live.uid !== uid || live.generation !== generation || live.deletionTimestamp)
         throw new StaleOwnerError('the object has changed');
+      this.hasConfirmedOwner = true;
     };
     // Writes that go side by side share one.
     return (this.#ownerCheck ??= check().finally(() => (this.#ownerCheck = undefined)));

@@ -22,7 +22,7 @@ import {
 } from '@stocktake/planner';
 import { throttledWarning, type Logger } from '@stocktake/runtime';
 import type { Dispatcher } from './dispatcher.ts';
-import type { OwnerLag } from './owner-lag.ts';
+import type { OwnerLag, OwnerWatch } from './owner-lag.ts';
 
 export interface SinkHost {
   controller: Controller;
@@ -40,13 +40,15 @@ const ENOUGH_EVENTS = 16;
 const REMOVAL_CHUNK = 500;
 
 /** Carries one watch, of one kind in one namespace or all, into the cache. */
-export class KindSink implements ReflectorSink<KubeObject> {
+export class KindSink implements ReflectorSink<KubeObject>, OwnerWatch {
   state: 'listing' | 'synced' | 'expired' | 'missing' = 'listing';
   trouble?: string;
   /** Resolves when the API server has first answered, or has first failed to. */
   readonly firstAnswer: Promise<void>;
-  /** Whether it has children of the controller, of another kind than their owners. */
-  readonly hasChildren: boolean;
+  /** Whether the controller owns this kind, and it is not the controller's own. */
+  readonly isChildKind: boolean;
+  isAbsent = false;
+  readonly #isOwned: boolean;
   #answered?: () => void;
   /** The version of the latest list. Empty when the kind is not served. */
   #listedAt = '';
@@ -67,12 +69,10 @@ export class KindSink implements ReflectorSink<KubeObject> {
     this.#log = host.log.child({ resource: resourceName(source.resource), namespace });
     this.#warn = throttledWarning(this.#log);
     this.firstAnswer = new Promise((resolve) => (this.#answered = resolve));
-    this.hasChildren =
-      ownedEntry(host.controller, source.resource) !== undefined &&
-      !isSameKind(source.resource, host.controller.for.resource);
+    this.#isOwned = ownedEntry(host.controller, source.resource) !== undefined;
+    this.isChildKind = this.#isOwned && !isSameKind(source.resource, host.controller.for.resource);
   }
 
-  /** The version as of which the cache has all that this watch covers. None until a list has ended. */
   get wholeAt(): string | undefined {
     return this.#isListing ? undefined : this.#position;
   }
@@ -84,8 +84,8 @@ export class KindSink implements ReflectorSink<KubeObject> {
   async changed(events: WatchEvent<KubeObject>[]): Promise<void> {
     const seenAt = Date.now();
     const updates = events.map(({ type, object }) => this.#update(object, type === 'DELETED'));
-    if (this.hasChildren && events.some(({ type }) => type === 'DELETED'))
-      await this.host.ownerLag().beginIfListingOwners();
+    if (this.#isOwned && events.some(({ type }) => type === 'DELETED'))
+      await this.#beforeDeletion();
     await this.#put(updates, seenAt);
     this.#position = events.at(-1)?.object.metadata.resourceVersion;
     // While keys wait for a worker anyway, the next events may gather and share their round trips.
@@ -101,7 +101,8 @@ export class KindSink implements ReflectorSink<KubeObject> {
   async listing(resourceVersion: string): Promise<void> {
     this.#listedAt = this.#position = resourceVersion;
     this.#isListing = true;
-    if (this.hasChildren) await this.host.ownerLag().begin();
+    this.isAbsent = false;
+    if (this.isChildKind) await this.host.ownerLag().begin();
     this.#answered?.();
     await this.host.writer.beginList(this.scope, resourceVersion);
   }
@@ -115,6 +116,7 @@ export class KindSink implements ReflectorSink<KubeObject> {
     const gone = (await this.host.writer.keys(this.source.resource)).filter(
       (key) => isOurs(key) && !exists(key),
     );
+    if (this.#isOwned && gone.length > 0) await this.host.ownerLag().begin();
     for (let at = 0; at < gone.length; at += REMOVAL_CHUNK) {
       // Asked again, since a live change may have brought the key back meanwhile.
       const keys = gone.slice(at, at + REMOVAL_CHUNK).filter((key) => !exists(key));
@@ -123,9 +125,7 @@ export class KindSink implements ReflectorSink<KubeObject> {
   }
 
   resumed(): Promise<void> {
-    this.state = 'synced';
-    this.trouble = undefined;
-    return this.host.stateChanged();
+    return this.#markSynced();
   }
 
   expired(): Promise<void> {
@@ -136,7 +136,7 @@ export class KindSink implements ReflectorSink<KubeObject> {
   async whole(): Promise<void> {
     this.#isListing = false;
     await this.host.writer.setListed(this.scope, true);
-    await this.resumed();
+    await this.#markSynced();
   }
 
   advanced(resourceVersion: string): Promise<void> {
@@ -150,7 +150,8 @@ export class KindSink implements ReflectorSink<KubeObject> {
     await this.host.writer.setListed(this.scope, false);
     if (this.source.optional) {
       await this.synced(() => false);
-      return this.resumed();
+      this.isAbsent = true;
+      return this.#markSynced();
     }
     if (!isFoundAtRunTime(this.source)) this.#log.warn('waiting for the CRD to be installed');
     this.state = 'missing';
@@ -162,6 +163,18 @@ export class KindSink implements ReflectorSink<KubeObject> {
     const kind = resourceName(this.source.resource);
     this.trouble = error === undefined ? undefined : `cannot watch ${kind}: ${messageOf(error)}`;
     if (error !== undefined) this.#warn(errorFields(error), 'cannot watch: retrying');
+  }
+
+  #markSynced(): Promise<void> {
+    this.state = 'synced';
+    this.trouble = undefined;
+    return this.host.stateChanged();
+  }
+
+  /** A child's deletion is noted in its owner's record only if the cache has both, which during a list it may not. */
+  async #beforeDeletion(): Promise<void> {
+    const lag = this.host.ownerLag();
+    if (this.#isListing || lag.isListingOwners) await lag.begin();
   }
 
   #update(object: KubeObject, isDeleted: boolean): CacheUpdate {

@@ -64,7 +64,7 @@ export class CacheSession {
       ),
     );
     this.#owners = this.#sinks.filter(({ source }) => source === controller.for);
-    this.#ownerLag = new OwnerLag(settings.api, writer, this.#owners);
+    this.#ownerLag = new OwnerLag(settings.api, writer, this.#owners, log);
   }
 
   /** A missing CRD is no fault: the controller waits for it. */
@@ -96,7 +96,7 @@ export class CacheSession {
       lastStep: this.term.notes[controller.name],
       isOvertaken,
     });
-    if (this.#writer.didOwnersLag) await this.#ownerLag.begin();
+    if (this.#writer.foundOwnersMayLag) await this.#ownerLag.begin();
     const follow = async (sink: KindSink, until: AbortSignal, from?: string) => {
       if (from) sink.resuming(from);
       else if (this.#owners.includes(sink)) await this.#letChildrenListFirst(sink, until);
@@ -122,7 +122,7 @@ export class CacheSession {
 
   /** Owners that are listed after their children cannot lag, which saves a read before each first create. */
   async #letChildrenListFirst(owner: KindSink, signal: AbortSignal): Promise<void> {
-    const answers = this.#sinks.flatMap((sink) => (sink.hasChildren ? [sink.firstAnswer] : []));
+    const answers = this.#sinks.flatMap((sink) => (sink.isChildKind ? [sink.firstAnswer] : []));
     await Promise.race([Promise.all(answers), sleep(MAX_WAIT_FOR_CHILDREN_MS, signal)]);
     this.#ownerLag.noteListOf(owner);
   }
@@ -160,7 +160,7 @@ export class CacheSession {
       this.#sinks.every((sink) => sink.state === 'synced')
     ) {
       this.isSynced = true;
-      // Sent together, so that nothing can find the cache unfit between the two.
+      // With a wait between these, a kind could expire and clear `ready`, and this would set it again.
       await Promise.all([this.#ownerLag.endIfCaughtUp(), this.#writer.setReady(true)]);
       await this.#resync();
       await this.#writer.clearFull();

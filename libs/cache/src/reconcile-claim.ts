@@ -34,7 +34,8 @@ export interface Conclusion extends Pick<
   status?: PendingStatus;
   /** For the next reconcile. `undefined` forgets a field, and one that is not named stays. */
   remember?: Partial<Record<Remembered, unknown>>;
-  isSuccess?: boolean;
+  /** The API server showed the object as alive, so the children that it had lost did not go with it. */
+  hasConfirmedOwner?: boolean;
   blockers?: readonly LiveChild[];
   traceparent?: string;
 }
@@ -166,7 +167,14 @@ export class ReconcileClaim {
 
   /** Stores all that the reconcile leaves, queues what follows from it, and releases the key. */
   async finish(conclusion: Conclusion): Promise<void> {
-    const { status, remember = {}, isSuccess, blockers = [], traceparent, ...rest } = conclusion;
+    const {
+      status,
+      remember = {},
+      hasConfirmedOwner,
+      blockers = [],
+      traceparent,
+      ...rest
+    } = conclusion;
     this.#isFinished = true;
     const fields: scripts.Fields = {};
     for (const [name, value] of Object.entries(remember) as [Remembered, unknown][]) {
@@ -177,7 +185,7 @@ export class ReconcileClaim {
       ...this.#handOver(status),
       ...rest,
       fields,
-      lostChildren: isSuccess && this.#fields.lostChildren,
+      lostChildren: hasConfirmedOwner && this.#fields.lostChildren,
       blockers: blockers
         .filter(({ isUncached }) => !isUncached)
         .map(({ owned: { source }, live }) => ({

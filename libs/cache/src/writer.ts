@@ -56,7 +56,7 @@ export class CacheWriter {
   /** Whether keys were waiting for a worker at the last `put`. */
   isBusy = false;
   /** Whether the cache was taken over with `setOwnersMayLag` in force. */
-  didOwnersLag = false;
+  foundOwnersMayLag = false;
 
   /** @param onStep Told of each step, to keep it somewhere that a rollback of Redis cannot reach. */
   constructor(
@@ -75,7 +75,7 @@ export class CacheWriter {
     });
     this.onStep?.((this.#step = Number(step)));
     this.isReady = isReady;
-    this.didOwnersLag = ownersMayLag;
+    this.foundOwnersMayLag = ownersMayLag;
     return (scope) => positions[nameOf(scope)];
   }
 

@@ -18,6 +18,8 @@ export interface ChildWrite {
   wanted: KubeObject;
   /** Absent when the child is to be created. */
   live?: KubeObject;
+  /** The cache still has it, and the API server does not. */
+  isLost?: boolean;
   policy?: ChildPolicy;
 }
 

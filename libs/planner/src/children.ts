@@ -127,10 +127,11 @@ async function withUsableKinds(children: KubeObject[], kinds: ChildKinds) {
 async function holderOfName(
   { owned, wanted }: ChildWrite,
   { cache, kinds }: ChildKnowledge,
-): Promise<Partial<Omit<LiveChild, 'owned'>>> {
+): Promise<Pick<ReturnedChild, 'live' | 'isUncached' | 'isLost'>> {
   const live = await cache.get(owned.source, wanted.metadata);
   if (live?.apiVersion === wanted.apiVersion || !isFoundAtRunTime(owned)) return { live };
-  return { live: await kinds.readStored(owned, wanted, wanted.metadata), isUncached: !live };
+  const stored = await kinds.readStored(owned, wanted, wanted.metadata);
+  return { live: stored, isUncached: !live, isLost: live && !stored };
 }
 
 /** Works out the writes and deletes that turn the existing children into the wanted ones. */

@@ -34,14 +34,18 @@ local function bodyOf(entry)
   return entry and string.match(entry, '\n.*') or ''
 end
 
+local function noteLostChild(owner)
+  if owner and entries.get(args.primary, owner) then
+    redis.call('HINCRBY', records.of(owner), 'lostChildren', 1)
+  end
+end
+
 local function noteRemoval(update)
   if args.isPrimary then
     redis.call('HDEL', records.of(update.key), unpack(OF_ONE_OBJECT))
     redis.call('SREM', at('failing'), update.key)
   end
-  if update.owner and entries.get(args.primary, update.owner) then
-    redis.call('HINCRBY', records.of(update.owner), 'lostChildren', 1)
-  end
+  noteLostChild(update.owner)
 end
 
 -- Tells whether someone is writing this object, and will tell at their end whether the change was theirs.
@@ -86,10 +90,14 @@ local function advance(update)
 end
 
 -- Gives the keys that wanted this object's name for a child, and forgets them.
-local function unblock(key)
-  local blocked = at('blocked:' .. kind .. ':' .. key)
+local function unblock(update)
+  local blocked = at('blocked:' .. kind .. ':' .. update.key)
   local keys = args.isOwned and redis.call('SMEMBERS', blocked) or {}
   if #keys > 0 then redis.call('DEL', blocked) end
+  -- An object that goes may be the key's own child, which was orphaned when its owner was deleted.
+  for _, key in ipairs(update.entry == '' and keys or {}) do
+    noteLostChild(key)
+  end
   return keys
 end
 
@@ -100,7 +108,7 @@ for index, update in ipairs(args.updates) do
     changes[#changes + 1] = {
       at = index - 1,
       before = before,
-      unblocked = unblock(update.key),
+      unblocked = unblock(update),
       isEcho = isCovered or leaveToWriter(update),
     }
   end

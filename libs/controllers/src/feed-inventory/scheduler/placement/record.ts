@@ -151,10 +151,14 @@ export class PlacementRecord {
             value: String(generation + 1),
           }
         : { path: '/metadata/annotations', value: decidedAs(generation + 1) };
+      // Written only if they differ, or they would undo an orphaning that came after the read.
+      const adoption = jsonEqual(stored.metadata.ownerReferences, ownerReferences)
+        ? []
+        : [{ op: 'add' as const, path: '/metadata/ownerReferences', value: ownerReferences }];
       const patched = await placements.patch(this.key, [
         { op: 'test', path: '/metadata/uid', value: uid },
         { op: 'test', path: '/metadata/generation', value: generation },
-        { op: 'add', path: '/metadata/ownerReferences', value: ownerReferences },
+        ...adoption,
         { op: 'add', ...mark },
         { op: 'add', path: '/spec', value: packSpec(spec) },
       ]);
