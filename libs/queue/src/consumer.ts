@@ -42,6 +42,8 @@ export interface ConsumerOptions<Task> {
 interface HeldJob<Task> {
   job: Job<JobData<Task>>;
   abort: AbortController;
+  /** Completing a job removes its lock, which a renewal would take for a loss. */
+  isCompleting?: boolean;
 }
 
 const STALL_CHECK_MS = 2000;
@@ -155,8 +157,11 @@ export class Consumer<Task extends Retriable> {
       work.push(this.#run(waiting.shift() as Task, held));
     if (waiting.length > 0) work.push(this.#handBack(waiting, held));
     void Promise.allSettled(work)
-      .then(() => abort.signal.throwIfAborted())
-      .then(() => job.moveToCompleted(undefined, job.token ?? '', false))
+      .then(() => {
+        abort.signal.throwIfAborted();
+        held.isCompleting = true;
+        return job.moveToCompleted(undefined, job.token ?? '', false);
+      })
       // It is then redelivered, with all its tasks.
       .catch((error) => abort.signal.aborted || this.#fail(error))
       .finally(() => this.#held.delete(held))
@@ -190,7 +195,8 @@ export class Consumer<Task extends Retriable> {
   }
 
   #renewLocks(): void {
-    for (const { job, abort } of this.#held) {
+    for (const { job, abort, isCompleting } of this.#held) {
+      if (isCompleting) continue;
       job.extendLock(job.token ?? '', this.#lockMs).then(
         (isRenewed) => isRenewed || abort.abort(new Error('the job lost its lock')),
         (error) => this.#fail(error),

@@ -149,6 +149,20 @@ test('a job that loses its lock is cancelled, and its key is taken over', async 
   ]);
 });
 
+test('a job that ends while locks are renewed is not told that it lost its own', async () => {
+  const queue = open();
+  const signals = [];
+  // A lock is renewed four times in its life, so some of these jobs end during a renewal.
+  consume(queue, (_item, { signal }) => void signals.push(signal), {
+    concurrency: 8,
+    lockMs: 4000,
+  });
+  for (const until = Date.now() + 3200; Date.now() < until;)
+    await queue.enqueue(live(`key-${signals.length}`));
+  await idle(queue);
+  expect(signals.filter(({ aborted }) => aborted)).toHaveLength(0);
+});
+
 test('a key whose job has gone is not stuck', async () => {
   const queue = open();
   await queue.enqueue(live('a'));
