@@ -177,8 +177,8 @@ test('a field that an older CRD prunes is named, fails a report, and is kept unt
     name: `buckets.${GROUP}`,
   };
   const path = '/spec/versions/0/schema/openAPIV3Schema/properties/status/properties/id';
-  await stage.cluster.patch(crd, [{ op: 'remove', path }], { type: 'json' });
   const probe = await create('Bucket', {}, 'probe');
+  await stage.cluster.patch(crd, [{ op: 'remove', path }], { type: 'json' });
   await expect
     .poll(
       async () =>
@@ -197,7 +197,7 @@ test('a field that an older CRD prunes is named, fails a report, and is kept unt
     await expect
       .poll(() => eventsOf(stage.cluster, bucket, 'StatusRefused'))
       .toMatchObject([{ message: expect.stringContaining('drops status.id') }]);
-  await expect.poll(() => lines('went on', 'returns').length).toBeGreaterThan(3);
+  await expect.poll(() => lines('went on', 'returns').length).toBeGreaterThan(8);
   await expect
     .poll(() => lines('reconcile failed: retrying', 'reports')[1]?.error)
     .toContain('status.id');
@@ -208,6 +208,9 @@ test('a field that an older CRD prunes is named, fails a report, and is kept unt
   });
   for (const bucket of buckets) {
     await eventually(stage.cluster, bucket).toHaveProperty('status.id');
+    const rounds = () => lines('went on', bucket.metadata.name).length;
+    const before = rounds();
+    await expect.poll(rounds).toBeGreaterThan(before + 3);
     expect(lines('made one', bucket.metadata.name)).toHaveLength(1);
   }
 });

@@ -104,6 +104,20 @@ test.each(['the watch', 'the write'])(
   },
 );
 
+test.each(['the watch', 'the write'])(
+  'an echo that lacks a field of the write takes nothing from it, when %s comes first',
+  async (first) => {
+    const pruned = { ...map(10), data: {} };
+    await bring(map(8));
+    if (first === 'the watch') await bring(pruned);
+    await show(map(10));
+    if (first === 'the write') await bring(pruned);
+    expect(await shown()).toBe('v10');
+    await bring({ ...map(11), data: {} });
+    expect(await shown()).toBeUndefined();
+  },
+);
+
 test('a watch that lags tells each change, and never takes a write back', async () => {
   await bring(map(8));
   await show(map(12));

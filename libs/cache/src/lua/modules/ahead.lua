@@ -2,6 +2,7 @@
 -- Such an entry has a note: "VERSION HOW", and then the entry as the watch last brought it. Changes
 -- are judged against that, so each is noticed once, whichever role showed it to the cache first.
 local entries = require('entries')
+local pruning = require('pruning')
 local at = require('store').at
 
 local isOlder, versionOf = entries.isOlder, entries.versionOf
@@ -30,6 +31,8 @@ function ahead.writeThrough(write)
   local upTo, _, watched = ahead.get(kind, key)
   if write.how == 'deleted' then
     if not old or isOlder(write.version, versionOf(old)) then return end
+  elseif pruning.isPrunedCopy(old, write.entry) then
+    return entries.store(kind, key, old, write.entry)
   else
     -- With no entry, a version that the watch has passed belongs to an object that is gone.
     local fields = { entries.positionField(kind, ''), entries.positionField(kind, write.namespace) }

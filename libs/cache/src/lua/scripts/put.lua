@@ -5,6 +5,7 @@
 --   the record of an object that is gone.
 local ahead = require('ahead')
 local entries = require('entries')
+local pruning = require('pruning')
 local records = require('records')
 local steps = require('steps')
 local store = require('store')
@@ -71,6 +72,7 @@ end
 local function advance(update)
   local key, version, new = update.key, update.version, update.entry
   local old = entries.get(kind, key)
+  if args.isLive and pruning.isPrunedCopy(new, old) then new = old end
   local upTo, how, watched = ahead.get(kind, key)
   local seen = watched or old or ''
   if isReplay(update, seen) then return end
