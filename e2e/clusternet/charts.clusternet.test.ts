@@ -80,7 +80,8 @@ const bounds = (name) =>
 test('a chart with a quorum stays together', async () => {
   const { url: repo } = await serveRepository({ bus: QUORUM });
   const created = await subscribe(helmChart('default', 'bus', { repo }));
-  await counts('bus-member').toEqual([none, none, 3]);
+  // Its home is drawn from the two heavier clusters, by the Subscription's name.
+  await counts('bus-member').toEqual([none, 3, none]);
   await fleet.parent.delete(created);
   await counts('bus-member').toEqual([none, none, none]);
 });
@@ -142,7 +143,7 @@ test(
     for (const chart of charts) {
       await subscribe(chart);
       await counts(`${chart.metadata.name}-web`).toEqual([1, 2, 3]);
-      await bounds(`${chart.metadata.name}-api`).toEqual(['1-4', '1-4', '1-4']);
+      await bounds(`${chart.metadata.name}-api`).toEqual(['1-2', '1-4', '1-6']);
       await fleet.parent.apply(valuesFor(chart, { web: { pods: 12 }, api }));
     }
     for (const name of names) {
