@@ -91,13 +91,12 @@ export const SHORT_FORM = {
       if (type === 'ADDED' && metadata.namespace === arena.namespace)
         created.push(metadata.ownerReferences[0].uid);
     });
-    let open;
-    proxy.gate = new Promise((resolve) => (open = resolve));
+    const watches = proxy.hold('watch');
     proxy.expireWatches();
     proxy.cutWatches();
     await Promise.all(made.map((object) => cluster.delete(object)));
     const again = await create('recreated');
-    open();
+    watches.release();
     return async () => {
       await owned(again);
       await patiently(() =>

@@ -11,8 +11,6 @@ export async function startProxy(cluster) {
   const proxy = {
     traceparents: [],
     isThrottling: false,
-    /** While set, a new watch waits for it. */
-    gate: undefined,
     /** Paths whose next watch asks for a version that the server has long forgotten. */
     expired: new Set(),
     /** Ends every watch, or those of one resource. */
@@ -20,8 +18,8 @@ export async function startProxy(cluster) {
       watches.forEach(({ path, response }) => path.endsWith(resource) && response.destroy()),
     stallWatches: () => watches.forEach(({ answer, response }) => answer.unpipe(response)),
     expireWatches: () => watches.forEach(({ path }) => proxy.expired.add(path)),
-    /** Makes each new `watch`, `list` or `next page` of one resource wait, until it is released. */
-    hold(verb, resource) {
+    /** Makes each new `watch`, `list` or `next page` wait, of one resource or all, until it is released. */
+    hold(verb, resource = '') {
       let release;
       const hold = {
         verb,
@@ -43,11 +41,11 @@ export async function startProxy(cluster) {
     if (incoming.headers.traceparent) proxy.traceparents.push(incoming.headers.traceparent);
     if (proxy.isThrottling && !isWatch)
       return void response.writeHead(429, { 'retry-after': '1' }).end();
-    if (isWatch) await proxy.gate;
     const read = url.searchParams.has('continue') ? 'next page' : 'list';
     const verb = isWatch ? 'watch' : incoming.method === 'GET' && read;
     for (const hold of holds) {
-      if (hold.verb !== verb || !url.pathname.endsWith(`/${hold.resource}`)) continue;
+      if (hold.verb !== verb || !url.pathname.endsWith(hold.resource && `/${hold.resource}`))
+        continue;
       hold.hasCaught = true;
       await hold.released;
     }
